@@ -1,0 +1,38 @@
+# One make for the whole tree. Each folder lists its own files in a fragment.
+ACLOCAL_AMFLAGS = -I .aux/m4
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_builddir)/src $(DEPS_CFLAGS)
+AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SAFETY_CFLAGS) $(PIE_CFLAGS)
+AM_LDFLAGS = -Wl,--as-needed $(SAFETY_LDFLAGS)
+PROGRAM_LINK = $(AM_LDFLAGS) $(PIE_LDFLAGS)
+
+# The layers, top down, with all that they link. A static archive gives only what is called.
+LAYERS = libdaemon.a libproto.a libops.a libmail.a libkeys.a libutil.a libcore.la
+LAYER_LIBS = $(GMIME_LIBS) $(CARES_LIBS) $(LIBCONFIG_LIBS) $(SYSTEMD_LIBS) $(EVHTTP_LIBS) \
+	$(EVENT_LIBS) $(JANSSON_LIBS) $(SSL_LIBS) $(CRYPTO_LIBS)
+
+bin_PROGRAMS =
+sbin_PROGRAMS =
+check_PROGRAMS =
+EXTRA_PROGRAMS =
+lib_LTLIBRARIES =
+noinst_LTLIBRARIES =
+noinst_LIBRARIES =
+dist_man_MANS =
+dist_doc_DATA =
+BUILT_SOURCES =
+CLEANFILES =
+EXTRA_DIST =
+
+include src/lib/local.mk
+include src/util/local.mk
+include src/keys/local.mk
+include src/mail/local.mk
+include src/ops/local.mk
+include src/proto/local.mk
+include src/daemon/local.mk
+include src/cli/local.mk
+include doc/local.mk
+include etc/local.mk
+include systemd/local.mk
+include tests/local.mk

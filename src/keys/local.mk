@@ -1,0 +1,2 @@
+noinst_LIBRARIES += libkeys.a
+libkeys_a_SOURCES =

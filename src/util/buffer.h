@@ -1,0 +1,34 @@
+/* A growing run of bytes, charged to a budget. A zeroed buffer is empty and has no budget. */
+#ifndef UTIL_BUFFER_H
+#define UTIL_BUFFER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "util/budget.h"
+#include "util/macros.h"
+
+struct buffer {
+    uint8_t *data; /* NULL until the first growth */
+    size_t size;
+    size_t capacity;
+    struct budget *budget;
+};
+
+/* These return false, with the contents unchanged, when the budget or malloc refuses. */
+bool buffer_reserve(struct buffer *buffer, size_t more);
+bool buffer_append(struct buffer *buffer, const void *data, size_t size);
+bool buffer_append_string(struct buffer *buffer, const char *string);
+bool buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Puts a NUL behind the contents, not counted in `size`. */
+bool buffer_terminate(struct buffer *buffer);
+/* buffer_append as a cbind_write_fn. */
+bool buffer_write(void *buffer, const void *data, size_t size);
+
+/* Frees the bytes. The buffer stays usable and keeps its budget. */
+void buffer_release(struct buffer *buffer);
+/* The same for a secret. Reserve its room first, since growing leaves copies behind. */
+void buffer_wipe(struct buffer *buffer);
+
+#endif

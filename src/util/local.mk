@@ -1,0 +1,11 @@
+noinst_LIBRARIES += libutil.a
+libutil_a_SOURCES = \
+	src/util/address.c src/util/address.h \
+	src/util/budget.c src/util/budget.h \
+	src/util/buffer.c src/util/buffer.h \
+	src/util/fault.c src/util/fault.h \
+	src/util/log.c src/util/log.h \
+	src/util/log_queue.c src/util/log_queue.h \
+	src/util/macros.h \
+	src/util/textfile.c src/util/textfile.h \
+	src/util/words.c src/util/words.h

@@ -1,0 +1,169 @@
+#include "util/textfile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define TOKEN_MIN 16
+#define TOKEN_MAX 1024
+
+const char *textfile_wide_mark(const uint8_t *data, size_t size, size_t *mark_size)
+{
+    /* UTF-32LE comes first, since UTF-16LE's mark is the start of its own. */
+    static const struct {
+        const char *name;
+        const char *mark;
+        size_t size;
+    } marks[] = {
+        {"UTF-32LE", "\xFF\xFE\0\0", 4},
+        {"UTF-32BE", "\0\0\xFE\xFF", 4},
+        {"UTF-16LE", "\xFF\xFE", 2},
+        {"UTF-16BE", "\xFE\xFF", 2},
+    };
+    for (size_t i = 0; i < COUNT_OF(marks); i++) {
+        if (size >= marks[i].size && memcmp(data, marks[i].mark, marks[i].size) == 0) {
+            *mark_size = marks[i].size;
+            return marks[i].name;
+        }
+    }
+    return NULL;
+}
+
+static bool read_whole(int fd, size_t limit, struct buffer *text, struct stat *status,
+                       struct fault *fault)
+{
+    if (fstat(fd, status) != 0)
+        return fault_set(fault, FAULT_INTERNAL, "%s", strerror(errno));
+    if (S_ISDIR(status->st_mode))
+        return fault_set(fault, FAULT_BAD_REQUEST, "this is a folder, not a file");
+    /* A pipe has no size, and a buffer that grew would leave copies behind. */
+    size_t expected = status->st_size > 0 ? smaller((size_t)status->st_size, limit) : limit;
+    if (!buffer_reserve(text, expected + 1))
+        return fault_no_memory(fault);
+    while (text->size <= expected) {
+        ssize_t got = read(fd, text->data + text->size, expected + 1 - text->size);
+        if (got == 0)
+            return true;
+        if (got > 0)
+            text->size += (size_t)got;
+        else if (errno != EINTR)
+            return fault_set(fault, FAULT_INTERNAL, "cannot read it: %s", strerror(errno));
+    }
+    if (expected < limit)
+        return fault_set(fault, FAULT_BUSY, "it grew while it was read");
+    return fault_set(fault, FAULT_TOO_LARGE, "it is larger than the limit of %zu bytes", limit);
+}
+
+static bool narrow(struct buffer *text, const char *charset, size_t mark_size, struct fault *fault)
+{
+    iconv_t converter = iconv_open("UTF-8", charset);
+    if (converter == (iconv_t)-1)
+        return fault_set(fault, FAULT_INTERNAL, "this system cannot decode %s", charset);
+    struct buffer utf8 = {0};
+    bool ok = buffer_reserve(&utf8, text->size * 2) || fault_no_memory(fault);
+    if (ok) {
+        char *in = (char *)text->data + mark_size;
+        char *out = (char *)utf8.data;
+        size_t in_left = text->size - mark_size;
+        size_t out_left = utf8.capacity - 1;
+        if (iconv(converter, &in, &in_left, &out, &out_left) == (size_t)-1)
+            ok = fault_set(fault, FAULT_INVALID_UTF8, "it is marked as %s, but byte %zu is not",
+                           charset, text->size - in_left);
+        utf8.size = (size_t)((uint8_t *)out - utf8.data);
+    }
+    iconv_close(converter);
+    buffer_wipe(text);
+    *text = utf8;
+    return ok;
+}
+
+static void drop_front(struct buffer *text, size_t size)
+{
+    text->size -= size;
+    memmove(text->data, text->data + size, text->size);
+}
+
+static bool decode(struct buffer *text, struct fault *fault)
+{
+    size_t mark_size = 0;
+    const char *charset = textfile_wide_mark(text->data, text->size, &mark_size);
+    if (charset && !narrow(text, charset, mark_size, fault))
+        return false;
+    if (text->size >= 3 && memcmp(text->data, "\xEF\xBB\xBF", 3) == 0)
+        drop_front(text, 3);
+    return buffer_terminate(text) || fault_no_memory(fault);
+}
+
+bool textfile_read(const char *path, size_t limit, struct buffer *text, struct stat *status,
+                   struct fault *fault)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    if (fd < 0)
+        return fault_set(fault, FAULT_NOT_FOUND, "%s: cannot open it: %s", path, strerror(errno));
+    struct stat unwanted;
+    bool ok =
+        read_whole(fd, limit, text, status ? status : &unwanted, fault) && decode(text, fault);
+    close(fd);
+    if (ok)
+        return true;
+    buffer_wipe(text);
+    return fault_prefix(fault, "%s", path);
+}
+
+/* systemd grants a credential through an ACL, which shows as a group bit. */
+static bool is_credential(const char *path)
+{
+    const char *folder = secure_getenv("CREDENTIALS_DIRECTORY");
+    size_t size = folder ? strlen(folder) : 0;
+    return size > 0 && strncmp(path, folder, size) == 0 && path[size] == '/' &&
+           !strchr(path + size + 1, '/');
+}
+
+bool textfile_check_secret(const char *path, const struct stat *status, const char *what,
+                           struct fault *fault)
+{
+    /* root:service with mode 0640 is how a service reads a secret that it cannot replace. */
+    bool group_may_read = status->st_uid == 0 && (status->st_gid != 0 || is_credential(path));
+    mode_t refused = S_IROTH | S_IWOTH | S_IWGRP | (group_may_read ? 0 : S_IRGRP);
+    if (!S_ISREG(status->st_mode) || !(status->st_mode & refused))
+        return true;
+    return fault_set(fault, FAULT_FORBIDDEN,
+                     "%s: others can read or change this %s (mode %04o); run: chmod 600 '%s'", path,
+                     what, (unsigned)status->st_mode & 07777, path);
+}
+
+static bool trim_token(const char *path, struct buffer *token, struct fault *fault)
+{
+    static const char blanks[] = " \t\r\n";
+    drop_front(token, strspn((char *)token->data, blanks));
+    while (token->size > 0 && memchr(blanks, token->data[token->size - 1], strlen(blanks)))
+        token->size--;
+    token->data[token->size] = 0;
+    for (size_t i = 0; i < token->size; i++) {
+        if (token->data[i] <= ' ' || token->data[i] > '~')
+            return fault_set(fault, FAULT_BAD_REQUEST,
+                             "%s: a token file holds one word of printable ASCII, and this one has "
+                             "a space, a second line or another character",
+                             path);
+    }
+    if (token->size < TOKEN_MIN || token->size > TOKEN_MAX)
+        return fault_set(fault, FAULT_BAD_REQUEST,
+                         "%s: a token has %d to %d characters, and this one has %zu; make one "
+                         "with: openssl rand -hex 32",
+                         path, TOKEN_MIN, TOKEN_MAX, token->size);
+    return true;
+}
+
+bool textfile_read_token(const char *path, struct buffer *token, struct fault *fault)
+{
+    struct stat status = {0};
+    if (!textfile_read(path, 16 * KIB, token, &status, fault))
+        return false;
+    if (textfile_check_secret(path, &status, "token", fault) && trim_token(path, token, fault))
+        return true;
+    buffer_wipe(token);
+    return false;
+}

@@ -1,0 +1,44 @@
+import contextlib
+import pathlib
+import subprocess
+import tempfile
+
+import pytest
+
+from support.daemon import KEYS, LINE, Daemon
+from support.keys import make_key
+from support.paths import CBIND
+
+
+@pytest.fixture
+def folder():
+    """A scratch folder that holds example.org's s1.key and s1.pub. Its path fits a socket."""
+    with tempfile.TemporaryDirectory(prefix="cbind-") as name:
+        make_key(pathlib.Path(name))
+        yield pathlib.Path(name)
+
+
+@pytest.fixture
+def start(folder):
+    """Starts daemons in the folder, and stops them after the test."""
+    with contextlib.ExitStack() as stack:
+        def start_daemon(config=KEYS + LINE, name="cbindd", **options):
+            daemon = Daemon(folder, config, name)
+            stack.callback(daemon.stop)
+            return daemon.start(**options)
+        yield start_daemon
+
+
+@pytest.fixture
+def daemon(start):
+    """A daemon that signs as example.org on line.sock."""
+    return start()
+
+
+@pytest.fixture
+def cbind(folder):
+    """Runs the command in the folder."""
+    def run(*arguments, stdin=b"", **options):
+        return subprocess.run([CBIND, *map(str, arguments)], input=stdin, cwd=folder,
+                              capture_output=True, timeout=120, **options)
+    return run

@@ -1,0 +1,15 @@
+# Each Check program is named check-*, lands in tests/, and is found there by tests/run.
+UNIT_CPPFLAGS = $(AM_CPPFLAGS) -I$(top_srcdir)/tests -DVECTORS='"$(abs_top_srcdir)/vectors"' \
+	$(CHECK_CFLAGS)
+UNIT_LDADD = $(LAYERS) $(LAYER_LIBS) $(CHECK_LIBS)
+UNIT_MAIN = tests/unit/main.c tests/unit/main.h
+
+if HAVE_CHECK
+include tests/unit/lib/local.mk
+include tests/unit/util/local.mk
+include tests/unit/keys/local.mk
+include tests/unit/mail/local.mk
+include tests/unit/ops/local.mk
+include tests/unit/proto/local.mk
+endif
+include tests/bench/local.mk
