@@ -1,2 +1,3 @@
 noinst_LIBRARIES += libmail.a
-libmail_a_SOURCES =
+libmail_a_SOURCES = \
+	src/mail/mail.h

@@ -1,0 +1,162 @@
+/*
+ * Signs and verifies one mail message, as doc/mail-format.md describes. It does no I/O.
+ *
+ * A message serves one thread at a time, and may move between threads together with its context.
+ * Whatever it returns is borrowed until mail_free. Call mail_sign or the verify steps, once.
+ */
+#ifndef MAIL_MAIL_H
+#define MAIL_MAIL_H
+
+#include "lib/cbind.h"
+#include "util/budget.h"
+
+#define MAIL_RESULT_HEADER "Content-Binding-Result"
+#define MAIL_RESULT_MAX 512 /* a result header's value, with its NUL */
+#define MAIL_EDITS_MAX 3
+
+enum mail_reason {
+    MAIL_OK, /* signed, or passes */
+
+    /* Trouble on our side: trying later may work. See mail_reason_is_failure. */
+    MAIL_NO_MEMORY,
+    MAIL_INTERNAL,
+
+    /* Why mail is left unsigned, or holds no signature that could count. */
+    MAIL_MALFORMED,
+    MAIL_TOO_COMPLEX,
+    MAIL_NO_AUTHOR,
+    MAIL_SIGNED_OR_ENCRYPTED,
+    MAIL_REPORT,
+    MAIL_NO_TEXT,
+    MAIL_UNDECODABLE,
+
+    /* Why mail is left unsigned. */
+    MAIL_NO_KEY,
+    MAIL_DKIM_SIGNED,
+    MAIL_ALREADY_SIGNED,
+    MAIL_UNCLOSED_BLOCK,
+
+    /* Why a verdict is not `pass`. */
+    MAIL_NO_SIGNATURE,
+    MAIL_OTHER_SIGNER,
+    MAIL_NOT_MAIL_SIGNATURE,
+    MAIL_UNKNOWN_KEY,
+    MAIL_KEY_UNAVAILABLE,
+    MAIL_REVOKED,
+    MAIL_MALFORMED_SIGNATURE,
+    MAIL_BAD_SIGNATURE,
+    MAIL_MODIFIED,
+    MAIL_EXPIRED,
+    MAIL_AUTHOR_CHANGED,
+    MAIL_RECIPIENTS_CHANGED,
+    MAIL_REPLY_TO_CHANGED,
+    MAIL_SUBJECT_CHANGED,
+    MAIL_DATE_CHANGED,
+    MAIL_MESSAGE_ID_CHANGED,
+    MAIL_STRUCTURE_CHANGED,
+    MAIL_HTML_CHANGED,
+    MAIL_ATTACHMENT_CHANGED,
+    MAIL_TEXT_ADDED,
+    MAIL_QUOTE_CHANGED,
+    MAIL_QUOTED_BLOCK,
+
+    MAIL_REASON_COUNT
+};
+
+/* As in logs and the result header: "no-text". The strings are static. */
+const char *mail_reason_name(enum mail_reason reason);
+/* One plain clause, without a capital or a full stop. */
+const char *mail_reason_explanation(enum mail_reason reason);
+/* True where the fault is ours and not the message's, so that deferring the mail makes sense. */
+bool mail_reason_is_failure(enum mail_reason reason);
+
+struct mail_options {
+    cbind_context *context; /* must outlive the message, and serves only its thread meanwhile */
+    struct budget *budget;  /* may be NULL */
+    cbind_limits limits;    /* zero selects each default */
+    int64_t now;            /* Unix seconds; 0 is the clock */
+};
+
+struct mail;
+
+/*
+ * Takes the header fields, a blank line and the body. Each line may end in LF or CR LF. The bytes
+ * must stay as they are until mail_free. It reads only the top header, so it is quick for any size.
+ * NULL only when out of memory: what is wrong with a message comes later, as a reason.
+ */
+struct mail *mail_open(const uint8_t *data, size_t size, const struct mail_options *options);
+/* Accepts NULL. */
+void mail_free(struct mail *mail);
+
+/*
+ * The one From mailbox as local@domain, and its domain, which is in lower case and in A-labels in
+ * both. NULL unless there is exactly one; mail_sign then gives the reason.
+ */
+const char *mail_author(const struct mail *mail);
+const char *mail_author_domain(const struct mail *mail);
+
+/* ---- Signing ---- */
+
+struct mail_sign_options {
+    const cbind_key *key;      /* private, and of the author's domain; else MAIL_NO_KEY */
+    const cbind_keyring *ring; /* our other keys, whose signatures also count as ours; or NULL */
+    bool sign_dkim_signed;     /* sign although that breaks a DKIM signature */
+};
+
+/* Sets a field of the top header, which has no second field of that name. */
+struct mail_edit {
+    const char *name;
+    const char *value; /* ASCII, never empty, with no leading space; any fold is LF and a tab */
+    bool exists;       /* change that field; else add one at the end of the header */
+};
+
+struct mail_plan {
+    struct mail_edit edits[MAIL_EDITS_MAX];
+    size_t edit_count;
+    /*
+     * The whole new body, in order; no piece is empty. New lines end as the body's own do, or
+     * where it has none, as the blank line before it.
+     */
+    const cbind_bytes *pieces;
+    size_t piece_count;
+    size_t body_size;
+    const char *part;     /* the signed part's number, as in IMAP: "1.2" */
+    const char *charset;  /* in which its text was read */
+    const char *encoding; /* its transfer encoding from now on */
+    size_t recoded;       /* parts made quoted-printable, so that transport leaves them whole */
+};
+
+/* With MAIL_OK it sets *plan. With any other reason the message must go on as it is. */
+enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *options,
+                           const struct mail_plan **plan);
+
+/* Writes the whole message with its plan applied. False if `write` refused. */
+bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg);
+
+/* ---- Verifying ---- */
+
+struct mail_result {
+    cbind_verdict verdict;   /* temperror also where mail_reason_is_failure */
+    enum mail_reason reason; /* the gravest one; MAIL_OK exactly with `pass` */
+    uint64_t reasons;        /* all that apply, each as the bit 1 << reason */
+    /* Set only for `pass` and `partial`, since otherwise nothing vouches for them; else NULL. */
+    const char *signer;
+    const char *key;
+    /* The signature that decided, with what it claims; NULL where there is none. */
+    const cbind_signature *signature;
+    char header[MAIL_RESULT_MAX]; /* the value of MAIL_RESULT_HEADER: one line of ASCII */
+};
+
+/*
+ * Step 1, whose time grows with the message. Returns the document to give to key_search_start, with
+ * mail_author_domain as the signer, or NULL where no key is needed.
+ */
+const cbind_document *mail_verify_begin(struct mail *mail);
+/*
+ * Step 2, which takes only the time of the signatures. `find` is asked only about the author's
+ * domain, and may be NULL if step 1 returned NULL. There is always a result.
+ */
+const struct mail_result *mail_verify_finish(struct mail *mail, cbind_find_key_fn find,
+                                             const void *find_arg);
+
+#endif
