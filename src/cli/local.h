@@ -1,0 +1,26 @@
+/* What the command needs to work without a daemon: keys from files, DNS and an event loop. */
+#ifndef CLI_LOCAL_H
+#define CLI_LOCAL_H
+
+#include "cli/command.h"
+
+struct event_base;
+
+struct local {
+    struct op_env env; /* no text limit, no budget, and any private key may sign */
+    cbind_keyring *ring;
+    struct event_base *base; /* NULL while DNS is off */
+    bool woken;
+};
+
+/* Obeys --key-file, --trust, --dns and --dns-server. Close it even after a failure. */
+bool local_open(struct local *local, const struct command *command, struct fault *fault);
+/* Turns DNS on, if no option did. */
+bool local_start_dns(struct local *local, const struct command *command, struct fault *fault);
+void local_close(struct local *local);
+
+/* Give local_wake and the struct local to work that waits for DNS, then call local_wait. */
+void local_wake(void *local);
+bool local_wait(struct local *local, struct fault *fault);
+
+#endif

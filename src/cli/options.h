@@ -1,0 +1,22 @@
+/* The options that several verbs share. List one in a verb, and the module named here obeys it. */
+#ifndef CLI_OPTIONS_H
+#define CLI_OPTIONS_H
+
+#include "cli/command.h"
+
+/* local.h. --signer and --key name a key whose file has no Signer: and Key: lines. */
+extern const struct cli_option option_key_file, option_trust, option_signer, option_key;
+extern const struct cli_option option_dns, option_dns_server, option_timeout;
+/* destination.h */
+extern const struct cli_option option_output, option_in_place;
+/* print.h. With --json, main prints an error as JSON too. */
+extern const struct cli_option option_json, option_color;
+/* remote.h */
+extern const struct cli_option option_connect, option_token_file, option_allow_plain_token;
+extern const struct cli_option option_tls, option_tls_ca, option_tls_cert, option_tls_key;
+extern const struct cli_option option_tls_name;
+
+/* Reads --timeout. Leaves *milliseconds alone without it. */
+bool options_timeout(const struct command *command, unsigned *milliseconds, struct fault *fault);
+
+#endif
