@@ -18,8 +18,6 @@ EXTRA_PROGRAMS =
 lib_LTLIBRARIES =
 noinst_LTLIBRARIES =
 noinst_LIBRARIES =
-dist_man_MANS =
-dist_doc_DATA =
 BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST =
@@ -36,3 +34,12 @@ include doc/local.mk
 include etc/local.mk
 include systemd/local.mk
 include tests/local.mk
+
+# These folders are distributed whole, less what a build in the source tree leaves in them.
+WHOLE_FOLDERS = debian doc tests tools vectors
+dist-hook:
+	tar -C $(srcdir) -cf - --exclude=.deps --exclude=.libs --exclude=.dirstamp --exclude='*.o' \
+		--exclude=__pycache__ --exclude='*~' --exclude='tests/fuzz-*' \
+		$(addprefix --exclude=,$(check_PROGRAMS) $(EXTRA_PROGRAMS)) \
+		$(notdir $(wildcard $(addprefix $(srcdir)/,$(WHOLE_FOLDERS)))) | \
+		tar -C $(distdir) -xf - --skip-old-files

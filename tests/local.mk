@@ -13,3 +13,13 @@ include tests/unit/ops/local.mk
 include tests/unit/proto/local.mk
 endif
 include tests/bench/local.mk
+include tests/fuzz/local.mk
+
+# As in: make check TEST_FLAGS='--only e2e/test_units.py -k reload'
+check-local: all $(check_PROGRAMS)
+	$(PYTHON) $(srcdir)/tests/run --build . --sanitizer $(SANITIZER) $(TEST_FLAGS)
+
+# Runs the tests on a build of its own, and fails if a core layer has under 90% of its lines run.
+.PHONY: coverage
+coverage:
+	$(srcdir)/tests/coverage $(TEST_FLAGS)
