@@ -8,6 +8,7 @@
 #include "util/fault.h"
 
 #define RESOLVER_SERVERS_MAX 8
+#define RESOLVER_LOOKUPS_MAX 128 /* names in flight; one more is a temperror at once */
 
 /* Zero selects each default. Plain data, so two zeroed and filled sets compare with memcmp. */
 struct resolver_options {

@@ -20,8 +20,8 @@ struct key_source {
 struct key_search *key_search_start(const struct key_source *source, const cbind_document *document,
                                     const char *signer, void (*done)(void *arg), void *arg);
 bool key_search_pending(const struct key_search *search);
-/* A cbind_find_key_fn whose `search` is a key_search that is no longer pending. */
-cbind_key_state key_search_find(const void *search, const char *signer, const char *name,
+/* A cbind_find_key_fn whose `arg` is a key_search that is no longer pending. */
+cbind_key_state key_search_find(const void *arg, const char *signer, const char *name,
                                 const cbind_key **key);
 /* Cancels a pending search: `done` is not called. Accepts NULL. */
 void key_search_free(struct key_search *search);

@@ -1,0 +1,123 @@
+#include "keys/search.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "keys/waiter.h"
+
+struct wanted_key {
+    struct key_waiter waiter;
+    struct key_search *search;
+    char name[CBIND_KEY_NAME_MAX + 1];
+};
+
+struct key_search {
+    const cbind_keyring *ring;
+    void (*done)(void *arg);
+    void *arg;
+    /* Calls `done` outside the resolver, which it may then free. NULL unless pending. */
+    struct event *completion;
+    size_t unanswered;
+    char signer[CBIND_SIGNER_MAX + 1];
+    size_t count;
+    struct wanted_key wanted[]; /* the signer's keys that come from DNS */
+};
+
+static const struct wanted_key *find_wanted(const struct key_search *search, const char *name)
+{
+    for (size_t i = 0; i < search->count; i++) {
+        if (strcmp(search->wanted[i].name, name) == 0)
+            return &search->wanted[i];
+    }
+    return NULL;
+}
+
+static void on_answered(struct key_waiter *waiter)
+{
+    struct key_search *search = CONTAINER_OF(waiter, struct wanted_key, waiter)->search;
+    if (--search->unanswered == 0)
+        event_active(search->completion, EV_TIMEOUT, 0);
+}
+
+static void on_completion(evutil_socket_t fd, short what, void *arg)
+{
+    struct key_search *search = arg;
+    (void)fd;
+    (void)what;
+    event_free(search->completion);
+    search->completion = NULL;
+    search->done(search->arg);
+}
+
+static void want(struct key_search *search, struct resolver *resolver, const char *name)
+{
+    struct wanted_key *wanted = &search->wanted[search->count++];
+    *wanted = (struct wanted_key){.waiter.answered = on_answered, .search = search};
+    snprintf(wanted->name, sizeof wanted->name, "%s", name);
+    resolver_ask(resolver, search->signer, name, &wanted->waiter);
+    search->unanswered += wanted->waiter.waiting;
+}
+
+static bool may_ask_dns(const struct key_source *source, const char *signer)
+{
+    return source->resolver && signer && cbind_signer_valid(signer, strlen(signer)) &&
+           !(source->ring && cbind_keyring_has_signer(source->ring, signer));
+}
+
+struct key_search *key_search_start(const struct key_source *source, const cbind_document *document,
+                                    const char *signer, void (*done)(void *arg), void *arg)
+{
+    size_t count =
+        may_ask_dns(source, signer) ? cbind_document_summary(document)->signature_count : 0;
+    struct key_search *search = malloc(sizeof *search + count * sizeof *search->wanted);
+    if (!search)
+        return NULL;
+    *search = (struct key_search){.ring = source->ring, .done = done, .arg = arg};
+    if (count == 0)
+        return search;
+
+    snprintf(search->signer, sizeof search->signer, "%s", signer);
+    for (size_t i = 0; i < count; i++) {
+        const cbind_signature *signature = cbind_document_signature(document, i);
+        if (signature->status != CBIND_STATUS_MALFORMED && strcmp(signature->signer, signer) == 0 &&
+            !find_wanted(search, signature->key))
+            want(search, source->resolver, signature->key);
+    }
+    if (search->unanswered == 0)
+        return search;
+    search->completion = event_new(resolver_base(source->resolver), -1, 0, on_completion, search);
+    if (search->completion)
+        return search;
+    key_search_free(search);
+    return NULL;
+}
+
+bool key_search_pending(const struct key_search *search)
+{
+    return search->completion != NULL;
+}
+
+cbind_key_state key_search_find(const void *arg, const char *signer, const char *name,
+                                const cbind_key **key)
+{
+    const struct key_search *search = arg;
+    const struct wanted_key *wanted =
+        strcmp(signer, search->signer) == 0 ? find_wanted(search, name) : NULL;
+    if (wanted) {
+        *key = wanted->waiter.key;
+        return wanted->waiter.state;
+    }
+    return search->ring ? cbind_keyring_find(search->ring, signer, name, key) : CBIND_KEY_UNKNOWN;
+}
+
+void key_search_free(struct key_search *search)
+{
+    if (!search)
+        return;
+    for (size_t i = 0; i < search->count; i++)
+        key_waiter_release(&search->wanted[i].waiter);
+    if (search->completion)
+        event_free(search->completion);
+    free(search);
+}
