@@ -24,15 +24,33 @@ static cbind_key *refuse(const char *path, const cbind_error *error, struct faul
     return NULL;
 }
 
-static cbind_key *read_key(const char *path, const char *signer, const char *name,
-                           struct fault *fault)
+struct labels {
+    const char *signer;
+    const char *name;
+    bool file_wins;
+};
+
+static cbind_key *parse_key(const struct buffer *text, struct labels labels, cbind_error *error)
+{
+    /* In the library the arguments win, so offer as few of them as it needs. */
+    const char *offers[][2] = {{NULL, NULL}, {NULL, labels.name}, {labels.signer, NULL}};
+    for (size_t i = 0; labels.file_wins && i < COUNT_OF(offers); i++) {
+        cbind_key *key =
+            cbind_key_from_pem(text->data, text->size, offers[i][0], offers[i][1], error);
+        if (key || error->code == CBIND_E_MEMORY)
+            return key;
+    }
+    return cbind_key_from_pem(text->data, text->size, labels.signer, labels.name, error);
+}
+
+static cbind_key *read_key(const char *path, struct labels labels, struct fault *fault)
 {
     struct buffer text = {0};
     struct stat status = {0};
     if (!textfile_read(path, KEYFILE_SIZE_MAX, &text, &status, fault))
         return NULL;
     cbind_error error;
-    cbind_key *key = cbind_key_from_pem(text.data, text.size, signer, name, &error);
+    cbind_key *key = parse_key(&text, labels, &error);
     buffer_wipe(&text);
     if (!key)
         return refuse(path, &error, fault);
@@ -52,10 +70,10 @@ static cbind_key *public_half(const char *path, const cbind_key *key, struct fau
     return half ? half : refuse(path, &error, fault);
 }
 
-cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *signer,
-                        const char *name, struct fault *fault)
+static cbind_key *load(const char *path, enum keyfile_use use, struct labels labels,
+                       struct fault *fault)
 {
-    cbind_key *key = read_key(path, signer, name, fault);
+    cbind_key *key = read_key(path, labels, fault);
     if (!key || cbind_key_is_private(key) == (use == KEYFILE_SIGN))
         return key;
     cbind_key *half = NULL;
@@ -68,6 +86,18 @@ cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *sign
                   path);
     cbind_key_free(key);
     return half;
+}
+
+cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *signer,
+                        const char *name, struct fault *fault)
+{
+    return load(path, use, (struct labels){signer, name, .file_wins = false}, fault);
+}
+
+cbind_key *keyfile_load_with_defaults(const char *path, enum keyfile_use use, const char *signer,
+                                      const char *name, struct fault *fault)
+{
+    return load(path, use, (struct labels){signer, name, .file_wins = true}, fault);
 }
 
 static bool trust_file(cbind_keyring *ring, const char *path, struct fault *fault)

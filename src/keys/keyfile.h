@@ -16,6 +16,9 @@ enum keyfile_use {
  */
 cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *signer,
                         const char *name, struct fault *fault);
+/* The same, but the file's own lines win: the arguments only fill in what it lacks. */
+cbind_key *keyfile_load_with_defaults(const char *path, enum keyfile_use use, const char *signer,
+                                      const char *name, struct fault *fault);
 
 /* Adds a file's public key to the ring, or that of each *.pub file in a folder. */
 bool keyfile_trust(cbind_keyring *ring, const char *path, struct fault *fault);
