@@ -36,10 +36,16 @@ include systemd/local.mk
 include tests/local.mk
 
 # These folders are distributed whole, less what a build in the source tree leaves in them.
-WHOLE_FOLDERS = debian doc tests tools vectors
+WHOLE_FOLDERS = debian doc etc tests tools vectors
 dist-hook:
 	tar -C $(srcdir) -cf - --exclude=.deps --exclude=.libs --exclude=.dirstamp --exclude='*.o' \
 		--exclude=__pycache__ --exclude='*~' --exclude='tests/fuzz-*' \
 		$(addprefix --exclude=,$(check_PROGRAMS) $(EXTRA_PROGRAMS)) \
 		$(notdir $(wildcard $(addprefix $(srcdir)/,$(WHOLE_FOLDERS)))) | \
 		tar -C $(distdir) -xf - --skip-old-files
+
+EXTRA_DIST += bootstrap .clang-format .clang-tidy .flake8
+
+.PHONY: deb
+deb: dist-gzip
+	$(srcdir)/tools/build-deb $(distdir).tar.gz packages
