@@ -14,6 +14,7 @@ include tests/unit/proto/local.mk
 endif
 include tests/bench/local.mk
 include tests/fuzz/local.mk
+include tests/lint.mk
 
 # As in: make check TEST_FLAGS='--only e2e/test_units.py -k reload'
 check-local: all $(check_PROGRAMS)
@@ -23,3 +24,8 @@ check-local: all $(check_PROGRAMS)
 .PHONY: coverage
 coverage:
 	$(srcdir)/tests/coverage $(TEST_FLAGS)
+
+# Builds all that `make check` would, and runs nothing.
+.PHONY: test-programs
+test-programs: all
+	$(MAKE) $(AM_MAKEFLAGS) $(check_PROGRAMS)

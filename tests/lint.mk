@@ -1,0 +1,27 @@
+# make lint: layout and the scripts' and pages' linters. make tidy: clang-tidy, with clang's analyzer.
+sources_named = $(shell cd $(srcdir) && find src tests tools doc -type f -name '$(1)' | sort)
+scripts_for = $(shell cd $(srcdir) && grep -rslE '^.(!/.*| shellcheck shell=)$(1)$$' \
+	bootstrap .ci tests tools doc/examples src/cli)
+
+.PHONY: lint lint-c lint-shell lint-python lint-man tidy
+lint: lint-c lint-shell lint-python lint-man
+
+lint-c:
+	cd $(srcdir) && clang-format --dry-run --Werror $(call sources_named,*.[ch])
+
+lint-shell:
+	cd $(srcdir) && shellcheck -x $(sort $(call scripts_for,sh) $(call sources_named,*.sh) \
+		$(call sources_named,*.bash))
+
+lint-python:
+	cd $(srcdir) && $(PYTHON) -m flake8 $(sort $(call scripts_for,python3) $(call sources_named,*.py))
+
+lint-man:
+	mandoc -Tlint -Wwarning $(srcdir)/doc/man/*
+
+tidy: $(BUILT_SOURCES)
+	$(MAKE) $(AM_MAKEFLAGS) $(addprefix tidy/,$(call sources_named,*.c))
+
+tidy/%.c: $(srcdir)/%.c
+	@clang-tidy --quiet $< -- $(DEFS) $(UNIT_CPPFLAGS) -I$(top_srcdir)/src/lib -std=gnu11 \
+		-fno-caret-diagnostics
