@@ -81,6 +81,7 @@ struct host {
     const struct host_calls *calls;
     struct event_base *base;
     struct budget *budget;
+    bool draining; /* the daemon is stopping: tell the peer, where the protocol can */
 };
 
 #endif
