@@ -1,0 +1,205 @@
+#include "proto/milter/filter.h"
+
+#include <string.h>
+
+/* More than this would hold up the loop's other connections. A header is slower, byte for byte. */
+#define MESSAGE_ON_LOOP_MAX (4 * MIB)
+#define HEADER_ON_LOOP_MAX (256 * KIB)
+
+static void end_wait(void *arg)
+{
+    struct filter *filter = arg;
+    filter->waiting = false;
+    filter->host->calls->wake(filter->host);
+}
+
+/* Does `work`, on another thread if it is long and the message has its own context; then `next`. */
+static void run(struct filter *filter, bool is_long, void (*work)(void *filter),
+                void (*next)(struct filter *filter))
+{
+    filter->next = next;
+    filter->waiting = is_long && filter->own_context &&
+                      filter->host->calls->offload(filter->host, work, end_wait, filter);
+    if (!filter->waiting)
+        work(filter);
+}
+
+static void fail(struct filter *filter, enum mail_reason reason)
+{
+    filter->ruling =
+        rule_failed(filter->ticket->mail, mail_reason_name(reason), false, filter->required);
+}
+
+/* ---- Outgoing mail ---- */
+
+static void sign(void *arg)
+{
+    struct filter *filter = arg;
+    struct mail_sign_options options = {
+        .key = filter->key,
+        .ring = filter->ticket->env.keys.ring,
+        .sign_dkim_signed = filter->ticket->mail->sign_dkim_signed,
+    };
+    filter->reason = mail_sign(filter->mail, &options, &filter->plan);
+}
+
+static void rule_on_signing(struct filter *filter)
+{
+    const struct milter_policy *policy = filter->ticket->mail;
+    if (mail_reason_is_failure(filter->reason))
+        fail(filter, filter->reason);
+    else if (filter->reason != MAIL_OK)
+        filter->ruling =
+            rule_skipped(mail_reason_name(filter->reason), mail_reason_explanation(filter->reason));
+    else if (!filter->may_change_body)
+        filter->ruling = rule_failed(policy, REASON_UNSUPPORTED, true, false);
+    else
+        filter->ruling = rule_signed(policy, filter->plan, filter->key);
+}
+
+static void begin_signing(struct filter *filter)
+{
+    const struct op_env *env = &filter->ticket->env;
+    const char *domain = mail_author_domain(filter->mail);
+    if (domain && cbind_signer_valid(domain, strlen(domain))) {
+        struct fault fault;
+        filter->key = env->signing_key(env, domain, NULL, &fault);
+        if (!filter->key && cbind_keyring_signing_key(env->keys.ring, domain, NULL)) {
+            filter->ruling =
+                rule_skipped(REASON_FORBIDDEN, "the listener may not sign for the From domain");
+            return;
+        }
+    }
+    run(filter, true, sign, rule_on_signing);
+}
+
+/* ---- All other mail ---- */
+
+static void digest(void *arg)
+{
+    struct filter *filter = arg;
+    filter->document = mail_verify_begin(filter->mail);
+}
+
+static void rule_on_verdict(struct filter *filter)
+{
+    const struct mail_result *result =
+        mail_verify_finish(filter->mail, filter->search ? key_search_find : NULL, filter->search);
+    if (mail_reason_is_failure(result->reason)) {
+        fail(filter, result->reason);
+        return;
+    }
+    filter->ruling = rule_verified(filter->ticket->mail, result, filter->required);
+    if (filter->envelope->login[0])
+        filter->ruling.outcome.detail = "not signed: the login may not use this From address";
+}
+
+static void find_keys(struct filter *filter)
+{
+    if (filter->document) {
+        filter->search = key_search_start(&filter->ticket->env.keys, filter->document,
+                                          mail_author_domain(filter->mail), end_wait, filter);
+        if (!filter->search) {
+            fail(filter, MAIL_NO_MEMORY);
+            return;
+        }
+        filter->waiting = key_search_pending(filter->search);
+    }
+    filter->next = rule_on_verdict;
+}
+
+/* ---- Which of the two ---- */
+
+static const char *author_of(const struct filter *filter)
+{
+    return filter->mail && !filter->content->author_lost ? mail_author(filter->mail) : NULL;
+}
+
+static bool is_outgoing(const struct filter *filter)
+{
+    const struct milter_policy *policy = filter->ticket->mail;
+    return filter->ticket->listener_signs ||
+           policy_trusts_daemon(policy, filter->envelope->daemon_name) ||
+           policy_login_may_use(policy, filter->envelope->login, author_of(filter));
+}
+
+static bool is_required_domain(const void *policy, const char *domain)
+{
+    return policy_requires(policy, domain);
+}
+
+/* A From that cannot be read could name any domain. */
+static bool must_be_signed(const struct filter *filter)
+{
+    const struct milter_policy *policy = filter->ticket->mail;
+    return policy_requires_any(policy) &&
+           (!filter->mail || filter->content->author_lost ||
+            is_required_domain(policy, mail_author_domain(filter->mail)));
+}
+
+static void read_header(void *arg)
+{
+    struct filter *filter = arg;
+    const struct op_env *env = &filter->ticket->env;
+    const struct content *content = filter->content;
+    struct mail_options options = {
+        .context = filter->own_context ? filter->own_context : env->crypto,
+        .budget = content->bytes.budget,
+        .limits = env->limits,
+    };
+    if (content->bytes.data)
+        filter->mail = mail_open(content->bytes.data, content->bytes.size, &options);
+    filter->outgoing = is_outgoing(filter);
+    filter->required = !filter->outgoing && must_be_signed(filter);
+}
+
+static void choose_way(struct filter *filter)
+{
+    const struct milter_policy *policy = filter->ticket->mail;
+    enum content_loss loss = filter->content->loss;
+    if (filter->outgoing && policy_excludes(policy, author_of(filter)))
+        filter->ruling = rule_skipped(REASON_EXCLUDED, NULL);
+    else if (!filter->mail || loss == CONTENT_NO_MEMORY)
+        fail(filter, MAIL_NO_MEMORY);
+    else if (loss != CONTENT_WHOLE)
+        filter->ruling = rule_failed(
+            policy, loss == CONTENT_TOO_LARGE ? REASON_TOO_LARGE : mail_reason_name(MAIL_MALFORMED),
+            true, filter->required);
+    else if (filter->outgoing)
+        begin_signing(filter);
+    else
+        run(filter, true, digest, find_keys);
+}
+
+bool filter_start(struct filter *filter)
+{
+    bool long_header = filter->content->header_size > HEADER_ON_LOOP_MAX;
+    if (long_header || filter->content->bytes.size > MESSAGE_ON_LOOP_MAX)
+        filter->own_context = cbind_context_new(NULL);
+    run(filter, long_header, read_header, choose_way);
+    return filter_continue(filter);
+}
+
+bool filter_continue(struct filter *filter)
+{
+    while (!filter->waiting && filter->next) {
+        void (*step)(struct filter *) = filter->next;
+        filter->next = NULL;
+        step(filter);
+    }
+    return !filter->waiting;
+}
+
+void filter_end_search(struct filter *filter)
+{
+    key_search_free(filter->search);
+    filter->search = NULL;
+}
+
+void filter_release(struct filter *filter)
+{
+    filter_end_search(filter);
+    mail_free(filter->mail);
+    cbind_context_free(filter->own_context);
+    *filter = (struct filter){0};
+}

@@ -1,0 +1,43 @@
+/* Takes a gathered message to its ruling: decides whether it is outgoing, and signs or verifies. */
+#ifndef PROTO_MILTER_FILTER_H
+#define PROTO_MILTER_FILTER_H
+
+#include "proto/milter/content.h"
+#include "proto/milter/envelope.h"
+#include "proto/milter/ruling.h"
+
+struct filter {
+    /* The caller sets these, and zeroes the rest. They must outlive the filter. */
+    struct host *host;
+    const struct ticket *ticket;
+    const struct envelope *envelope;
+    const struct content *content;
+    bool may_change_body;
+
+    struct ruling ruling;
+
+    void (*next)(struct filter *filter); /* NULL once the ruling stands */
+    bool waiting;                        /* for another thread, or for DNS */
+    cbind_context *own_context;
+    struct mail *mail;
+    bool outgoing;
+    bool required;
+    const cbind_key *key;
+    enum mail_reason reason;
+    const struct mail_plan *plan;
+    const cbind_document *document;
+    struct key_search *search;
+};
+
+/*
+ * Both return true once `ruling` stands. Otherwise the filter calls the host's `wake` when it can
+ * go on; a call of filter_continue before that does no harm.
+ */
+bool filter_start(struct filter *filter);
+bool filter_continue(struct filter *filter);
+/* Cancels a look-up, and lets go of the ticket's resolver. The ruling stays. */
+void filter_end_search(struct filter *filter);
+/* Also frees what the ruling borrows. Both take a zeroed filter too. */
+void filter_release(struct filter *filter);
+
+#endif
