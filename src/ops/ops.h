@@ -13,7 +13,11 @@
 #include "util/buffer.h"
 #include "util/fault.h"
 
+/* A number is decimal, up to PARAM_NUMBER_MAX. A flag is 1, 0, true or false. */
 enum param_type { PARAM_STRING, PARAM_NUMBER, PARAM_FLAG, PARAM_CHOICE };
+
+/* The largest that every JSON reader keeps exact. */
+#define PARAM_NUMBER_MAX ((UINT64_C(1) << 53) - 1)
 
 /* Help texts, the command's options and the OpenAPI document are made from these descriptions. */
 struct param {
@@ -66,8 +70,15 @@ void request_free(struct request *request);
 /* Sends output to `write` as it comes, not to request_output. A later failure leaves it partial. */
 void request_stream_to(struct request *request, cbind_write_fn write, void *arg);
 
-/* The value is decoded already. An unknown, repeated or ill-formed parameter fails, and is named.
+/*
+ * For a caller that can read its text twice, before request_begin: VERIFY and ANNOTATE digest only
+ * these forms (cbind_form bits), not both. If a signature needs another, request_finish fails
+ * before any output and request_wants_other_form is true: repeat the request without this hint.
  */
+void request_expect_forms(struct request *request, unsigned forms);
+bool request_wants_other_form(const struct request *request);
+
+/* The value is decoded already. An unknown, repeated or ill-formed one fails, and is named. */
 bool request_set(struct request *request, const char *name, size_t name_size, const char *value,
                  size_t value_size);
 
@@ -96,8 +107,7 @@ const char *request_output_type(const struct request *request);
 
 /* {"error", "message"}. A new reference, or NULL when out of memory. */
 json_t *op_fault_json(const struct fault *fault);
-/* {"keys": [...]}: the unrevoked public keys as a JWK set, each with "signer" and "key". Likewise.
- */
+/* Likewise {"keys": [...]}: the unrevoked keys as a public JWK set, with "signer" and "key". */
 json_t *op_keys_json(const cbind_keyring *ring);
 
 #endif

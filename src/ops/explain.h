@@ -1,0 +1,29 @@
+/*
+ * Plain words for the codes in a result, for whatever shows one to a person. Each function takes a
+ * code as the result spells it, and returns whole sentences in static ASCII, also for a code that
+ * is NULL or comes from a later release.
+ */
+#ifndef OPS_EXPLAIN_H
+#define OPS_EXPLAIN_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* The warnings that this layer adds to the library's. */
+#define WARNING_MISSING_CHARSET "missing-charset"
+#define WARNING_PGP_SIGNED "pgp-signed"
+
+/* A few words to stand before explain_verdict: "Signed and unchanged." */
+const char *explain_verdict_title(const char *verdict);
+const char *explain_verdict(const char *verdict);
+/* `mail` is the signature's field of that name. */
+const char *explain_status(const char *status, bool mail);
+const char *explain_rejection(const char *reason);
+const char *explain_warning(const char *code);
+
+#define EXPLAIN_TIME_SIZE 48
+
+/* Writes "2026-01-01 09:30:00 UTC". False, with the bare seconds, outside the years 1970 to 9999. */
+bool explain_time(char out[EXPLAIN_TIME_SIZE], int64_t seconds);
+
+#endif
