@@ -23,7 +23,8 @@ const char *explain_warning(const char *code);
 
 #define EXPLAIN_TIME_SIZE 48
 
-/* Writes "2026-01-01 09:30:00 UTC". False, with the bare seconds, outside the years 1970 to 9999. */
+/* Writes "2026-01-01 09:30:00 UTC". False, with the bare seconds, outside the years 1970 to 9999.
+ */
 bool explain_time(char out[EXPLAIN_TIME_SIZE], int64_t seconds);
 
 #endif

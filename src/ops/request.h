@@ -1,0 +1,80 @@
+/* A request from the inside: what the operations share, and what each must supply. */
+#ifndef OPS_REQUEST_H
+#define OPS_REQUEST_H
+
+#include "ops/codec.h"
+#include "ops/params.h"
+
+/* A step that returns false or REQUEST_FAILED has set request.fault. */
+struct op_steps {
+    size_t state_size;
+    bool appends; /* its output continues the input, in the input's encoding */
+    /* Fills in what the document must do. `size` is as announced. */
+    bool (*begin)(struct request *request, uint64_t size, cbind_document_options *options);
+    /* Optional. Sees the input undecoded, and may take bytes that are no text off its front. */
+    bool (*input)(struct request *request, cbind_bytes *input);
+    /* The document is finished. Sets request.result; called until it is done or has failed. */
+    enum request_progress (*finish)(struct request *request);
+    /* Optional. The state may still be all zero. */
+    void (*release)(struct request *request);
+};
+
+extern const struct op_steps parse_steps, verify_steps, annotate_steps, sign_steps, bind_steps,
+    canon_steps, strip_steps, extract_steps;
+
+enum request_stage { STAGE_SETTING, STAGE_READING, STAGE_FINISHING, STAGE_LISTING, STAGE_DONE };
+
+#define REQUEST_OPENING_SIZE 48
+
+struct request {
+    const struct op *op;
+    const struct op_env *env;
+    enum request_stage stage;
+    struct params params;
+    unsigned expected_forms;
+    bool wants_other_form;
+
+    uint64_t fed;
+    struct codec codec;
+    cbind_document *document;
+    uint8_t opening[REQUEST_OPENING_SIZE]; /* the first bytes of the decoded text */
+    size_t opening_size;
+    struct key_search *search;
+    void (*ready)(void *arg);
+    void *ready_arg;
+
+    json_t *result;
+    json_t *segments; /* in the result, and filled in slices once the operation is done; or NULL */
+    struct buffer output;
+    cbind_write_fn stream;
+    void *stream_arg;
+    char output_type[sizeof "text/plain; charset=" + CHARSET_NAME_MAX];
+
+    size_t result_memory; /* an estimate */
+    size_t charged;       /* to the budget, for all but the buffers, which pay for themselves */
+    struct fault fault;
+    max_align_t state[]; /* the operation's own, zeroed */
+};
+
+static inline void *request_state(struct request *request)
+{
+    return request->state;
+}
+
+static inline enum request_progress request_done_if(bool succeeded)
+{
+    return succeeded ? REQUEST_DONE : REQUEST_FAILED;
+}
+
+/* Brings the budget up to date with what the request holds. False with FAULT_BUSY. */
+bool request_charge(struct request *request);
+/* Adds to the output: a cbind_write_fn that sets the fault when it fails. */
+bool request_write(void *request, const void *data, size_t size);
+/* buffer_append that sets the fault when it fails. */
+bool request_keep(struct request *request, struct buffer *buffer, const void *data, size_t size);
+/* Takes the library's error as the fault, unless a callback of ours set one. Returns false. */
+bool request_fail(struct request *request, const cbind_error *error);
+/* The output is UTF-8 text unless an operation says otherwise. The charset may be NULL. */
+void request_set_output_type(struct request *request, const char *type, const char *charset);
+
+#endif
