@@ -1,26 +1,27 @@
 libproto_a_SOURCES += \
+	src/proto/http/assets.h \
 	src/proto/http/engine.c src/proto/http/engine.h \
 	src/proto/http/envelope.c src/proto/http/envelope.h \
 	src/proto/http/fields.c src/proto/http/fields.h \
 	src/proto/http/framing.c src/proto/http/framing.h \
 	src/proto/http/http.c src/proto/http/http.h \
 	src/proto/http/openapi.c src/proto/http/openapi.h \
-	src/proto/http/page.h \
 	src/proto/http/query.c src/proto/http/query.h \
 	src/proto/http/refusal.h \
 	src/proto/http/reply.c src/proto/http/reply.h \
 	src/proto/http/routes.c src/proto/http/routes.h
-nodist_libproto_a_SOURCES = src/proto/http/page_files.c
+nodist_libproto_a_SOURCES = src/proto/http/assets.c
 
 PAGE_FILES = \
 	$(srcdir)/src/proto/http/page/icon.svg \
 	$(srcdir)/src/proto/http/page/index.html \
 	$(srcdir)/src/proto/http/page/page.css \
 	$(srcdir)/src/proto/http/page/page.js \
+	$(srcdir)/src/proto/http/page/view.css \
 	$(srcdir)/src/proto/http/page/wording.js
 EXTRA_DIST += src/proto/http/embed.sh $(PAGE_FILES)
-CLEANFILES += src/proto/http/page_files.c
+CLEANFILES += src/proto/http/assets.c
 
-src/proto/http/page_files.c: $(srcdir)/src/proto/http/embed.sh $(PAGE_FILES)
+src/proto/http/assets.c: $(srcdir)/src/proto/http/embed.sh $(PAGE_FILES)
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && \
 		$(SHELL) $(srcdir)/src/proto/http/embed.sh $(PAGE_FILES) >$@.new && mv $@.new $@

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+#include "proto/http/assets.h"
 #include "proto/http/openapi.h"
-#include "proto/http/page.h"
 #include "proto/output.h"
 
 /* Takes over the value. */
@@ -45,11 +45,12 @@ const struct resource routes_resources[] = {
      write_health, NULL},
     {"/metrics", "metrics", "text/plain; version=0.0.4; charset=utf-8",
      "The counters, for Prometheus", write_metrics, NULL},
-    {"/", "page", "text/html; charset=utf-8", NULL, NULL, &page_index_html},
-    {"/page.css", "page", "text/css; charset=utf-8", NULL, NULL, &page_page_css},
-    {"/page.js", "page", "text/javascript; charset=utf-8", NULL, NULL, &page_page_js},
-    {"/wording.js", "page", "text/javascript; charset=utf-8", NULL, NULL, &page_wording_js},
-    {"/icon.svg", "page", "image/svg+xml", NULL, NULL, &page_icon_svg},
+    {"/", "page", "text/html; charset=utf-8", NULL, NULL, &asset_index_html},
+    {"/page.css", "page", "text/css; charset=utf-8", NULL, NULL, &asset_page_css},
+    {"/view.css", "page", "text/css; charset=utf-8", NULL, NULL, &asset_view_css},
+    {"/page.js", "page", "text/javascript; charset=utf-8", NULL, NULL, &asset_page_js},
+    {"/wording.js", "page", "text/javascript; charset=utf-8", NULL, NULL, &asset_wording_js},
+    {"/icon.svg", "page", "image/svg+xml", NULL, NULL, &asset_icon_svg},
     {0},
 };
 

@@ -14,7 +14,7 @@ struct resource {
     const char *summary;
     /* Appends the body; false when out of memory. NULL for a file of the page. */
     bool (*write)(struct host *host, const struct ticket *ticket, struct buffer *body);
-    const struct page_file *file;
+    const struct asset *file;
 };
 
 /* Ends with a NULL path. */
