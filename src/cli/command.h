@@ -14,7 +14,7 @@ struct cli_option {
     const char *name;           /* without the dashes */
     const char *value;          /* what --help calls the value, as "FILE"; NULL for a flag */
     const char *const *choices; /* if set, the only values; ends with NULL */
-    const char *summary;        /* a sentence; --help wraps it */
+    const char *summary;        /* without a full stop; --help wraps it */
     char letter;                /* a short form, or 0 */
     bool repeats;
     bool required;
@@ -55,6 +55,8 @@ void command_release(struct command *command);
 /* NULL if the option was not given. */
 const char *command_value(const struct command *command, const char *name);
 bool command_flag(const struct command *command, const char *name);
+/* True if the option was given with just this value. */
+bool command_says(const struct command *command, const char *name, const char *value);
 /* Each value of an option that repeats, then NULL. Start with *position = 0. */
 const char *command_next(const struct command *command, const char *name, size_t *position);
 /* Leaves *number alone if the option was not given. */

@@ -7,6 +7,7 @@
 
 #include "cli/command.h"
 #include "cli/input.h"
+#include "cli/print.h"
 
 struct destination;
 
@@ -23,6 +24,9 @@ const struct fault *destination_fault(const struct destination *destination);
 /* On a terminal, control characters are made visible. */
 bool destination_commit(struct destination *destination, struct fault *fault);
 
+/* Says that the output is ANNOTATE's text, which a terminal gets wrapped and perhaps coloured. */
+void destination_has_margins(struct destination *destination, const struct command *command,
+                             enum tone verdict);
 bool destination_is_stdout(const struct destination *destination);
 /* True if the commit will replace the input's file. */
 bool destination_replaces_input(const struct destination *destination);

@@ -21,6 +21,7 @@ struct input {
 /* NULL or "-" is standard input. The path must outlive the input. Close it even after a failure. */
 bool input_open(struct input *input, const char *path, struct fault *fault);
 void input_close(struct input *input);
+bool input_names_stdin(const char *path);
 
 /* *got is 0 at the end. A sized input fails if it turns out to have another size. */
 bool input_read(struct input *input, void *data, size_t capacity, size_t *got, struct fault *fault);

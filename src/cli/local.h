@@ -3,8 +3,8 @@
 #define CLI_LOCAL_H
 
 #include "cli/command.h"
-
-struct event_base;
+#include "keys/keyfile.h"
+#include "keys/resolver.h"
 
 struct local {
     struct op_env env; /* no text limit, no budget, and any private key may sign */
@@ -15,9 +15,15 @@ struct local {
 
 /* Obeys --key-file, --trust, --dns and --dns-server. Close it even after a failure. */
 bool local_open(struct local *local, const struct command *command, struct fault *fault);
-/* Turns DNS on, if no option did. */
-bool local_start_dns(struct local *local, const struct command *command, struct fault *fault);
 void local_close(struct local *local);
+
+bool local_wants_dns(const struct command *command);
+/* Reads --dns-server and --timeout. */
+bool local_dns_options(const struct command *command, struct resolver_options *options,
+                       struct fault *fault);
+/* Loads a key file, which --signer and --key label if it does not do so itself. */
+cbind_key *local_load_key(const struct command *command, const char *path, enum keyfile_use use,
+                          struct fault *fault);
 
 /* Give local_wake and the struct local to work that waits for DNS, then call local_wait. */
 void local_wake(void *local);

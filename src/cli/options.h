@@ -16,6 +16,11 @@ extern const struct cli_option option_connect, option_token_file, option_allow_p
 extern const struct cli_option option_tls, option_tls_ca, option_tls_cert, option_tls_key;
 extern const struct cli_option option_tls_name;
 
+#define OPTIONS_FOR_ACCESS                                                                         \
+    &option_token_file, &option_allow_plain_token, &option_tls, &option_tls_ca, &option_tls_cert,  \
+        &option_tls_key, &option_tls_name
+#define OPTIONS_FOR_DAEMON &option_connect, &option_timeout, OPTIONS_FOR_ACCESS
+
 /* Reads --timeout. Leaves *milliseconds alone without it. */
 bool options_timeout(const struct command *command, unsigned *milliseconds, struct fault *fault);
 

@@ -8,6 +8,8 @@
 
 enum tone { TONE_PLAIN, TONE_GOOD, TONE_DOUBTFUL, TONE_BAD, TONE_FAINT };
 
+/* True for a terminal that understands escape sequences. */
+bool print_is_screen(int fd);
 /* Whether to colour what goes to a descriptor, by --color, NO_COLOR and TERM. */
 bool print_wants_color(const struct command *command, int fd);
 /* The escape sequence that starts a tone; TONE_PLAIN's ends it. */
@@ -24,9 +26,5 @@ void print_note(const char *format, ...) PRINTF_LIKE(1, 2);
 
 /* One line of ASCII on standard output. A NULL value counts as a failed allocation. */
 bool print_json(const json_t *value, struct fault *fault);
-
-#define TIME_TEXT_MAX 48
-/* As "2026-01-31 12:00:00 UTC". Returns `text`. */
-const char *print_time(int64_t seconds, char text[TIME_TEXT_MAX]);
 
 #endif

@@ -1,0 +1,39 @@
+#include "cli/field.h"
+
+#include <string.h>
+
+#include "util/words.h"
+
+struct field field_from(const json_t *value)
+{
+    static const char cut_mark[] = "...";
+    struct field field = {"?"};
+    size_t size = json_string_length(value);
+    if (json_is_string(value) && words_escape(field.text, sizeof field.text - strlen(cut_mark),
+                                              json_string_value(value), size) < size)
+        memcpy(field.text + strlen(field.text), cut_mark, sizeof cut_mark);
+    return field;
+}
+
+struct field field_text(const json_t *object, const char *name)
+{
+    return field_from(json_object_get(object, name));
+}
+
+long long field_number(const json_t *object, const char *name)
+{
+    return json_integer_value(json_object_get(object, name));
+}
+
+bool field_is(const json_t *object, const char *name, const char *expected)
+{
+    const json_t *value = json_object_get(object, name);
+    return json_is_string(value) &&
+           words_equal(json_string_value(value), json_string_length(value), expected);
+}
+
+bool field_is_set(const json_t *object, const char *name)
+{
+    const json_t *value = json_object_get(object, name);
+    return value && !json_is_null(value);
+}

@@ -1,0 +1,23 @@
+/* Reads a result that may come from a daemon: any member can be missing or of the wrong type. */
+#ifndef CLI_FIELD_H
+#define CLI_FIELD_H
+
+#include <jansson.h>
+#include <stdbool.h>
+
+/* A string made safe to show. A longer one ends in "...". */
+struct field {
+    char text[1024];
+};
+
+/* "?" for what is not a string. */
+struct field field_from(const json_t *value);
+struct field field_text(const json_t *object, const char *name);
+/* 0 for what is not a number. */
+long long field_number(const json_t *object, const char *name);
+/* True if the member is just this string. */
+bool field_is(const json_t *object, const char *name, const char *expected);
+/* False if the member is missing or null. */
+bool field_is_set(const json_t *object, const char *name);
+
+#endif

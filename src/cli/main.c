@@ -1,0 +1,117 @@
+/* cbind: signs and verifies text, alone or through cbindd. */
+#include <fcntl.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "cli/files.h"
+#include "cli/help.h"
+#include "cli/print.h"
+#include "cli/verbs.h"
+
+/*
+ * A file opened later must not become a standard stream that the caller had closed. The stand-in
+ * is open the wrong way round, so that using it still fails.
+ */
+static bool hold_standard_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
+        if (fcntl(fd, F_GETFD) < 0 &&
+            open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) != fd)
+            return false;
+    }
+    return true;
+}
+
+static bool prepare_process(void)
+{
+    /* A closed pipe or a full quota must be an error that is reported and cleaned up after. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    /* A core file would hold the private keys. */
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    setvbuf(stderr, NULL, _IOLBF, 0);
+    return hold_standard_streams();
+}
+
+static bool is_word(const char *word, const char *known)
+{
+    return word && strcmp(word, known) == 0;
+}
+
+static bool asks_for_help(const char *word)
+{
+    return is_word(word, "--help") || is_word(word, "-h") || is_word(word, "help");
+}
+
+static enum exit_status run_verb(char **words, bool only_help, struct fault *fault)
+{
+    struct verb verb;
+    size_t taken = 0;
+    if (!verbs_find(words, &verb, &taken, fault))
+        return STATUS_ERROR;
+    struct command command = {.wants_help = true};
+    enum exit_status status = STATUS_SUCCESS;
+    if (!only_help && !command_parse(&command, &verb, words + taken, fault))
+        status = STATUS_ERROR;
+    else if (command.wants_help)
+        help_verb(stdout, &verb);
+    else
+        status = verb.run(&command, fault);
+    command_release(&command);
+    return status;
+}
+
+static enum exit_status run(char **words, struct fault *fault)
+{
+    if (is_word(words[0], "--version")) {
+        printf("cbind %s\n", cbind_version());
+        return STATUS_SUCCESS;
+    }
+    bool only_help = asks_for_help(words[0]);
+    if ((only_help && !words[1]) || (is_word(words[0], "mail") && asks_for_help(words[1]))) {
+        help_overview(stdout);
+        return STATUS_SUCCESS;
+    }
+    return run_verb(only_help ? words + 1 : words, only_help, fault);
+}
+
+/* Looks at the bare words, since the error may be that they do not parse. */
+static bool wants_json(char *const *words)
+{
+    for (; *words && !is_word(*words, "--"); words++) {
+        if (is_word(*words, "--json") || is_word(*words, "--json=1"))
+            return true;
+    }
+    return false;
+}
+
+static void report_fault(char *const *words, const struct fault *fault)
+{
+    print_note("%s: %s", fault_name(fault->code), fault->message);
+    if (wants_json(words)) {
+        json_t *error = op_fault_json(fault);
+        print_json(error, &(struct fault){0});
+        json_decref(error);
+    }
+}
+
+int main(int count, char **arguments)
+{
+    if (!prepare_process())
+        return STATUS_ERROR;
+    if (count < 2) {
+        help_overview(stderr);
+        return STATUS_ERROR;
+    }
+    struct fault fault = {0};
+    enum exit_status status = run(arguments + 1, &fault);
+    if (status != STATUS_ERROR && (fflush(stdout) != 0 || ferror(stdout))) {
+        files_fault(&fault, "standard output", "write it");
+        status = STATUS_ERROR;
+    }
+    if (status == STATUS_ERROR)
+        report_fault(arguments + 1, &fault);
+    return (int)status;
+}
