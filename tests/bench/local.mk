@@ -1,0 +1,13 @@
+check_PROGRAMS += tests/bench-load
+tests_bench_load_SOURCES = \
+	tests/bench/line.c \
+	tests/bench/load.c tests/bench/load.h \
+	tests/bench/milter.c \
+	tests/bench/tally.c tests/bench/tally.h
+tests_bench_load_LDADD = libutil.a
+tests_bench_load_LDFLAGS = $(PROGRAM_LINK)
+
+# As in: make bench BENCH_FLAGS='--repeats 5 mail sign'
+.PHONY: bench
+bench: all tests/bench-load
+	@CBIND_BUILD=. $(PYTHON) $(srcdir)/tests/bench/run $(BENCH_FLAGS)

@@ -1,0 +1,147 @@
+"""Many connections, many signers, and large or awkward requests."""
+import collections.abc
+import concurrent.futures
+import contextlib
+import resource
+import time
+
+import rows_mail
+import texts
+from harness import KIB, Bench, Run, require
+from report import MIB, Figures, duration
+from servers import Missing, Server, output_of
+from support.keys import make_key
+from support.line import Client
+from support.paths import CBINDD
+
+BLOCK = b"\n-----BEGIN CONTENT BINDING-----\n\nSGVsbG8=\n-----END CONTENT BINDING-----\n"
+SHAPES = {
+    "prose": texts.prose,
+    "one huge line": lambda size: texts.prose(size, line_end=" "),
+    "only dashes": lambda size: b"-" * size,
+    "lines of dashes": lambda size: b"-----\n" * (size // 6),
+    "only line ends": lambda size: b"\n" * size,
+    # 9,000 at the larger size, near the limit on segments.
+    "many blocks": lambda size: b"Text.\n" + BLOCK * (size * 9000 // (40 * MIB) + 1),
+}
+# Ten times the input, with room for the caches that it no longer fits. A square would be 100.
+LINEAR = 15
+
+Load = collections.abc.Callable[[Server], Run]
+
+
+def idle(bench: Bench) -> None:
+    """memory when idle, and with 10,000 idle connections"""
+    count = bench.scaled(10000)
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    if most < count + 500:
+        raise Missing(f"{count:,} connections need more than the limit of {most:,} open files")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    with bench.daemon() as server, contextlib.ExitStack() as stack:
+        def connect_and_sign() -> None:
+            client = stack.enter_context(Client(server.address.removeprefix("unix:")))
+            require(client.ask("SIGN", b"Hello.\n").ok, "SIGN failed")
+
+        connect_and_sign()
+        bench.report.result("memory after one request", server.memory("VmRSS") / MIB, " MiB",
+                            most=20)
+        for _ in range(count - 1):
+            connect_and_sign()
+        bench.report.result(f"memory with {count:,} idle connections, each used once",
+                            server.memory("VmRSS") / MIB, " MiB", most=60)
+
+
+def together(small: Run, large: Run) -> Run:
+    def run() -> Figures:
+        with concurrent.futures.ThreadPoolExecutor() as pool:
+            background = pool.submit(large)
+            figures = small()
+            background.result()
+        figures.cpu = None
+        return figures
+    return run
+
+
+def report_beside(bench: Bench, small: Run, large: Run, what: str) -> None:
+    alone, beside = bench.compare({"small requests alone": small,
+                                   f"beside {what}": together(small, large)}).values()
+    bench.report.note("p99 of small requests alone", duration(alone.p99))
+    bench.report.note(f"p99 beside {what}", duration(beside.p99))
+
+
+def beside(bench: Bench) -> None:
+    """SIGN of 1 KiB on 4 connections, while a fifth signs 64 MiB again and again"""
+    with bench.daemon() as server:
+        report_beside(bench, bench.signing(server, texts.prose(KIB), connections=4),
+                      bench.signing(server, texts.prose(bench.scaled(64 * MIB))), "64 MiB requests")
+
+
+def mail_beside(bench: Bench) -> None:
+    """4 KiB mail on 4 connections, while a fifth signs 60 MiB mail again and again"""
+    with bench.daemon("milter") as server:
+        report_beside(bench, rows_mail.signing(bench, server, texts.mail(4 * KIB), connections=4),
+                      rows_mail.signing(bench, server, texts.mail(bench.scaled(60 * MIB))),
+                      "60 MiB mail")
+
+
+def report_growth(bench: Bench, name: str, protocol: str, small: Load, large: Load) -> None:
+    """A daemon serves one size only, so that its peak memory is that size's."""
+    with bench.daemon(protocol, name="small") as one, bench.daemon(protocol, name="large") as ten:
+        few, many = bench.compare({"small": small(one), "large": large(ten)}, listed=False).values()
+    bench.report.add(f"{name}, the larger size", many)
+    bench.report.result(f"{name}: CPU time (memory {many.memory / few.memory:.1f}x)",
+                        many.cpu / few.cpu, most=LINEAR)
+
+
+def growth(bench: Bench) -> None:
+    """one request of 4 MiB and one of 40 MiB, in ordinary and awkward shapes"""
+    sizes = bench.scaled(4 * MIB), bench.scaled(40 * MIB)
+    for name, make in SHAPES.items():
+        def signing(text: bytes) -> Load:
+            return lambda server: bench.signing(server, text, seconds=0)
+
+        def verifying(text: bytes) -> Load:
+            signed = bench.cbind("sign", "--key-file", "s1.key", "--form", "relaxed", stdin=text)
+            return lambda server: bench.verifying(server, signed, {"allow-opaque": "1"}, seconds=0)
+
+        both = [make(size) for size in sizes]
+        report_growth(bench, f"SIGN, {name}", "line", *map(signing, both))
+        report_growth(bench, f"VERIFY, {name}", "line", *map(verifying, both))
+
+    def mailing(size: int) -> Load:
+        return lambda server: rows_mail.signing(bench, server, texts.mail(size), seconds=0)
+
+    report_growth(bench, "milter, prose", "milter", *map(mailing, sizes))
+
+
+def signers(bench: Bench) -> None:
+    """10,000 signers: the time to load them, and SIGN as the last against SIGN with one signer"""
+    count = bench.scaled(10000)
+    for number in range(count):
+        make_key(bench.folder, signer=f"d{number}.example", prefix=f"d{number}")
+
+    def keys(numbers: range) -> str:
+        return "keys = (\n" + ",\n".join(f'{{ file = "d{n}.key"; }}' for n in numbers) + ");\n"
+
+    def signing(server: Server) -> Run:
+        return bench.signing(server, texts.prose(KIB), {"signer": f"d{count - 1}.example"},
+                             f"d{count - 1}.pub", connections=8, pipeline=32)
+
+    def load_time() -> Figures:
+        start = time.perf_counter()
+        output_of(CBINDD, "-n", "-c", bench.folder / "many.conf")
+        seconds = time.perf_counter() - start
+        return Figures(1 / seconds, seconds)
+
+    with (bench.daemon(name="one", settings=keys(range(count - 1, count))) as one,
+          bench.daemon(name="many", settings=keys(range(count))) as many):
+        single, crowd, loading = bench.compare({
+            "one signer": signing(one), f"{count:,} signers": signing(many),
+            "cbindd -n": load_time}).values()
+    bench.report.result(f"time to load {count:,} private keys", loading.p50, " s", most=2)
+    bench.report.result("CPU time of a request against one signer", crowd.cpu / single.cpu,
+                        most=1.1)
+
+
+ROWS = {"idle": idle, "beside": beside, "mail-beside": mail_beside, "growth": growth,
+        "signers": signers}

@@ -1,0 +1,171 @@
+"""Starts cbindd and its peers, each on a configuration of its own, and reads what they use."""
+import base64
+import collections.abc
+import contextlib
+import os
+import pathlib
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from support.keys import write_secret
+from support.line import connect
+from support.paths import CBINDD
+
+Running = collections.abc.Iterator["Server"]
+
+
+class Missing(Exception):
+    """This machine lacks something that a measurement needs."""
+
+
+class Fault(Exception):
+    """A program failed or gave a wrong answer."""
+
+
+def program(name: str) -> str:
+    if path := shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin:/sbin"):
+        return path
+    raise Missing(f"{name} is not installed")
+
+
+def output_of(*command: object, stdin: bytes = b"", **options: object) -> bytes:
+    words = list(map(str, command))
+    done = subprocess.run(words, input=stdin, capture_output=True, timeout=300, **options)
+    if done.returncode != 0:
+        raise Fault(f"{' '.join(words)} exited with {done.returncode}: "
+                    f"{(done.stderr or done.stdout)[-1000:].decode(errors='replace')}")
+    return done.stdout
+
+
+class Server:
+    def __init__(self, pid: int, address: str) -> None:
+        self.pid = pid
+        self.address = address
+
+    def processes(self) -> list[int]:
+        children = pathlib.Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text()
+        return [self.pid, *map(int, children.split())]
+
+    def cpu(self) -> float:
+        """Seconds so far. A process's clock also counts its threads that have ended."""
+        return sum(time.clock_gettime(~pid << 3 | 2) for pid in self.processes())
+
+    def thread_cpu(self) -> dict[str, float]:
+        return {task.name: int((task / "schedstat").read_text().split()[0]) / 1e9
+                for task in pathlib.Path(f"/proc/{self.pid}/task").iterdir()}
+
+    def memory(self, field: str = "VmHWM") -> int:
+        """Bytes in its largest process: the peak, or with "VmRSS" what is held now."""
+        statuses = (pathlib.Path(f"/proc/{pid}/status").read_text() for pid in self.processes())
+        return max(int(re.search(rf"{field}:\s*(\d+)", status)[1]) for status in statuses) * 1024
+
+
+def accepts(address: str) -> bool:
+    kind, _, place = address.partition(":")
+    host, _, port = place.rpartition(":")
+    try:
+        connect(place if kind == "unix" else (host, int(port))).close()
+    except OSError:
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def serve(command: list[object], folder: pathlib.Path, address: str) -> Running:
+    with tempfile.TemporaryFile(dir=folder) as log:
+        process = subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=log,
+                                   stderr=log, cwd=folder, start_new_session=True)
+        try:
+            deadline = time.monotonic() + 60
+            while not accepts(address):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    log.seek(0)
+                    raise Fault(f"{command[0]} did not start: {log.read(2000).decode()}")
+                time.sleep(0.005)
+            yield Server(process.pid, address)
+        finally:
+            # The peers take seconds to stop when asked. The group is the one started above.
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def cbindd(config: pathlib.Path, address: str) -> contextlib.AbstractContextManager[Server]:
+    return serve([CBINDD, "-c", config], config.parent, address)
+
+
+@contextlib.contextmanager
+def opendkim(folder: pathlib.Path, key: Ed25519PrivateKey) -> Running:
+    write_secret(folder / "dkim.pem", key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8,
+        serialization.NoEncryption()))
+    address = f"unix:{folder}/opendkim.sock"
+    (folder / "opendkim.conf").write_text(f"""\
+Mode s
+Domain example.org
+Selector s1
+KeyFile {folder}/dkim.pem
+RequireSafeKeys no
+SignatureAlgorithm ed25519-sha256
+Canonicalization relaxed/relaxed
+Socket {address}
+Background no
+Syslog no
+Nameservers 127.0.0.1
+""")
+    with serve([program("opendkim"), "-x", "opendkim.conf"], folder, address) as server:
+        yield server
+
+
+def rspamd_config(folder: pathlib.Path, plugin: pathlib.Path, workers: int) -> str:
+    return f"""\
+options {{
+    pidfile = "{folder}/rspamd.pid"; tempdir = "{folder}"; hs_cache_dir = "{folder}";
+    url_tld = "{folder}/tld.dat"; filters = "dkim"; disable_hyperscan = true;
+    dns {{ nameserver = ["127.0.0.1"]; }}
+}}
+lang_detection {{ languages = "{folder}/none"; }}
+logging {{ type = "console"; level = "error"; }}
+actions {{ reject = 15; }}
+modules {{ path = "{plugin}"; }}
+dkim_signing {{
+    selector = "s1"; path = "{folder}/dkim.key"; use_esld = false; allow_username_mismatch = true;
+}}
+worker "rspamd_proxy" {{
+    bind_socket = "{folder}/rspamd.sock mode=0600 owner={folder.owner()}";
+    count = {workers}; milter = true;
+    upstream "local" {{ default = true; self_scan = true; }}
+}}
+"""
+
+
+@contextlib.contextmanager
+def rspamd(key: Ed25519PrivateKey, workers: int) -> Running:
+    """Its stock configuration calls out, so it gets this one and runs without a network."""
+    binary = pathlib.Path(program("rspamd"))
+    as_root = os.geteuid() == 0
+    unshare = [program("unshare"), "--net", *([] if as_root else ["--map-current-user"])]
+    if subprocess.run([*unshare, "true"], capture_output=True).returncode != 0:
+        raise Missing("rspamd needs a network namespace, and unshare was refused one")
+    plugin = binary.resolve().parents[1] / "share/rspamd/plugins/dkim_signing.lua"
+    with tempfile.TemporaryDirectory(prefix="cbind-rspamd-") as name:
+        folder = pathlib.Path(name)
+        write_secret(folder / "dkim.key", base64.b64encode(key.private_bytes(
+            serialization.Encoding.Raw, serialization.PrivateFormat.Raw,
+            serialization.NoEncryption())))
+        (folder / "tld.dat").write_text("org\nnet\n")
+        command = [*unshare, binary, "--no-fork", "--config", folder / "rspamd.conf"]
+        if as_root:
+            for path in folder, *folder.iterdir():
+                shutil.chown(path, "nobody", "nogroup")
+            command += ["--user", "nobody", "--group", "nogroup"]
+        (folder / "rspamd.conf").write_text(rspamd_config(folder, plugin, workers))
+        with serve(command, folder, f"unix:{folder}/rspamd.sock") as server:
+            yield server
