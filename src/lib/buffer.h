@@ -1,0 +1,34 @@
+/* Bytes that grow. They start in storage of the owner's, so that small jobs allocate nothing. */
+#ifndef LIB_BUFFER_H
+#define LIB_BUFFER_H
+
+#include "lib/cbind.h"
+
+struct cbind_buffer {
+    void *data;
+    size_t size;
+    size_t capacity;
+    bool on_heap;
+    bool failed; /* stays set once memory has run out, so a series of appends needs one check */
+};
+
+/* An empty buffer in `array`, which must stay where it is. A zeroed buffer is valid too. */
+#define CBIND_BUFFER_IN(array) ((struct cbind_buffer){.data = (array), .capacity = sizeof(array)})
+
+/* Makes room for `extra` more bytes. These two are false when memory runs out. */
+bool cbind_buffer_reserve(struct cbind_buffer *buffer, size_t extra);
+bool cbind_buffer_append(struct cbind_buffer *buffer, const void *data, size_t size);
+/* Leaves it zeroed. */
+void cbind_buffer_release(struct cbind_buffer *buffer);
+
+static inline size_t cbind_buffer_heap(const struct cbind_buffer *buffer)
+{
+    return buffer->on_heap ? buffer->capacity : 0;
+}
+
+static inline cbind_bytes cbind_buffer_bytes(const struct cbind_buffer *buffer)
+{
+    return (cbind_bytes){buffer->data, buffer->size};
+}
+
+#endif

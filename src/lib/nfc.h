@@ -1,0 +1,35 @@
+/* Checks a stream of UTF-8, drops a leading U+FEFF, and gives the rest in NFC. */
+#ifndef LIB_NFC_H
+#define LIB_NFC_H
+
+#include <unicode/unorm2.h>
+
+#include "lib/buffer.h"
+#include "lib/scan.h"
+#include "lib/utf8.h"
+
+/* Takes whole characters, never none. */
+typedef void (*cbind_nfc_fn)(void *arg, const uint8_t *data, size_t size);
+
+struct cbind_nfc {
+    cbind_nfc_fn emit;
+    void *arg;
+    const struct cbind_scanner *scanner;
+    const UNormalizer2 *icu;
+    size_t combining_limit;
+    size_t combining; /* characters in a row that may join the one before */
+    bool has_long_run;
+    uint64_t offset; /* of the character being read */
+    struct cbind_utf8_reader reader;
+    struct cbind_buffer pending; /* UTF-16 whose end the next character may still change */
+    UChar pending_storage[384];
+};
+
+/* `nfc` must stay where it is. After a failure there is nothing to release. */
+bool cbind_nfc_init(struct cbind_nfc *nfc, size_t combining_limit, cbind_nfc_fn emit, void *arg,
+                    cbind_error *error);
+bool cbind_nfc_feed(struct cbind_nfc *nfc, cbind_bytes input, cbind_error *error);
+bool cbind_nfc_finish(struct cbind_nfc *nfc, cbind_error *error);
+void cbind_nfc_release(struct cbind_nfc *nfc);
+
+#endif

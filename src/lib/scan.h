@@ -1,0 +1,40 @@
+/* The loops that see every byte of a text. Each set gives the same answers as the portable one. */
+#ifndef LIB_SCAN_H
+#define LIB_SCAN_H
+
+#include "lib/cbind.h"
+
+struct cbind_scanner {
+    /* Where "binding" first stands, in any case, or `size`. No other line can be a delimiter. */
+    size_t (*find_keyword)(const uint8_t *data, size_t size);
+    size_t (*count_lines)(const uint8_t *data, size_t size);
+    /* How many bytes at the start are whole, valid UTF-8 characters that are stable. */
+    size_t (*span_stable)(const uint8_t *data, size_t size);
+    /* How many bytes at the start hold no white space but single SPs with a word behind them. */
+    size_t (*span_words)(const uint8_t *data, size_t size);
+    /* Copies at most `size` bytes, with LF for each CR LF and each other CR. Returns how many. */
+    size_t (*copy_with_lf)(uint8_t *out, const uint8_t *data, size_t size);
+};
+
+extern const struct cbind_scanner cbind_scanner_portable;
+/* NULL where the processor or the compiler lacks AVX2. */
+const struct cbind_scanner *cbind_scanner_avx2(void);
+const struct cbind_scanner *cbind_scanner_best(void);
+
+/*
+ * The size of the stable character at `data`, or 0. NFC leaves a stable character as it is and
+ * joins it to nothing before it. Only the common ones are known here; ICU sees the others.
+ */
+size_t cbind_stable_size(const uint8_t *data, size_t size);
+
+bool cbind_keyword_at(const uint8_t *data, size_t size);
+
+/* The size of the relaxed form's white space character at `data`, or 0. `size` is not 0. */
+static inline size_t cbind_white_size(const uint8_t *data, size_t size)
+{
+    if (data[0] == ' ' || data[0] == '\n' || data[0] == '\r' || data[0] == '\t')
+        return 1;
+    return data[0] == 0xC2 && size > 1 && data[1] == 0xA0 ? 2 : 0;
+}
+
+#endif

@@ -1,0 +1,61 @@
+#include "lib/utf8.h"
+
+#include <unicode/utf8.h>
+
+#include "lib/scan.h"
+
+/* Bytes to read singly before the scanner is asked again, so that it is not asked in vain. */
+enum { SLOW_STRETCH = 64 };
+
+int32_t cbind_utf8_decode(const uint8_t *data, size_t size, size_t *length)
+{
+    size_t at = 0;
+    UChar32 character = 0;
+/* ICU's macro narrows without casts. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wconversion"
+    U8_NEXT(data, at, size, character);
+#pragma GCC diagnostic pop
+    *length = at;
+    return character < 0 ? CBIND_UTF8_INVALID : character;
+}
+
+int32_t cbind_utf8_read(struct cbind_utf8_reader *reader, cbind_bytes *input)
+{
+    size_t length = 0;
+    if (reader->size == 0 && input->size >= U8_MAX_LENGTH) {
+        int32_t character = cbind_utf8_decode(input->data, input->size, &length);
+        cbind_bytes_skip(input, length);
+        return character;
+    }
+    while (input->size > 0) {
+        reader->start[reader->size++] = input->data[0];
+        cbind_bytes_skip(input, 1);
+        size_t size = reader->size;
+        if (size > (size_t)U8_COUNT_TRAIL_BYTES(reader->start[0])) {
+            reader->size = 0;
+            return cbind_utf8_decode(reader->start, size, &length);
+        }
+    }
+    return CBIND_UTF8_MORE;
+}
+
+bool cbind_utf8_check(struct cbind_utf8_reader *reader, cbind_bytes input)
+{
+    const struct cbind_scanner *scanner = cbind_scanner_best();
+    while (input.size > 0) {
+        if (reader->size == 0)
+            cbind_bytes_skip(&input, scanner->span_stable(input.data, input.size));
+        size_t rest = input.size > SLOW_STRETCH ? input.size - SLOW_STRETCH : 0;
+        while (input.size > rest)
+            if (cbind_utf8_read(reader, &input) == CBIND_UTF8_INVALID)
+                return false;
+    }
+    return true;
+}
+
+bool cbind_utf8_valid(cbind_bytes text)
+{
+    struct cbind_utf8_reader reader = {0};
+    return cbind_utf8_check(&reader, text) && reader.size == 0;
+}
