@@ -4,6 +4,7 @@ libutil_a_SOURCES = \
 	src/util/budget.c src/util/budget.h \
 	src/util/buffer.c src/util/buffer.h \
 	src/util/fault.c src/util/fault.h \
+	src/util/list.h \
 	src/util/log.c src/util/log.h \
 	src/util/log_queue.c src/util/log_queue.h \
 	src/util/macros.h \

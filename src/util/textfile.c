@@ -7,7 +7,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#define TOKEN_MIN 16
 #define TOKEN_MAX 1024
 
 const char *textfile_wide_mark(const uint8_t *data, size_t size, size_t *mark_size)
@@ -149,11 +148,11 @@ static bool trim_token(const char *path, struct buffer *token, struct fault *fau
                              "a space, a second line or another character",
                              path);
     }
-    if (token->size < TOKEN_MIN || token->size > TOKEN_MAX)
+    if (token->size == 0 || token->size > TOKEN_MAX)
         return fault_set(fault, FAULT_BAD_REQUEST,
-                         "%s: a token has %d to %d characters, and this one has %zu; make one "
+                         "%s: a token has 1 to %d characters, and this one has %zu; make one "
                          "with: openssl rand -hex 32",
-                         path, TOKEN_MIN, TOKEN_MAX, token->size);
+                         path, TOKEN_MAX, token->size);
     return true;
 }
 

@@ -19,7 +19,7 @@ bool textfile_read(const char *path, size_t limit, struct buffer *text, struct s
 bool textfile_check_secret(const char *path, const struct stat *status, const char *what,
                            struct fault *fault);
 
-/* Reads a bearer token: one word of 16 to 1,024 printable ASCII characters. Wipe it after use. */
+/* Reads a bearer token: one word of up to 1,024 printable ASCII characters. Wipe it after use. */
 bool textfile_read_token(const char *path, struct buffer *token, struct fault *fault);
 
 /* The iconv name of the UTF-16 or UTF-32 mark that starts `data`, with its size; else NULL. */
