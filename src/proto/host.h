@@ -17,6 +17,7 @@ struct ticket {
     size_t line_limit;   /* bytes in a request line, with its line end */
     bool listener_signs; /* `sign = true` */
     bool identified;     /* a `clients` entry matches */
+    const char *client;  /* its name */
     /*
      * For a milter, env.signing_key applies only the listener's `signers`: the milter decides which
      * mail is outgoing.

@@ -31,8 +31,8 @@ void budget_record(struct budget *budget, size_t *held, size_t now)
     *held = now;
 }
 
-bool budget_is_spent(const struct budget *budget)
+bool budget_is_tight(const struct budget *budget)
 {
-    return budget && atomic_load_explicit(&budget->used, memory_order_relaxed) >=
-                         atomic_load_explicit(&budget->limit, memory_order_relaxed);
+    return budget && atomic_load_explicit(&budget->used, memory_order_relaxed) >
+                         atomic_load_explicit(&budget->limit, memory_order_relaxed) / 2;
 }

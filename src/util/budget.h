@@ -19,6 +19,7 @@ struct budget {
 bool budget_resize(struct budget *budget, size_t *held, size_t wanted);
 /* The same for memory that is held already, so it may pass the limit. */
 void budget_record(struct budget *budget, size_t *held, size_t now);
-bool budget_is_spent(const struct budget *budget);
+/* More than half is used: time to stop reading ahead. */
+bool budget_is_tight(const struct budget *budget);
 
 #endif

@@ -39,6 +39,8 @@ void log_configure(enum log_level level, enum log_target target, int facility);
 bool log_start(void);
 /* Writes what is queued, waiting up to two seconds for a stalled reader. */
 void log_stop(void);
+/* What marks a plain line on stderr as an error, if the journal reads it. */
+const char *log_error_prefix(void);
 uint64_t log_dropped(void);
 
 #endif

@@ -54,6 +54,11 @@ static bool stderr_is_journal(void)
     return strcmp(named, actual) == 0;
 }
 
+const char *log_error_prefix(void)
+{
+    return stderr_is_journal() ? "<3>" : "";
+}
+
 void log_queue_set_target(enum log_target target, int facility)
 {
     pthread_mutex_lock(&queue.lock);

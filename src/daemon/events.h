@@ -1,0 +1,23 @@
+/* Small things that libevent's interface lacks. */
+#ifndef DAEMON_EVENTS_H
+#define DAEMON_EVENTS_H
+
+#include <event2/event.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Accepts NULL, as event_free does not. */
+static inline void free_event(struct event *event)
+{
+    if (event)
+        event_free(event);
+}
+
+/* False for a NULL timer too. */
+static inline bool start_timer(struct event *timer, uint64_t ms)
+{
+    struct timeval wait = {(time_t)(ms / 1000), (suseconds_t)(ms % 1000 * 1000)};
+    return timer && event_add(timer, &wait) == 0;
+}
+
+#endif

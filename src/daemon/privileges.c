@@ -1,0 +1,56 @@
+#include "daemon/privileges.h"
+
+#include <errno.h>
+#include <grp.h>
+#include <pwd.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+bool privileges_seal(struct fault *fault)
+{
+    /* A service manager may have set the limit already, and forbidden the call. */
+    struct rlimit core;
+    bool no_cores = (getrlimit(RLIMIT_CORE, &core) == 0 && core.rlim_max == 0) ||
+                    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}) == 0;
+    if (no_cores && prctl(PR_SET_DUMPABLE, 0, 0, 0, 0) == 0 &&
+        prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0)
+        return true;
+    return fault_set(fault, FAULT_INTERNAL, "cannot turn off core dumps: %s", strerror(errno));
+}
+
+static bool become(uid_t uid, gid_t gid)
+{
+    const struct passwd *account = getpwuid(uid);
+    return (account ? initgroups(account->pw_name, gid) : setgroups(1, &gid)) == 0 &&
+           setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0;
+}
+
+static bool root_can_return(const struct config *config)
+{
+    return config->uid != 0 &&
+           (setuid(0) == 0 || seteuid(0) == 0 || (config->gid != 0 && setegid(0) == 0));
+}
+
+bool privileges_drop(const struct config *config, struct fault *fault)
+{
+    if (!config->user) {
+        if (geteuid() == 0)
+            log_event(LOG_LEVEL_WARNING, "running-as-root", "message",
+                      "set \"user\" to give up root once the keys are loaded", NULL);
+        return true;
+    }
+    if (geteuid() != 0 && geteuid() == config->uid && getuid() == config->uid)
+        return true;
+    if (!become(config->uid, config->gid))
+        return fault_set(fault, FAULT_FORBIDDEN, "cannot become the user \"%s\": %s%s",
+                         config->user, strerror(errno),
+                         errno == EPERM ? "; only root can change its user" : "");
+    if (root_can_return(config))
+        return fault_set(fault, FAULT_FORBIDDEN,
+                         "root can be regained after becoming \"%s\", so the daemon will not run",
+                         config->user);
+    /* Changing the user resets the dumpable flag. */
+    return privileges_seal(fault);
+}

@@ -1,0 +1,19 @@
+/* Replaces the configuration of a running daemon. */
+#ifndef DAEMON_RELOAD_H
+#define DAEMON_RELOAD_H
+
+#include "daemon/server.h"
+#include "daemon/sockets.h"
+
+/* What the daemon started with. A change to one of these is logged as needing a restart. */
+struct start_settings {
+    size_t workers;
+    uid_t uid;
+    gid_t gid;
+};
+
+/* Loads the file again and makes it current, whole or not at all. */
+bool reload(struct server *server, const struct sockets *sockets,
+            const struct start_settings *first, struct fault *fault);
+
+#endif

@@ -1,0 +1,110 @@
+#include "daemon/worker.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "daemon/clock.h"
+#include "daemon/connection.h"
+
+static void on_ring(struct mailbox *mailbox)
+{
+    struct worker *worker = CONTAINER_OF(mailbox, struct worker, mailbox);
+    enum server_phase phase = worker->server->phase;
+    worker->answered = true;
+    /* On failure each request tries again, and is refused until it works. */
+    generation_refresh(&worker->generation, worker->server, worker->base);
+    if (phase == SERVER_RUNNING || (phase == SERVER_DRAINING && worker->draining_since))
+        return;
+    worker->draining_since = clock_ms();
+    struct connection *next = LIST_FIRST(&worker->connections);
+    while (next) {
+        struct connection *connection = next;
+        next = LIST_NEXT(connection, siblings);
+        if (phase == SERVER_DRAINING)
+            connection_drain(connection);
+        else
+            connection_close(connection, "the daemon stops");
+    }
+    /* Work on another thread keeps its connection open, and rings again when it is done. */
+    if (phase == SERVER_STOPPING && LIST_EMPTY(&worker->connections))
+        event_base_loopbreak(worker->base);
+}
+
+static void *run(void *arg)
+{
+    struct worker *worker = arg;
+    if (event_base_dispatch(worker->base) != 0) {
+        /* Its clients would hang for ever; a supervisor restarts a daemon that has gone. */
+        log_event(LOG_LEVEL_ERROR, "fatal", "message", "a worker's event loop failed", NULL);
+        log_stop();
+        abort();
+    }
+    return NULL;
+}
+
+static struct event_base *new_base(void)
+{
+    struct event_config *options = event_config_new();
+    if (!options)
+        return NULL;
+    event_config_set_flag(options, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV);
+    struct event_base *base = event_base_new_with_config(options);
+    event_config_free(options);
+    return base;
+}
+
+static void release(struct worker *worker)
+{
+    generation_unref(worker->generation);
+    if (worker->base) {
+        mailbox_close(&worker->mailbox);
+        event_base_free(worker->base);
+    }
+    free(worker);
+}
+
+struct worker *worker_start(struct server *server, size_t index)
+{
+    struct worker *worker = calloc(1, sizeof *worker);
+    if (!worker)
+        return NULL;
+    worker->server = server;
+    worker->shard = &server->stats.shards[index];
+    worker->answered = true;
+    worker->base = new_base();
+    bool ready = worker->base && mailbox_open(&worker->mailbox, worker->base, on_ring) &&
+                 generation_refresh(&worker->generation, server, worker->base);
+    int error = ready ? pthread_create(&worker->thread, NULL, run, worker) : errno;
+    if (ready && error == 0)
+        return worker;
+    release(worker);
+    errno = error;
+    return NULL;
+}
+
+static void open_arrival(struct letter *letter)
+{
+    connection_start(CONTAINER_OF(letter, struct connection, letter));
+}
+
+bool worker_hand_over(struct worker *worker, const struct arrival *arrival)
+{
+    struct connection *connection = connection_new(worker, arrival);
+    if (!connection)
+        return false;
+    connection->letter.open = open_arrival;
+    mailbox_post(&worker->mailbox, &connection->letter);
+    return true;
+}
+
+void worker_notify(struct worker *worker)
+{
+    mailbox_ring(&worker->mailbox);
+}
+
+void worker_finish(struct worker *worker)
+{
+    worker_notify(worker);
+    pthread_join(worker->thread, NULL);
+    release(worker);
+}

@@ -1,0 +1,48 @@
+/* A thread with an event loop, which serves the connections that it is handed. */
+#ifndef DAEMON_WORKER_H
+#define DAEMON_WORKER_H
+
+#include <sys/queue.h>
+
+#include "daemon/generation.h"
+#include "daemon/mailbox.h"
+
+#define WORKER_READ_MAX (128 * KIB)
+
+struct connection;
+
+/* Other threads touch only `mailbox`, `answered` and `shard`. */
+struct worker {
+    struct server *server;
+    struct stats_shard *shard;
+    struct event_base *base;
+    struct mailbox mailbox;
+    struct generation *generation;
+    LIST_HEAD(, connection) connections;
+    uint64_t draining_since; /* clock_ms; 0 before */
+    atomic_bool answered;    /* set each time that the mailbox rings */
+    pthread_t thread;
+    /* Sessions use bytes as they are read, so all connections share this. */
+    uint8_t input[WORKER_READ_MAX];
+};
+
+/* An accepted socket on its way to a worker. */
+struct arrival {
+    int fd;
+    uint64_t id;
+    size_t socket; /* the index of the listening one */
+    enum protocol_kind protocol;
+    bool exposed; /* the listener is on TCP beyond loopback */
+    struct address from;
+};
+
+/* NULL, with errno set, on failure. */
+struct worker *worker_start(struct server *server, size_t index);
+/* From the main thread. False, with the socket still the caller's, when out of memory. */
+bool worker_hand_over(struct worker *worker, const struct arrival *arrival);
+/* Makes it look at the server's phase and configuration. */
+void worker_notify(struct worker *worker);
+/* Waits for the thread, once the phase is SERVER_STOPPING, and frees the worker. */
+void worker_finish(struct worker *worker);
+
+#endif
