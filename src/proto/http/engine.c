@@ -5,6 +5,8 @@
 #include <event2/listener.h>
 #include <netinet/in.h>
 
+#include "util/log.h"
+
 #define NO_DESCRIPTOR (-1)
 #define KNOWN_METHODS                                                                              \
     (EVHTTP_REQ_GET | EVHTTP_REQ_HEAD | EVHTTP_REQ_POST | EVHTTP_REQ_PUT | EVHTTP_REQ_DELETE |     \
@@ -30,25 +32,26 @@ static void probe(struct evconnlistener *listener, evutil_socket_t fd, struct so
 }
 
 /* Gives the server its one connection. */
-static bool hand_over(struct engine *engine, struct event_base *base, struct fault *fault)
+static bool hand_over(struct evhttp *server, struct event_base *base)
 {
     struct evconnlistener *listener =
-        evconnlistener_new(base, probe, engine, LEV_OPT_DISABLED, 0, NO_DESCRIPTOR);
+        evconnlistener_new(base, probe, server, LEV_OPT_DISABLED, 0, NO_DESCRIPTOR);
     if (!listener)
-        return fault_no_memory(fault);
+        return false;
     const struct listener_start *start = (const void *)listener;
-    bool is_known = start->accept == probe && start->arg == engine;
-    struct evhttp_bound_socket *bound =
-        is_known ? evhttp_bind_listener(engine->server, listener) : NULL;
+    struct evhttp_bound_socket *bound = NULL;
+    if (start->accept == probe && start->arg == server)
+        bound = evhttp_bind_listener(server, listener);
+    else
+        log_event(LOG_LEVEL_ERROR, "http", "error", "this version of libevent is not supported",
+                  "libevent", event_get_version(), NULL);
     if (!bound) {
         evconnlistener_free(listener);
-        return is_known ? fault_no_memory(fault)
-                        : fault_set(fault, FAULT_INTERNAL, "HTTP does not work with libevent %s",
-                                    event_get_version());
+        return false;
     }
     struct sockaddr_in nobody = {.sin_family = AF_INET};
     start->accept(listener, NO_DESCRIPTOR, (struct sockaddr *)&nobody, sizeof nobody, start->arg);
-    evhttp_del_accept_socket(engine->server, bound);
+    evhttp_del_accept_socket(server, bound);
     return true;
 }
 
@@ -77,30 +80,29 @@ static void take_message(struct evhttp_request *message, void *arg)
     engine->message = message;
 }
 
-static bool start_engine(struct engine *engine, struct event_base *base, struct fault *fault)
+static bool start_engine(struct engine *engine, struct event_base *base)
 {
     engine_stop(engine);
     engine->server = evhttp_new(base);
     engine->stream = bufferevent_socket_new(base, NO_DESCRIPTOR, 0);
     if (!engine->server || !engine->stream)
-        return fault_no_memory(fault);
+        return false;
     evhttp_set_allowed_methods(engine->server, KNOWN_METHODS);
     evhttp_set_bevcb(engine->server, lend_stream, engine);
     evhttp_set_gencb(engine->server, take_message, engine);
-    if (!hand_over(engine, base, fault))
+    if (!hand_over(engine->server, base))
         return false;
     /* A socket's bufferevent keeps these ends to itself. */
     evbuffer_unfreeze(bufferevent_get_input(engine->stream), 0);
     evbuffer_unfreeze(bufferevent_get_output(engine->stream), 1);
-    return is_connected(engine) || fault_no_memory(fault);
+    return is_connected(engine);
 }
 
 bool engine_parse(struct engine *engine, struct event_base *base, const void *head, size_t size,
                   struct fault *fault)
 {
-    if (!is_connected(engine) && !start_engine(engine, base, fault))
-        return false;
-    if (evbuffer_add(bufferevent_get_input(engine->stream), head, size) != 0)
+    if ((!is_connected(engine) && !start_engine(engine, base)) ||
+        evbuffer_add(bufferevent_get_input(engine->stream), head, size) != 0)
         return fault_no_memory(fault);
     bufferevent_trigger(engine->stream, EV_READ, 0);
     if (engine->message)
