@@ -47,7 +47,7 @@ class Server:
 
 
 class Dnsmasq(Server):
-    """Serves the given lines of dnsmasq's configuration. Any other name does not exist."""
+    """Serves what dnsmasq's options, given without their dashes, say. No other name exists."""
 
     def __init__(self, folder, *options, ttl=300):
         self.folder = folder
@@ -60,15 +60,14 @@ class Dnsmasq(Server):
         raise AssertionError(self.log_path.read_text())
 
     def _start(self, options, ttl):
-        config = self.folder / f"dnsmasq-{self.port}.conf"
-        self.log_path = config.with_suffix(".log")
-        config.write_text("\n".join([
-            f"port={self.port}", "listen-address=127.0.0.1", "bind-interfaces", "no-resolv",
-            "no-hosts", "local=/#/", f"local-ttl={ttl}", "log-queries", "log-facility=-",
-            *options, ""]))
+        self.log_path = self.folder / f"dnsmasq-{self.port}.log"
+        # As arguments, since a line of its configuration file is too short for a long record.
+        options = ["conf-file=/dev/null", "keep-in-foreground", "pid-file=", f"port={self.port}",
+                   "listen-address=127.0.0.1", "bind-interfaces", "no-resolv", "no-hosts",
+                   "local=/#/", f"local-ttl={ttl}", "log-queries", "log-facility=-", *options]
         with open(self.log_path, "wb") as log:
             self.process = subprocess.Popen(
-                [peer("dnsmasq"), "--keep-in-foreground", "--pid-file=", f"--conf-file={config}"],
+                [peer("dnsmasq"), *("--" + option.replace('"', "") for option in options)],
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         wait_for(lambda: "started" in self.log_path.read_text() or self.process.poll() is not None,
                  "dnsmasq to start")
