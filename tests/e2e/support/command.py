@@ -1,0 +1,74 @@
+"""Ways to run the command that the `cbind` fixture does not offer."""
+import fcntl
+import os
+import pty
+import resource
+import select
+import struct
+import subprocess
+import termios
+import tty
+
+from support.paths import CBIND
+
+SIGN = ("sign", "--key-file", "s1.key")
+VERIFY = ("verify", "--trust", "s1.pub")
+LETTER = "Dear Zoë,\n\nthe café opens at nine.\n".encode()
+
+
+def succeeded(run):
+    """The output of a run that had nothing to complain about."""
+    assert (run.returncode, run.stderr) == (0, b"")
+    return run.stdout
+
+
+def refused(run):
+    """The message of a run that failed and wrote nothing."""
+    assert (run.returncode, run.stdout or b"") == (2, b""), run.stderr
+    return run.stderr.decode()
+
+
+def run_with(folder, *arguments, **streams):
+    """Runs the command with standard streams of the caller's choice."""
+    pipe = subprocess.PIPE
+    return subprocess.run([CBIND, *arguments], cwd=folder, timeout=120, **{
+        "stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe, **streams})
+
+
+def file_size_limit(size):
+    """A preexec_fn after which files cannot grow past `size`, as on a full disk."""
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+class Terminal:
+    """The command with its output and errors on a pseudo-terminal, and its input on a pipe."""
+
+    def __init__(self, folder, *arguments, columns=200, **variables):
+        self.master, slave = pty.openpty()
+        tty.setraw(slave)
+        fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, columns, 0, 0))
+        self.shown = b""
+        self.process = subprocess.Popen(
+            [CBIND, *arguments], cwd=folder, stdin=subprocess.PIPE, stdout=slave, stderr=slave,
+            env={**os.environ, "TERM": "xterm", "NO_COLOR": "", **variables})
+        os.close(slave)
+
+    def read(self, seconds):
+        """Adds to `shown`. False if nothing came in time, or the command has ended."""
+        if not select.select([self.master], [], [], seconds)[0]:
+            return False
+        try:
+            more = os.read(self.master, 65536)
+        except OSError:
+            return False
+        self.shown += more
+        return bool(more)
+
+    def finish(self, text=b"", status=0):
+        self.process.stdin.write(text)
+        self.process.stdin.close()
+        while self.read(60):
+            pass
+        os.close(self.master)
+        assert self.process.wait(60) == status, self.shown
+        return self.shown.decode()
