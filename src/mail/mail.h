@@ -36,18 +36,18 @@ enum mail_reason {
     MAIL_ALREADY_SIGNED,
     MAIL_UNCLOSED_BLOCK,
 
-    /* Why a verdict is not `pass`. */
+    /* Why a verdict is not `pass`. Each verdict starts at its comment; the gravest come first. */
     MAIL_NO_SIGNATURE,
-    MAIL_OTHER_SIGNER,
+    MAIL_OTHER_SIGNER, /* unknown */
     MAIL_NOT_MAIL_SIGNATURE,
     MAIL_UNKNOWN_KEY,
-    MAIL_KEY_UNAVAILABLE,
-    MAIL_REVOKED,
+    MAIL_KEY_UNAVAILABLE, /* temperror */
+    MAIL_REVOKED,         /* fail */
     MAIL_MALFORMED_SIGNATURE,
     MAIL_BAD_SIGNATURE,
     MAIL_MODIFIED,
     MAIL_EXPIRED,
-    MAIL_AUTHOR_CHANGED,
+    MAIL_AUTHOR_CHANGED, /* partial */
     MAIL_RECIPIENTS_CHANGED,
     MAIL_REPLY_TO_CHANGED,
     MAIL_SUBJECT_CHANGED,
@@ -57,7 +57,9 @@ enum mail_reason {
     MAIL_HTML_CHANGED,
     MAIL_ATTACHMENT_CHANGED,
     MAIL_TEXT_ADDED,
+    MAIL_SPACING_CHANGED,
     MAIL_QUOTE_CHANGED,
+    MAIL_OTHER_CHANGE,
     MAIL_QUOTED_BLOCK,
 
     MAIL_REASON_COUNT
@@ -94,6 +96,13 @@ void mail_free(struct mail *mail);
  */
 const char *mail_author(const struct mail *mail);
 const char *mail_author_domain(const struct mail *mail);
+/*
+ * Asks `wanted` about each domain that stands behind an @ in a From field, in lower case and in
+ * A-labels. With one author that is the author's alone. Without, it errs towards true: it reads
+ * fields that do not parse, and is true when it runs out of memory.
+ */
+bool mail_names_domain(const struct mail *mail, bool (*wanted)(const void *arg, const char *domain),
+                       const void *arg);
 
 /* ---- Signing ---- */
 
@@ -106,7 +115,7 @@ struct mail_sign_options {
 /* Sets a field of the top header, which has no second field of that name. */
 struct mail_edit {
     const char *name;
-    const char *value; /* ASCII, never empty, with no leading space; any fold is LF and a tab */
+    const char *value; /* ASCII, never empty, with no leading space and no fold */
     bool exists;       /* change that field; else add one at the end of the header */
 };
 
@@ -123,14 +132,14 @@ struct mail_plan {
     const char *part;     /* the signed part's number, as in IMAP: "1.2" */
     const char *charset;  /* in which its text was read */
     const char *encoding; /* its transfer encoding from now on */
-    size_t recoded;       /* parts made quoted-printable, so that transport leaves them whole */
+    bool recoded;         /* it was made quoted-printable, so that transport leaves it whole */
 };
 
 /* With MAIL_OK it sets *plan. With any other reason the message must go on as it is. */
 enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *options,
                            const struct mail_plan **plan);
 
-/* Writes the whole message with its plan applied. False if `write` refused. */
+/* Writes the whole message with its plan, if any, applied. False if `write` refused. */
 bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg);
 
 /* ---- Verifying ---- */

@@ -1,0 +1,24 @@
+/* Who a message says it is from. */
+#ifndef MAIL_AUTHOR_H
+#define MAIL_AUTHOR_H
+
+#include "mail/mail.h"
+#include "mail/span.h"
+
+#define AUTHOR_LOCAL_MAX 255
+#define AUTHOR_SCHEME "mailto:"
+
+struct author {
+    char uri[sizeof AUTHOR_SCHEME + AUTHOR_LOCAL_MAX + 1 + CBIND_SIGNER_MAX]; /* the `sub` claim */
+    const char *address; /* these point into `uri`, and are NULL where there is no author */
+    const char *domain;
+};
+
+/* From the one From field's value. MAIL_NO_AUTHOR unless it plainly holds exactly one mailbox. */
+enum mail_reason author_read(struct author *author, cbind_bytes from, struct budget *budget);
+
+/* mail_names_domain for a message without an author. */
+bool author_search(cbind_bytes message, bool (*wanted)(const void *arg, const char *domain),
+                   const void *arg, struct budget *budget);
+
+#endif

@@ -1,0 +1,132 @@
+#include "mail/message.h"
+
+#include <stdlib.h>
+
+#include "mail/choose.h"
+#include "mail/reason.h"
+
+/* The document's share of the budget is brought up to date after each such slice. */
+#define FEED_SIZE (256 * KIB)
+
+static enum mail_reason read_author(struct mail *mail)
+{
+    const struct header *header = &mail->tree.header;
+    if (header_count(header, FIELD_FROM) != 1)
+        return MAIL_NO_AUTHOR;
+    return author_read(&mail->author, header_find(header, FIELD_FROM)->value, mail->options.budget);
+}
+
+struct mail *mail_open(const uint8_t *data, size_t size, const struct mail_options *options)
+{
+    struct mail *mail = calloc(1, sizeof *mail);
+    if (!mail)
+        return NULL;
+    mail->options = *options;
+    cbind_bytes message = size > 0 ? (cbind_bytes){data, size} : span_of_string("");
+    mail->header_reason = tree_open(&mail->tree, message, options->budget);
+    if (mail->header_reason == MAIL_NO_MEMORY ||
+        (mail->header_reason == MAIL_OK && read_author(mail) == MAIL_NO_MEMORY)) {
+        mail_free(mail);
+        return NULL;
+    }
+    return mail;
+}
+
+void mail_free(struct mail *mail)
+{
+    if (!mail)
+        return;
+    splice_release(&mail->splice);
+    cbind_document_free(mail->document);
+    budget_record(mail->options.budget, &mail->document_share, 0);
+    content_release(&mail->content);
+    tree_release(&mail->tree);
+    free(mail);
+}
+
+const char *mail_author(const struct mail *mail)
+{
+    return mail->author.address;
+}
+
+const char *mail_author_domain(const struct mail *mail)
+{
+    return mail->author.domain;
+}
+
+bool mail_names_domain(const struct mail *mail, bool (*wanted)(const void *arg, const char *domain),
+                       const void *arg)
+{
+    if (mail->author.domain)
+        return wanted(arg, mail->author.domain);
+    return author_search(mail->tree.message, wanted, arg, mail->options.budget);
+}
+
+enum mail_reason message_find_text(struct mail *mail)
+{
+    if (mail->header_reason != MAIL_OK)
+        return mail->header_reason;
+    enum mail_reason reason = tree_read(&mail->tree);
+    if (reason != MAIL_OK)
+        return reason;
+    mail->part = choose_text(&mail->tree);
+    return mail->part ? MAIL_OK : MAIL_NO_TEXT;
+}
+
+static void find_armor(struct mail *mail)
+{
+    cbind_bytes text = mail->content.text;
+    const uint8_t *end = span_end(text);
+    const uint8_t *first = text.data + (span_starts(text, "\ufeff") ? strlen("\ufeff") : 0);
+    for (const uint8_t *at = first; (at = find_byte(at, end, '-')) < end;) {
+        if (at == first || at[-1] == '\n') {
+            cbind_bytes line = span(at, end);
+            mail->has_block = mail->has_block || span_starts(line, CBIND_START_LINE);
+            mail->has_pgp = mail->has_pgp || span_starts(line, "-----BEGIN PGP MESSAGE") ||
+                            span_starts(line, "-----BEGIN PGP SIGNED MESSAGE");
+        }
+        at = find_byte(at, end, '\n');
+    }
+}
+
+enum mail_reason message_read_text(struct mail *mail)
+{
+    enum mail_reason reason = content_read(&mail->content, mail->part, mail->options.budget);
+    if (reason == MAIL_OK)
+        find_armor(mail);
+    return reason;
+}
+
+enum mail_reason message_parse_text(struct mail *mail)
+{
+    cbind_bytes text = mail->content.text;
+    cbind_error error;
+    cbind_document_options options = {.limits = mail->options.limits,
+                                      .forms = CBIND_FORM_RELAXED |
+                                               (mail->has_block ? CBIND_FORM_EXACT : 0)};
+    mail->document = cbind_document_new(mail->options.context, &options, &error);
+    if (!mail->document)
+        return reason_from_library(error.code);
+    for (size_t done = 0; done < text.size; done += FEED_SIZE) {
+        if (!cbind_document_feed(mail->document, text.data + done,
+                                 smaller(text.size - done, FEED_SIZE), &error))
+            return reason_from_library(error.code);
+        if (!budget_resize(mail->options.budget, &mail->document_share,
+                           cbind_document_memory(mail->document)))
+            return MAIL_NO_MEMORY;
+    }
+    return cbind_document_finish(mail->document, &error) ? MAIL_OK
+                                                         : reason_from_library(error.code);
+}
+
+enum mail_reason message_make_label(struct mail *mail, size_t block_offset)
+{
+    const uint8_t *text = mail->content.text.data;
+    const uint8_t *covered_end = text + cbind_document_summary(mail->document)->covered;
+    struct label_source source = {.tree = &mail->tree,
+                                  .signed_part = mail->part,
+                                  .covered = span(text, covered_end),
+                                  .quoted = span(covered_end, text + block_offset),
+                                  .options = &mail->options};
+    return label_make(&mail->label, &source);
+}

@@ -1,0 +1,43 @@
+/* What signing and verifying share. */
+#ifndef MAIL_MESSAGE_H
+#define MAIL_MESSAGE_H
+
+#include "mail/author.h"
+#include "mail/label.h"
+#include "mail/splice.h"
+
+struct mail {
+    struct mail_options options;
+    struct tree tree;
+    enum mail_reason header_reason;
+    struct author author;
+
+    const struct part *part; /* bears the signature */
+    struct content content;
+    bool has_block; /* the text holds a start line's words */
+    bool has_pgp;
+    cbind_document *document;
+    size_t document_share; /* of the budget */
+
+    const cbind_signature *last; /* the last signature that could count; the label is made for it */
+    struct label label;
+    enum mail_reason verify_reason; /* why no key is needed */
+    struct mail_result result;
+
+    struct splice splice;
+};
+
+/* Reads the MIME tree and sets `part`. */
+enum mail_reason message_find_text(struct mail *mail);
+/* Decodes that part and sets `content`, `has_block` and `has_pgp`. */
+enum mail_reason message_read_text(struct mail *mail);
+/* Sets `document`. */
+enum mail_reason message_parse_text(struct mail *mail);
+/* Makes the label for a block that starts at this offset in the text. */
+enum mail_reason message_make_label(struct mail *mail, size_t block_offset);
+
+/* The verify steps for a message whose document is read. */
+enum mail_reason verify_prepare(struct mail *mail);
+void verify_judge(struct mail *mail, cbind_find_key_fn find, const void *find_arg);
+
+#endif

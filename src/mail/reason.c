@@ -1,0 +1,100 @@
+#include "mail/reason.h"
+
+_Static_assert(MAIL_REASON_COUNT <= 64, "each reason is a bit of mail_result.reasons");
+
+static const struct {
+    const char *name;
+    const char *explanation;
+} reasons[MAIL_REASON_COUNT] = {
+    [MAIL_OK] = {"ok", "the signature covers the whole message"},
+    [MAIL_NO_MEMORY] = {"no-memory", "there is not enough memory for this message now"},
+    [MAIL_INTERNAL] = {"internal", "a library failed, or a charset converter is not installed"},
+    [MAIL_MALFORMED] = {"malformed",
+                        "the header or MIME structure is broken or can be read in two ways"},
+    [MAIL_TOO_COMPLEX] = {"too-complex",
+                          "the message has too many parts, levels, header fields or blocks"},
+    [MAIL_NO_AUTHOR] = {"no-author", "the message does not have exactly one From mailbox"},
+    [MAIL_SIGNED_OR_ENCRYPTED] = {"signed-or-encrypted",
+                                  "the message is signed or encrypted with S/MIME or OpenPGP"},
+    [MAIL_REPORT] = {"report", "the message is a report, such as a bounce or a read receipt"},
+    [MAIL_NO_TEXT] = {"no-text", "the message has no plain text part of its own"},
+    [MAIL_UNDECODABLE] =
+        {"undecodable",
+         "the text does not fit its charset or transfer encoding, or one of them is unknown"},
+    [MAIL_NO_KEY] = {"no-key", "there is no private key for the From domain"},
+    [MAIL_DKIM_SIGNED] = {"dkim-signed",
+                          "the message has a DKIM signature, which signing would break"},
+    [MAIL_ALREADY_SIGNED] = {"already-signed", "our own signature already covers the message"},
+    [MAIL_UNCLOSED_BLOCK] =
+        {"unclosed-block",
+         "the text ends inside an unclosed block, which would swallow the signature"},
+    [MAIL_NO_SIGNATURE] = {"no-signature", "the text has no signature"},
+    [MAIL_OTHER_SIGNER] = {"other-signer", "the text has a signature, but none by the From domain"},
+    [MAIL_NOT_MAIL_SIGNATURE] = {"not-mail-signature",
+                                 "the From domain's signature was made for a text, not for mail"},
+    [MAIL_UNKNOWN_KEY] = {"unknown-key", "the signature's key is not known"},
+    [MAIL_KEY_UNAVAILABLE] = {"key-unavailable", "the signature's key cannot be looked up now"},
+    [MAIL_REVOKED] = {"revoked", "the signature's key has been withdrawn"},
+    [MAIL_MALFORMED_SIGNATURE] = {"malformed-signature", "the signature block is damaged"},
+    [MAIL_BAD_SIGNATURE] = {"bad-signature", "the named key did not make the signature"},
+    [MAIL_MODIFIED] = {"modified", "the text is not the text that was signed"},
+    [MAIL_EXPIRED] = {"expired", "the signature has expired, or is dated in the future"},
+    [MAIL_AUTHOR_CHANGED] = {"author-changed", "the From field changed"},
+    [MAIL_RECIPIENTS_CHANGED] = {"recipients-changed", "the To or Cc field changed"},
+    [MAIL_REPLY_TO_CHANGED] = {"reply-to-changed", "the Reply-To field changed"},
+    [MAIL_SUBJECT_CHANGED] = {"subject-changed", "the subject changed"},
+    [MAIL_DATE_CHANGED] = {"date-changed", "the Date field changed"},
+    [MAIL_MESSAGE_ID_CHANGED] = {"message-id-changed", "the Message-ID field changed"},
+    [MAIL_STRUCTURE_CHANGED] = {"structure-changed",
+                                "a part was added, removed, moved, renamed or given another type"},
+    [MAIL_HTML_CHANGED] = {"html-changed", "the HTML version of the text changed"},
+    [MAIL_ATTACHMENT_CHANGED] = {"attachment-changed", "an attachment or another part changed"},
+    [MAIL_TEXT_ADDED] =
+        {"text-added",
+         "unsigned text, such as a list footer, stands behind the signature or outside the parts"},
+    [MAIL_SPACING_CHANGED] =
+        {"spacing-changed",
+         "the line breaks of flowed text changed, which can join or split words"},
+    [MAIL_QUOTE_CHANGED] = {"quote-changed",
+                            "the text between an earlier block and the signature changed"},
+    [MAIL_OTHER_CHANGE] =
+        {"other-change",
+         "the rest of the message does not match the signature, which cannot tell where"},
+    [MAIL_QUOTED_BLOCK] =
+        {"quoted-block",
+         "the text holds an earlier block, as a reply does that quotes signed mail"},
+};
+
+const char *mail_reason_name(enum mail_reason reason)
+{
+    return reasons[reason].name;
+}
+
+const char *mail_reason_explanation(enum mail_reason reason)
+{
+    return reasons[reason].explanation;
+}
+
+bool mail_reason_is_failure(enum mail_reason reason)
+{
+    return reason == MAIL_NO_MEMORY || reason == MAIL_INTERNAL;
+}
+
+enum mail_reason reason_from_library(cbind_code code)
+{
+    switch (code) {
+    case CBIND_OK:
+        return MAIL_OK;
+    case CBIND_E_TOO_LARGE:
+        return MAIL_TOO_COMPLEX;
+    case CBIND_E_INVALID_UTF8:
+        return MAIL_UNDECODABLE;
+    case CBIND_E_UNCLOSED_BLOCK:
+        return MAIL_UNCLOSED_BLOCK;
+    case CBIND_E_MEMORY:
+    case CBIND_E_STOPPED:
+        return MAIL_NO_MEMORY;
+    default:
+        return MAIL_INTERNAL;
+    }
+}

@@ -1,0 +1,93 @@
+#include "mail/choose.h"
+#include "mail/message.h"
+#include "mail/reason.h"
+
+static cbind_key_state find_own_key(const void *arg, const char *signer, const char *name,
+                                    const cbind_key **key)
+{
+    const struct mail_sign_options *options = arg;
+    if (strcmp(name, cbind_key_name(options->key)) == 0) {
+        *key = options->key;
+        return CBIND_KEY_FOUND;
+    }
+    return options->ring ? cbind_keyring_find(options->ring, signer, name, key) : CBIND_KEY_UNKNOWN;
+}
+
+/* A new signature would not help a message that falls short of `pass` only by a quoted block. */
+static enum mail_reason check_unsigned(struct mail *mail, const struct mail_sign_options *options)
+{
+    enum mail_reason reason = verify_prepare(mail);
+    if (reason == MAIL_OK) {
+        verify_judge(mail, find_own_key, options);
+        reason = mail->result.reason;
+    }
+    if (reason == MAIL_OK || reason == MAIL_QUOTED_BLOCK)
+        return MAIL_ALREADY_SIGNED;
+    return mail_reason_is_failure(reason) ? reason : MAIL_OK;
+}
+
+static enum mail_reason find_signable_text(struct mail *mail,
+                                           const struct mail_sign_options *options)
+{
+    if (mail->header_reason != MAIL_OK)
+        return mail->header_reason;
+    if (!mail->author.domain)
+        return MAIL_NO_AUTHOR;
+    if (!options->key || !cbind_key_is_private(options->key) ||
+        strcmp(cbind_key_signer(options->key), mail->author.domain) != 0)
+        return MAIL_NO_KEY;
+    enum mail_reason reason = message_find_text(mail);
+    enum mail_reason exemption = choose_exemption(&mail->tree, mail->part);
+    if (exemption != MAIL_OK)
+        return exemption;
+    if (reason != MAIL_OK)
+        return reason;
+    reason = message_read_text(mail);
+    return reason == MAIL_OK && mail->has_pgp ? MAIL_SIGNED_OR_ENCRYPTED : reason;
+}
+
+static enum mail_reason sign_text(struct mail *mail, const cbind_key *key)
+{
+    enum mail_reason reason = message_make_label(mail, mail->content.text.size);
+    if (reason != MAIL_OK)
+        return reason;
+    cbind_sign_options options = {.form = CBIND_FORM_RELAXED,
+                                  .created = mail->options.now,
+                                  .context = span_of_string(mail->author.uri),
+                                  .mail = {mail->label.bytes, LABEL_SIZE},
+                                  .allow_unsigned = true};
+    struct buffer appended = {.budget = mail->options.budget};
+    cbind_error error;
+    if (cbind_sign(mail->document, key, &options, buffer_write, &appended, &error))
+        reason = splice_make(&mail->splice, &mail->tree, mail->part, &mail->content,
+                             span_of_buffer(&appended), mail->options.budget);
+    else
+        reason = reason_from_library(error.code);
+    buffer_release(&appended);
+    return reason;
+}
+
+enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *options,
+                           const struct mail_plan **plan)
+{
+    enum mail_reason reason = find_signable_text(mail, options);
+    if (reason == MAIL_OK)
+        reason = message_parse_text(mail);
+    if (reason == MAIL_OK)
+        reason = check_unsigned(mail, options);
+    if (reason == MAIL_OK && !options->sign_dkim_signed &&
+        header_find(&mail->tree.header, FIELD_DKIM_SIGNATURE))
+        reason = MAIL_DKIM_SIGNED;
+    if (reason == MAIL_OK)
+        reason = sign_text(mail, options->key);
+    if (reason == MAIL_OK)
+        *plan = &mail->splice.plan;
+    return reason;
+}
+
+bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg)
+{
+    if (!mail->splice.plan.pieces)
+        return write(arg, mail->tree.message.data, mail->tree.message.size);
+    return splice_write(&mail->splice, &mail->tree, write, arg);
+}

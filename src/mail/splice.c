@@ -1,0 +1,312 @@
+#include "mail/splice.h"
+
+#include "mail/encode.h"
+#include "mail/lines.h"
+
+#define QUOTED_PRINTABLE "quoted-printable"
+
+struct work {
+    struct splice *splice;
+    const struct tree *tree;
+    const struct part *part;
+    const struct content *content;
+    struct quoted_style style;
+    struct buffer addition; /* the block and its separator, in the part's charset */
+    struct buffer scratch;
+    const uint8_t *cut; /* the message's bytes from here to the content's end are replaced */
+};
+
+/* The ending of the first line, or `otherwise` if it has none. */
+static const char *line_end_of(cbind_bytes text, const char *otherwise)
+{
+    const uint8_t *end = span_end(text);
+    const uint8_t *at = find_byte(text.data, end, '\n');
+    if (at == end)
+        return otherwise;
+    return at > text.data && at[-1] == '\r' ? "\r\n" : "\n";
+}
+
+static const char *line_end_of_part(const struct work *work)
+{
+    const struct part *part = work->part;
+    const char *ending = line_end_of(work->tree->message, "\r\n");
+    ending = line_end_of(span(span_end(part->header.bytes), part->content.data), ending);
+    return work->style.binary ? ending : line_end_of(part->content, ending);
+}
+
+/* ---- The block in the part's charset ---- */
+
+/* Only decoding tells which state shifted text ends in. */
+static enum mail_reason check_addition(struct work *work, cbind_bytes utf8)
+{
+    const struct content *content = work->content;
+    struct buffer whole = {.budget = work->addition.budget};
+    struct buffer room = whole;
+    enum mail_reason reason = MAIL_NO_MEMORY;
+    cbind_bytes text = {0};
+    if (buffer_append(&whole, content->bytes.data, content->bytes.size) &&
+        buffer_append(&whole, work->addition.data, work->addition.size)) {
+        text = span_of_buffer(&whole);
+        reason = charset_decode(content->charset, &text, &room);
+    }
+    if (reason == MAIL_OK && !(text.size == content->text.size + utf8.size &&
+                               memcmp(text.data, content->text.data, content->text.size) == 0 &&
+                               memcmp(text.data + content->text.size, utf8.data, utf8.size) == 0))
+        reason = MAIL_UNDECODABLE;
+    buffer_release(&whole);
+    buffer_release(&room);
+    return reason;
+}
+
+static enum mail_reason encode_addition(struct work *work, const char *prefix, cbind_bytes utf8)
+{
+    const struct charset *charset = work->content->charset;
+    work->addition.size = 0;
+    if (!buffer_append_string(&work->addition, prefix))
+        return MAIL_NO_MEMORY;
+    enum mail_reason reason = charset_encode(charset, utf8, &work->addition);
+    return reason == MAIL_OK && charset->kind == CHARSET_SHIFTED ? check_addition(work, utf8)
+                                                                 : reason;
+}
+
+static enum mail_reason make_addition(struct work *work, cbind_bytes appended)
+{
+    const struct content *content = work->content;
+    struct buffer *utf8 = &work->scratch;
+    /* Inside Base64 and wide text, line ends are the text's own and not the file's. */
+    const char *line_end = work->part->encoding == ENCODING_BASE64 || work->style.binary
+                               ? line_end_of(content->text, "\r\n")
+                               : work->style.line_end;
+    /* An LF behind a bare CR would make one line end of the two. */
+    if (span_starts(appended, "\r\n"))
+        line_end = "\r\n";
+    if (work->style.binary && content->bytes.size == 0 &&
+        !buffer_append_string(utf8, "\ufeff\r\n\r\n"))
+        return MAIL_NO_MEMORY;
+    if (!lines_write(appended, line_end, buffer_write, utf8))
+        return MAIL_NO_MEMORY;
+    enum mail_reason reason = encode_addition(work, "", span_of_buffer(utf8));
+    if (reason == MAIL_UNDECODABLE && content->charset->reset)
+        reason = encode_addition(work, content->charset->reset, span_of_buffer(utf8));
+    return reason;
+}
+
+/* ---- The part's new end, in its transfer encoding ---- */
+
+/* The last `count` bytes of the decoded content and the addition. NULL data when out of memory. */
+static cbind_bytes join_tail(struct work *work, size_t count)
+{
+    struct buffer *tail = &work->scratch;
+    tail->size = 0;
+    if (!buffer_reserve(tail, count + work->addition.size) ||
+        !buffer_append(tail, span_end(work->content->bytes) - count, count) ||
+        !buffer_append(tail, work->addition.data, work->addition.size))
+        return (cbind_bytes){0};
+    return span_of_buffer(tail);
+}
+
+static bool rewrite_quoted(struct work *work)
+{
+    cbind_bytes all = join_tail(work, work->content->bytes.size);
+    return all.data && encode_quoted(all, &work->style, &work->splice->inserted);
+}
+
+static bool extend_quoted(struct work *work)
+{
+    struct buffer *out = &work->splice->inserted;
+    cbind_bytes old = work->part->content;
+    cbind_bytes addition = span_of_buffer(&work->addition);
+    const uint8_t *last_end = memrchr(old.data, '\n', old.size);
+    cbind_bytes last = span(last_end ? last_end + 1 : old.data, span_end(old));
+    if (last.size == 0)
+        return encode_quoted(addition, &work->style, out);
+    if (span_end(last)[-1] == '=')
+        return buffer_append_string(out, work->style.line_end) &&
+               encode_quoted(addition, &work->style, out);
+    bool ends_line = !work->style.binary && is_space(addition.data[0]);
+    if (ends_line && !is_blank(span_end(last)[-1]))
+        return encode_quoted(addition, &work->style, out);
+
+    /* The open line is written again, since it needs a soft break or its last space escaped. */
+    struct buffer decoded = {.budget = out->budget};
+    bool done = decode_content(ENCODING_QUOTED, last, buffer_write, &decoded) == MAIL_OK;
+    cbind_bytes tail = join_tail(work, decoded.size);
+    buffer_release(&decoded);
+    work->cut = last.data;
+    return done && tail.data && encode_quoted(tail, &work->style, out);
+}
+
+/* Writes the last line again, with the addition, or all of it where lines do not hold whole groups.
+ */
+static bool extend_base64(struct work *work, bool is_fragile)
+{
+    cbind_bytes old = work->part->content;
+    const uint8_t *end = span_end(span_trim(old));
+    const uint8_t *start = end;
+    size_t digits = 0;
+    size_t padding = 0;
+    for (; start > old.data && start[-1] != '\n'; start--) {
+        digits += !is_space(start[-1]);
+        padding += start[-1] == '=';
+    }
+    bool rewrite = is_fragile || digits % 4 != 0;
+    work->cut = rewrite ? old.data : start;
+    cbind_bytes tail =
+        join_tail(work, rewrite ? work->content->bytes.size : digits / 4 * 3 - padding);
+    return tail.data && encode_base64(tail, work->style.line_end, &work->splice->inserted);
+}
+
+/* ---- The part's header ---- */
+
+static void add_edit(struct mail_plan *plan, const char *name, const char *value, bool exists)
+{
+    plan->edits[plan->edit_count++] = (struct mail_edit){name, value, exists};
+}
+
+static void plan_recoding(struct work *work)
+{
+    struct mail_plan *plan = &work->splice->plan;
+    const struct header *header = &work->part->header;
+    plan->recoded = true;
+    if (work->part->depth == 0 && !header_find(header, FIELD_MIME_VERSION))
+        add_edit(plan, "MIME-Version", "1.0", false);
+    /* Readers guess the charset of raw bytes, but take escaped ones for what the header says. */
+    if (!header_find(header, FIELD_TYPE) && !charset_is_ascii(work->content->bytes))
+        add_edit(plan, "Content-Type", "text/plain; charset=utf-8", false);
+    add_edit(plan, "Content-Transfer-Encoding", QUOTED_PRINTABLE,
+             header_find(header, FIELD_ENCODING) != NULL);
+}
+
+/* An inner part's header lies in the body, so its edits are made here and leave the plan. */
+static bool write_inner_header(struct work *work)
+{
+    struct splice *splice = work->splice;
+    const struct header *header = &work->part->header;
+    size_t edit_count = splice->plan.edit_count;
+    splice->plan.edit_count = 0;
+    work->cut = header->bytes.data;
+    return header_write(header, splice->plan.edits, edit_count, work->style.line_end, buffer_write,
+                        &splice->inserted) &&
+           buffer_append_string(&splice->inserted, work->style.line_end);
+}
+
+static bool write_part(struct work *work)
+{
+    const struct part *part = work->part;
+    struct buffer *out = &work->splice->inserted;
+    bool is_fragile = lines_are_fragile(part->content);
+    bool recode = part->encoding == ENCODING_NONE &&
+                  (is_fragile || work->style.binary || work->style.hide_delimiters);
+    bool rewrite = recode || (part->encoding == ENCODING_QUOTED && is_fragile);
+    work->cut = rewrite ? part->content.data : span_end(part->content);
+    if (recode)
+        plan_recoding(work);
+    if (part->depth > 0 && recode) {
+        if (!write_inner_header(work))
+            return false;
+    } else if (part->depth > 0 && !part->header.has_blank_line &&
+               !buffer_append_string(out, work->style.line_end)) {
+        return false;
+    }
+    if (rewrite)
+        return rewrite_quoted(work);
+    if (part->encoding == ENCODING_QUOTED)
+        return extend_quoted(work);
+    if (part->encoding == ENCODING_BASE64)
+        return extend_base64(work, is_fragile);
+    return buffer_append(out, work->addition.data, work->addition.size);
+}
+
+/* ---- The plan ---- */
+
+static void add_piece(struct splice *splice, cbind_bytes piece)
+{
+    if (piece.size > 0)
+        splice->pieces[splice->plan.piece_count++] = piece;
+    splice->plan.body_size += piece.size;
+}
+
+static const char *number_part(struct splice *splice, const struct tree *tree,
+                               const struct part *part)
+{
+    char *at = splice->part_number + sizeof splice->part_number - 1;
+    do {
+        if (*at)
+            *--at = '.';
+        for (size_t rest = part->number; rest > 0; rest /= 10)
+            *--at = (char)('0' + rest % 10);
+        part = tree_parent(tree, part);
+    } while (part && part->depth > 0);
+    return at;
+}
+
+static const char *name_encoding(const struct part *part, bool recoded)
+{
+    if (recoded || part->encoding == ENCODING_QUOTED)
+        return QUOTED_PRINTABLE;
+    if (part->encoding == ENCODING_BASE64)
+        return "base64";
+    const struct field *field = header_find(&part->header, FIELD_ENCODING);
+    cbind_bytes name = field ? span_trim(field->value) : span_of_string("");
+    if (span_is(name, "8bit"))
+        return "8bit";
+    return span_is(name, "binary") ? "binary" : "7bit";
+}
+
+static void finish_plan(struct work *work)
+{
+    struct splice *splice = work->splice;
+    const struct part *part = work->part;
+    add_piece(splice, span(work->tree->body.data, work->cut));
+    add_piece(splice, span_of_buffer(&splice->inserted));
+    add_piece(splice, span(span_end(part->content), span_end(work->tree->body)));
+    splice->plan.pieces = splice->pieces;
+    splice->plan.part = number_part(splice, work->tree, part);
+    splice->plan.charset = part->media.charset[0] ? part->media.charset : "utf-8";
+    splice->plan.encoding = name_encoding(part, splice->plan.recoded);
+}
+
+enum mail_reason splice_make(struct splice *splice, const struct tree *tree,
+                             const struct part *part, const struct content *content,
+                             cbind_bytes appended, struct budget *budget)
+{
+    struct work work = {
+        splice, tree, part, content, .addition.budget = budget, .scratch.budget = budget};
+    splice->inserted.budget = budget;
+    work.style.binary = content->charset->kind == CHARSET_WIDE;
+    work.style.line_end = splice->line_end = line_end_of_part(&work);
+    work.style.hide_delimiters = tree_is_boundary(tree, part, CBIND_START_LINE) ||
+                                 tree_is_boundary(tree, part, CBIND_END_LINE);
+    enum mail_reason reason = make_addition(&work, appended);
+    if (reason == MAIL_OK &&
+        !(write_part(&work) &&
+          (!part->touches_boundary || buffer_append_string(&splice->inserted, splice->line_end))))
+        reason = MAIL_NO_MEMORY;
+    if (reason == MAIL_OK)
+        finish_plan(&work);
+    buffer_release(&work.addition);
+    buffer_release(&work.scratch);
+    return reason;
+}
+
+bool splice_write(const struct splice *splice, const struct tree *tree, cbind_write_fn write,
+                  void *arg)
+{
+    const struct mail_plan *plan = &splice->plan;
+    const struct header *header = &tree->header;
+    cbind_bytes blank_line = header->has_blank_line ? span(span_end(header->bytes), tree->body.data)
+                                                    : span_of_string(splice->line_end);
+    if (!header_write(header, plan->edits, plan->edit_count, splice->line_end, write, arg) ||
+        !write(arg, blank_line.data, blank_line.size))
+        return false;
+    for (size_t i = 0; i < plan->piece_count; i++) {
+        if (!write(arg, plan->pieces[i].data, plan->pieces[i].size))
+            return false;
+    }
+    return true;
+}
+
+void splice_release(struct splice *splice)
+{
+    buffer_release(&splice->inserted);
+}

@@ -1,0 +1,191 @@
+#include <stdio.h>
+
+#include "mail/message.h"
+#include "mail/reason.h"
+
+/* A damaged signature has no claims, but its block's second header still names a signer. */
+static bool is_by_author(const struct mail *mail, const cbind_signature *signature)
+{
+    const cbind_segment *block = signature->segment;
+    if (signature->status != CBIND_STATUS_MALFORMED)
+        return strcmp(signature->signer, mail->author.domain) == 0;
+    return block->header_count > 1 && strcmp(block->headers[1].value, mail->author.domain) == 0;
+}
+
+static bool counts(const struct mail *mail, const cbind_signature *signature)
+{
+    return is_by_author(mail, signature) &&
+           (signature->status == CBIND_STATUS_MALFORMED || signature->mail.data);
+}
+
+enum mail_reason verify_prepare(struct mail *mail)
+{
+    size_t count = cbind_document_summary(mail->document)->signature_count;
+    if (count == 0)
+        return MAIL_NO_SIGNATURE;
+    if (!mail->author.domain)
+        return MAIL_NO_AUTHOR;
+    enum mail_reason reason = MAIL_OTHER_SIGNER;
+    for (size_t i = 0; i < count; i++) {
+        const cbind_signature *signature = cbind_document_signature(mail->document, i);
+        if (counts(mail, signature))
+            mail->last = signature;
+        else if (is_by_author(mail, signature))
+            reason = MAIL_NOT_MAIL_SIGNATURE;
+    }
+    return mail->last ? message_make_label(mail, (size_t)mail->last->segment->offset) : reason;
+}
+
+static cbind_verdict verdict_of(enum mail_reason reason)
+{
+    if (reason == MAIL_OK)
+        return CBIND_VERDICT_PASS;
+    if (reason >= MAIL_AUTHOR_CHANGED)
+        return CBIND_VERDICT_PARTIAL;
+    if (reason >= MAIL_REVOKED)
+        return CBIND_VERDICT_FAIL;
+    if (reason == MAIL_KEY_UNAVAILABLE || mail_reason_is_failure(reason))
+        return CBIND_VERDICT_TEMPERROR;
+    if (reason >= MAIL_OTHER_SIGNER || reason == MAIL_NO_AUTHOR)
+        return CBIND_VERDICT_UNKNOWN;
+    return CBIND_VERDICT_NONE;
+}
+
+/* `reasons` is 0 for a pass. Signer, key name and reason are all of [a-z0-9.-]. */
+static void conclude(struct mail *mail, uint64_t reasons, const cbind_signature *signature)
+{
+    struct mail_result *result = &mail->result;
+    enum mail_reason reason = reasons ? (enum mail_reason)__builtin_ctzll(reasons) : MAIL_OK;
+    *result = (struct mail_result){.verdict = verdict_of(reason),
+                                   .reason = reason,
+                                   .reasons = reasons,
+                                   .signature = signature};
+    const char *verdict = cbind_verdict_name(result->verdict);
+    if (signature && signature->status == CBIND_STATUS_PASS) {
+        result->signer = signature->signer;
+        result->key = signature->key;
+        snprintf(result->header, sizeof result->header, "%s; signer=%s; key=%s; reason=%s", verdict,
+                 result->signer, result->key, mail_reason_name(reason));
+    } else {
+        snprintf(result->header, sizeof result->header, "%s; reason=%s", verdict,
+                 mail_reason_name(reason));
+    }
+}
+
+static enum mail_reason reason_of_status(cbind_status status)
+{
+    switch (status) {
+    case CBIND_STATUS_MALFORMED:
+        return MAIL_MALFORMED_SIGNATURE;
+    case CBIND_STATUS_TEMPERROR:
+        return MAIL_KEY_UNAVAILABLE;
+    case CBIND_STATUS_UNKNOWN_KEY:
+        return MAIL_UNKNOWN_KEY;
+    case CBIND_STATUS_REVOKED:
+        return MAIL_REVOKED;
+    case CBIND_STATUS_BAD_SIGNATURE:
+        return MAIL_BAD_SIGNATURE;
+    case CBIND_STATUS_MODIFIED:
+        return MAIL_MODIFIED;
+    case CBIND_STATUS_EXPIRED:
+        return MAIL_EXPIRED;
+    default:
+        return MAIL_INTERNAL;
+    }
+}
+
+/* The order in which statuses decide a verdict. */
+static int weight(const cbind_signature *signature)
+{
+    switch (signature->status) {
+    case CBIND_STATUS_PASS:
+        return 3;
+    case CBIND_STATUS_TEMPERROR:
+        return 2;
+    case CBIND_STATUS_UNKNOWN_KEY:
+        return 0;
+    default:
+        return 1;
+    }
+}
+
+/* Of equal weights the later wins, since its label binds the earlier. */
+static const cbind_signature *find_deciding(const struct mail *mail)
+{
+    const cbind_signature *best = mail->last;
+    for (size_t i = cbind_document_summary(mail->document)->signature_count; i-- > 0;) {
+        const cbind_signature *signature = cbind_document_signature(mail->document, i);
+        if (counts(mail, signature) && weight(signature) > weight(best))
+            best = signature;
+    }
+    return best;
+}
+
+/* To the text's verdict any passing signature is good; here it must be a mail signature too. */
+static bool only_mail_signatures(const struct mail *mail)
+{
+    for (size_t i = 0; i < cbind_document_summary(mail->document)->signature_count; i++) {
+        if (!counts(mail, cbind_document_signature(mail->document, i)))
+            return false;
+    }
+    return true;
+}
+
+static uint64_t find_changes(const struct mail *mail, const cbind_signature *signature,
+                             cbind_verdict text_verdict)
+{
+    uint64_t reasons = label_compare(&mail->label, signature->mail);
+    /* The label was made for a later block, so it takes this one for a quote. */
+    if (signature != mail->last)
+        reasons &= ~(reason_bit(MAIL_QUOTE_CHANGED) | reason_bit(MAIL_SPACING_CHANGED));
+    if (!span_equal(signature->context, span_of_string(mail->author.uri)))
+        reasons |= reason_bit(MAIL_AUTHOR_CHANGED);
+    cbind_bytes text = mail->content.text;
+    const cbind_segment *block = signature->segment;
+    if (span_trim(span(text.data + block->offset + block->size, span_end(text))).size > 0)
+        reasons |= reason_bit(MAIL_TEXT_ADDED);
+    if (reasons == 0 && (text_verdict != CBIND_VERDICT_PASS || !only_mail_signatures(mail)))
+        reasons = reason_bit(MAIL_QUOTED_BLOCK);
+    return reasons;
+}
+
+void verify_judge(struct mail *mail, cbind_find_key_fn find, const void *find_arg)
+{
+    cbind_verify_options options = {
+        .signer = mail->author.domain, .now = mail->options.now, .allow_mail = true};
+    cbind_verdict text_verdict;
+    cbind_error error;
+    if (!cbind_verify(mail->document, find, find_arg, &options, &text_verdict, &error)) {
+        conclude(mail, reason_bit(reason_from_library(error.code)), NULL);
+        return;
+    }
+    const cbind_signature *signature = find_deciding(mail);
+    conclude(mail,
+             signature->status == CBIND_STATUS_PASS
+                 ? find_changes(mail, signature, text_verdict)
+                 : reason_bit(reason_of_status(signature->status)),
+             signature);
+}
+
+const cbind_document *mail_verify_begin(struct mail *mail)
+{
+    enum mail_reason reason = message_find_text(mail);
+    if (reason == MAIL_OK)
+        reason = message_read_text(mail);
+    if (reason == MAIL_OK)
+        reason = mail->has_block ? message_parse_text(mail) : MAIL_NO_SIGNATURE;
+    if (reason == MAIL_OK)
+        reason = verify_prepare(mail);
+    mail->verify_reason = reason;
+    return reason == MAIL_OK ? mail->document : NULL;
+}
+
+const struct mail_result *mail_verify_finish(struct mail *mail, cbind_find_key_fn find,
+                                             const void *find_arg)
+{
+    if (mail->verify_reason == MAIL_OK)
+        verify_judge(mail, find, find_arg);
+    else
+        conclude(mail, reason_bit(mail->verify_reason), NULL);
+    return &mail->result;
+}
