@@ -6,6 +6,7 @@
 
 struct suggestion {
     struct nearest nearest;
+    const char *unswapped;  /* a name that differs by two neighbouring letters */
     const char *completion; /* the first name that starts with the word */
 };
 
