@@ -128,6 +128,14 @@ static void on_watchdog(evutil_socket_t fd, short what, void *arg)
     notify_workers(supervisor);
 }
 
+/* Scripts wait for these lines, so they are written at any level. */
+static void begin_milestone(struct log_line *line, const char *event)
+{
+    log_begin(line, LOG_LEVEL_INFO, NULL);
+    line->enabled = true;
+    log_string(line, "event", event);
+}
+
 static void log_key_count(struct log_line *line, const struct config *config)
 {
     log_number(line, "keys", cbind_keyring_count(config->ring));
@@ -147,7 +155,7 @@ static void answer_hangup(struct supervisor *supervisor)
     watch_for_idleness(supervisor);
     malloc_trim(0);
     struct log_line line;
-    log_begin(&line, LOG_LEVEL_INFO, "reload");
+    begin_milestone(&line, "reload");
     log_string(&line, "result", "ok");
     log_key_count(&line, supervisor->server.config);
     sd_notify(0, "READY=1\nSTATUS=Serving");
@@ -225,9 +233,7 @@ static void announce(const struct supervisor *supervisor)
                   protocol_names[config->listener_of[i]->protocol], "address", address, NULL);
     }
     struct log_line line;
-    log_begin(&line, LOG_LEVEL_INFO, "ready");
-    /* At any level: scripts wait for this line. */
-    line.enabled = true;
+    begin_milestone(&line, "ready");
     log_string(&line, "version", cbind_version());
     log_number(&line, "workers", supervisor->worker_count);
     log_key_count(&line, config);
