@@ -101,7 +101,7 @@ static void add_encoding_hint(const struct task *task, struct fault *fault)
 {
     const char *hint = clues_hint(&task->job.clues);
     if (!hint && !command_value(task->command, "charset"))
-        hint = "A file in a legacy code page needs its name, as in --charset windows-1252.";
+        hint = "For a file from older Windows programs, try --charset windows-1252";
     if (hint)
         fault_set(fault, fault->code, "%s. %s", fault->message, hint);
 }

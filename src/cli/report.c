@@ -1,5 +1,7 @@
 #include "cli/report.h"
 
+#include <string.h>
+
 #include "cli/field.h"
 #include "cli/local.h"
 #include "cli/options.h"
@@ -102,6 +104,18 @@ static void show_time(json_t *signature, const char *name)
         print_line(stdout, "  %-8s %s", name, time);
 }
 
+/* For the others, the cause would only repeat the status. */
+static bool has_several_causes(const char *status)
+{
+    static const cbind_status vague[] = {CBIND_STATUS_MALFORMED, CBIND_STATUS_BAD_SIGNATURE,
+                                         CBIND_STATUS_EXPIRED, CBIND_STATUS_WRONG_CONTEXT};
+    for (size_t i = 0; i < COUNT_OF(vague); i++) {
+        if (strcmp(status, cbind_status_name(vague[i])) == 0)
+            return true;
+    }
+    return false;
+}
+
 static void show_signature(json_t *result, json_t *signature)
 {
     long long number = field_number(signature, "block");
@@ -109,7 +123,7 @@ static void show_signature(json_t *result, json_t *signature)
     bool passes = field_is(signature, "status", "pass");
     print_line(stdout, "block %lld: %s. %s", number, status.text,
                explain_status(status.text, json_is_true(json_object_get(signature, "mail"))));
-    if (field_is_set(signature, "problem"))
+    if (field_is_set(signature, "problem") && has_several_causes(status.text))
         print_line(stdout, "  cause    %s", field_text(signature, "problem").text);
     if (!field_is_set(signature, "signer"))
         return;
