@@ -17,6 +17,7 @@ static const char CONTINUE[] = "HTTP/1.1 100 Continue\r\n\r\n";
 /* One request and its reply. */
 struct exchange {
     struct ticket *ticket; /* NULL once it is answered */
+    bool has_own_ticket;
     uint64_t text_limit;
     uint64_t bytes_in;
     struct framing framing;
@@ -55,15 +56,34 @@ static bool begin_exchange(struct http_session *http)
 {
     struct host *host = http->session.host;
     struct exchange *exchange = http->exchange = calloc(1, sizeof *exchange);
-    /* No token outlives its request: a proxy sends many users' requests on one connection. */
-    if (!exchange || !host->calls->authenticate(host, NULL, 0, &exchange->refusal.fault) ||
-        !(exchange->ticket = host->calls->admit(host)))
+    if (!exchange)
+        return false;
+    exchange->ticket = host->calls->admit(host);
+    if (!exchange->ticket)
         return false;
     exchange->text_limit = exchange->ticket->env.text_limit;
     exchange->framing.line_limit = exchange->ticket->line_limit;
     exchange->framing.lines.budget = host->budget;
     exchange->reply = (struct reply){.status = STATUS_OK, .body.budget = host->budget};
     http->session.state = SESSION_RECEIVING;
+    return true;
+}
+
+/*
+ * The first ticket only told the limits. This trades it for one that counts the request's own token
+ * and no earlier one, since a proxy sends many users' requests on one connection.
+ */
+static bool identify(struct exchange *exchange, struct host *host, struct span token,
+                     struct fault *fault)
+{
+    if (!host->calls->authenticate(host, token.data, token.size, fault))
+        return false;
+    struct ticket *ticket = host->calls->admit(host);
+    if (!ticket)
+        return fault_no_memory(fault);
+    host->calls->discard(host, exchange->ticket);
+    exchange->ticket = ticket;
+    exchange->has_own_ticket = true;
     return true;
 }
 
@@ -115,18 +135,27 @@ static void answer(struct http_session *http, bool hang_up)
         settle(http);
 }
 
+/* A refusal may come before the head is whole, or before its token is accepted. */
+static bool prepare_to_refuse(struct http_session *http)
+{
+    struct exchange *exchange = http->exchange;
+    struct host *host = http->session.host;
+    struct fault ignored;
+    return (exchange->has_own_ticket || identify(exchange, host, (struct span){0}, &ignored)) &&
+           (http->engine.message || engine_parse(&http->engine, host->base, STAND_IN_HEAD,
+                                                 strlen(STAND_IN_HEAD), &ignored));
+}
+
 static void refuse(struct http_session *http, bool hang_up)
 {
     struct exchange *exchange = http->exchange;
     struct refusal *refusal = &exchange->refusal;
-    struct fault ignored;
-    if (!exchange->ticket ||
-        (!http->engine.message && !engine_parse(&http->engine, http->session.host->base,
-                                                STAND_IN_HEAD, strlen(STAND_IN_HEAD), &ignored))) {
+    bool is_known = exchange->has_own_ticket && exchange->ticket && exchange->ticket->identified;
+    if (!exchange->ticket || !prepare_to_refuse(http)) {
         end_exchange(http, SESSION_CLOSING);
         return;
     }
-    if (refusal->fault.code == FAULT_FORBIDDEN && !exchange->ticket->identified)
+    if (refusal->fault.code == FAULT_FORBIDDEN && !is_known)
         refusal->status = STATUS_UNAUTHORIZED;
     exchange->reply.allow = exchange->route.methods;
     if (reply_set_refusal(&exchange->reply, refusal))
@@ -189,25 +218,6 @@ static void finish(struct http_session *http)
     }
 }
 
-/* Trades the ticket for one that counts the request's token. */
-static bool present_token(struct exchange *exchange, struct host *host)
-{
-    struct span token = exchange->fields.token;
-    if (!token.data)
-        return true;
-    if (!host->calls->authenticate(host, token.data, token.size, &exchange->refusal.fault)) {
-        if (exchange->refusal.fault.code == FAULT_FORBIDDEN)
-            exchange->refusal.status = STATUS_UNAUTHORIZED;
-        return false;
-    }
-    struct ticket *ticket = host->calls->admit(host);
-    if (!ticket)
-        return fault_no_memory(&exchange->refusal.fault);
-    host->calls->discard(host, exchange->ticket);
-    exchange->ticket = ticket;
-    return true;
-}
-
 static bool begin_operation(struct exchange *exchange, struct evhttp_request *message)
 {
     struct fault *fault = &exchange->refusal.fault;
@@ -249,7 +259,8 @@ static void take_head(struct http_session *http)
     }
     struct evhttp_request *message = http->engine.message;
     bool good = fields_read(message, &exchange->fields, refusal) &&
-                routes_find(message, &exchange->route, refusal) && present_token(exchange, host);
+                routes_find(message, &exchange->route, refusal) &&
+                identify(exchange, host, exchange->fields.token, &refusal->fault);
     if (!check_size(exchange)) {
         refuse(http, true);
     } else if (good && exchange->route.resource) {
