@@ -49,8 +49,7 @@ static void rule_on_signing(struct filter *filter)
     if (mail_reason_is_failure(filter->reason))
         fail(filter, filter->reason);
     else if (filter->reason != MAIL_OK)
-        filter->ruling =
-            rule_skipped(mail_reason_name(filter->reason), mail_reason_explanation(filter->reason));
+        filter->ruling = rule_skipped(mail_reason_name(filter->reason));
     else if (!filter->may_change_body)
         filter->ruling = rule_failed(policy, REASON_UNSUPPORTED, true, false);
     else
@@ -65,8 +64,7 @@ static void begin_signing(struct filter *filter)
         struct fault fault;
         filter->key = env->signing_key(env, domain, NULL, &fault);
         if (!filter->key && cbind_keyring_signing_key(env->keys.ring, domain, NULL)) {
-            filter->ruling =
-                rule_skipped(REASON_FORBIDDEN, "the listener may not sign for the From domain");
+            filter->ruling = rule_skipped(REASON_FORBIDDEN);
             return;
         }
     }
@@ -132,9 +130,9 @@ static bool is_required_domain(const void *policy, const char *domain)
 static bool must_be_signed(const struct filter *filter)
 {
     const struct milter_policy *policy = filter->ticket->mail;
-    return policy_requires_any(policy) &&
+    return policy->require_signature.count > 0 &&
            (!filter->mail || filter->content->author_lost ||
-            is_required_domain(policy, mail_author_domain(filter->mail)));
+            mail_names_domain(filter->mail, is_required_domain, policy));
 }
 
 static void read_header(void *arg)
@@ -158,7 +156,7 @@ static void choose_way(struct filter *filter)
     const struct milter_policy *policy = filter->ticket->mail;
     enum content_loss loss = filter->content->loss;
     if (filter->outgoing && policy_excludes(policy, author_of(filter)))
-        filter->ruling = rule_skipped(REASON_EXCLUDED, NULL);
+        filter->ruling = rule_skipped(REASON_EXCLUDED);
     else if (!filter->mail || loss == CONTENT_NO_MEMORY)
         fail(filter, MAIL_NO_MEMORY);
     else if (loss != CONTENT_WHOLE)
@@ -190,15 +188,9 @@ bool filter_continue(struct filter *filter)
     return !filter->waiting;
 }
 
-void filter_end_search(struct filter *filter)
-{
-    key_search_free(filter->search);
-    filter->search = NULL;
-}
-
 void filter_release(struct filter *filter)
 {
-    filter_end_search(filter);
+    key_search_free(filter->search);
     mail_free(filter->mail);
     cbind_context_free(filter->own_context);
     *filter = (struct filter){0};

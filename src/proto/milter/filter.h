@@ -35,9 +35,7 @@ struct filter {
  */
 bool filter_start(struct filter *filter);
 bool filter_continue(struct filter *filter);
-/* Cancels a look-up, and lets go of the ticket's resolver. The ruling stays. */
-void filter_end_search(struct filter *filter);
-/* Also frees what the ruling borrows. Both take a zeroed filter too. */
+/* Frees what the ruling borrows, and cancels a look-up. Also takes a zeroed filter. */
 void filter_release(struct filter *filter);
 
 #endif

@@ -2,6 +2,7 @@
 #include "proto/milter/milter.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "proto/milter/answer.h"
 #include "proto/milter/filter.h"
@@ -31,12 +32,16 @@ struct milter {
     struct packet_reader reader;
 };
 
+static const char *queue_id_of(const struct milter *milter)
+{
+    return milter->envelope.queue_id[0] ? milter->envelope.queue_id : NULL;
+}
+
 /* The protocol has no error reply: the MTA sees the socket close, and takes its default action. */
 static void give_up(struct milter *milter, const char *why)
 {
-    const char *queue_id = milter->envelope.queue_id;
-    log_event(LOG_LEVEL_WARNING, "milter-error", "queue_id", *queue_id ? queue_id : NULL, "message",
-              why, NULL);
+    log_event(LOG_LEVEL_WARNING, "milter-error", "queue_id", queue_id_of(milter), "message", why,
+              NULL);
     milter->session.state = SESSION_CLOSING;
 }
 
@@ -49,25 +54,45 @@ static void check_reply(struct milter *milter, bool added)
 
 /* ---- A message ---- */
 
-/* Hands back the ticket: with a log line, if there is an outcome. */
-static void end_message(struct milter *milter, const struct mail_outcome *outcome)
+/* The filter goes before the ticket, whose context and resolver it uses. */
+static struct ticket *release_message(struct milter *milter)
 {
-    struct host *host = milter->session.host;
+    struct ticket *ticket = milter->ticket;
+    milter->ticket = NULL;
     milter->in_message = false;
-    if (!milter->ticket)
-        return;
+    if (!ticket)
+        return NULL;
     if (milter->progress)
         event_free(milter->progress);
     milter->progress = NULL;
-    /* The search needs the ticket's resolver, and the outcome needs the filter's strings. */
-    filter_end_search(&milter->filter);
-    if (outcome)
-        host->calls->complete_mail(host, milter->ticket, outcome);
-    else
-        host->calls->discard(host, milter->ticket);
-    milter->ticket = NULL;
     filter_release(&milter->filter);
     content_release(&milter->content);
+    return ticket;
+}
+
+static void drop_message(struct milter *milter)
+{
+    struct ticket *ticket = release_message(milter);
+    if (ticket)
+        milter->session.host->calls->discard(milter->session.host, ticket);
+}
+
+static const char *copy_name(char *copy, size_t capacity, const char *name)
+{
+    return name && memccpy(copy, name, '\0', capacity) ? copy : NULL;
+}
+
+static void complete_message(struct milter *milter, struct mail_outcome outcome)
+{
+    struct host *host = milter->session.host;
+    char signer[CBIND_SIGNER_MAX + 1];
+    char key[CBIND_KEY_NAME_MAX + 1];
+    outcome.signer = copy_name(signer, sizeof signer, outcome.signer);
+    outcome.key = copy_name(key, sizeof key, outcome.key);
+    outcome.queue_id = queue_id_of(milter);
+    outcome.bytes_in = milter->content.size;
+    host->calls->complete_mail(host, release_message(milter), &outcome);
+    envelope_end_message(&milter->envelope);
 }
 
 /* The ticket is taken this late so that a slow SMTP client keeps no old configuration alive. */
@@ -109,10 +134,8 @@ static void conclude(struct milter *milter, struct ruling ruling)
     }
     milter->session.state = SESSION_IDLE;
     check_reply(milter, answered);
-    ruling.outcome.queue_id = milter->envelope.queue_id[0] ? milter->envelope.queue_id : NULL;
-    ruling.outcome.bytes_in = milter->content.size;
-    end_message(milter, answered ? &ruling.outcome : NULL);
-    envelope_end_message(&milter->envelope);
+    if (answered)
+        complete_message(milter, ruling.outcome);
 }
 
 static void send_progress(evutil_socket_t fd, short events, void *arg)
@@ -169,7 +192,7 @@ static void on_macros(struct milter *milter, const struct packet *packet)
 static void on_mail(struct milter *milter, const struct packet *packet)
 {
     (void)packet;
-    end_message(milter, NULL);
+    drop_message(milter);
     envelope_begin_message(&milter->envelope);
     milter->in_message = true;
 }
@@ -211,7 +234,7 @@ static void on_end_of_message(struct milter *milter, const struct packet *packet
 static void on_abort(struct milter *milter, const struct packet *packet)
 {
     (void)packet;
-    end_message(milter, NULL);
+    drop_message(milter);
     envelope_end_message(&milter->envelope);
 }
 
@@ -330,7 +353,7 @@ static struct session *open_session(struct host *host, struct evbuffer *output)
 static void close_session(struct session *session)
 {
     struct milter *milter = CONTAINER_OF(session, struct milter, session);
-    end_message(milter, NULL);
+    drop_message(milter);
     packet_reader_release(&milter->reader);
     free(milter);
 }

@@ -4,91 +4,57 @@
 #include <string.h>
 #include <strings.h>
 
-struct entry {
-    char *first; /* owns both strings */
-    const char *second;
-};
-
-static struct entry *entries_of(const struct name_set *set)
+/* For items that are a name, or start with one. */
+static int compare_names(const void *left, const void *right)
 {
-    return (struct entry *)set->entries.data;
+    return strcasecmp(*(const char *const *)left, *(const char *const *)right);
 }
 
-static size_t count_of(const struct name_set *set)
+static void sort(void *items, size_t count, size_t size)
 {
-    return set->entries.size / sizeof(struct entry);
+    if (count > 0)
+        qsort(items, count, size, compare_names);
 }
 
-static int compare_entries(const void *left, const void *right)
+static const void *find(const char *name, const void *items, size_t count, size_t size)
 {
-    const struct entry *a = left;
-    const struct entry *b = right;
-    int order = strcasecmp(a->first, b->first);
-    return order != 0 ? order : strcasecmp(a->second, b->second);
+    return count > 0 ? bsearch(&name, items, count, size, compare_names) : NULL;
 }
 
-bool name_set_add(struct name_set *set, const char *first, const char *second)
+static void sort_names(struct string_list *list)
 {
-    size_t first_size = strlen(first) + 1;
-    size_t second_size = strlen(second) + 1;
-    char *both = malloc(first_size + second_size);
-    if (!both)
-        return false;
-    memcpy(both, first, first_size);
-    memcpy(both + first_size, second, second_size);
-    struct entry entry = {both, both + first_size};
-    if (buffer_append(&set->entries, &entry, sizeof entry))
-        return true;
-    free(both);
-    return false;
+    sort(list->items, list->count, sizeof *list->items);
 }
 
-static bool set_has(const struct name_set *set, const char *first, const char *second)
+static bool has_name(const struct string_list *list, const char *name)
 {
-    struct entry wanted = {(char *)first, second};
-    return count_of(set) > 0 &&
-           bsearch(&wanted, entries_of(set), count_of(set), sizeof wanted, compare_entries);
+    return find(name, list->items, list->count, sizeof *list->items) != NULL;
 }
 
-static void sort_set(struct name_set *set)
+static bool has_address(const struct string_list *list, const char *address)
 {
-    if (count_of(set) > 0)
-        qsort(entries_of(set), count_of(set), sizeof(struct entry), compare_entries);
+    const char *at_domain = strrchr(address, '@');
+    return has_name(list, address) || (at_domain && has_name(list, at_domain));
 }
 
-static void release_set(struct name_set *set)
+const char *policy_sort(struct milter_policy *policy)
 {
-    for (size_t i = 0; i < count_of(set); i++)
-        free(entries_of(set)[i].first);
-    buffer_release(&set->entries);
-}
-
-static void each_set(struct milter_policy *policy, void (*apply)(struct name_set *set))
-{
-    apply(&policy->daemon_names);
-    apply(&policy->logins);
-    apply(&policy->excluded_senders);
-    apply(&policy->require_signature);
-}
-
-void milter_policy_init(struct milter_policy *policy)
-{
-    *policy = (struct milter_policy){.on_missing = POLICY_REJECT};
-}
-
-void milter_policy_seal(struct milter_policy *policy)
-{
-    each_set(policy, sort_set);
-}
-
-void milter_policy_release(struct milter_policy *policy)
-{
-    each_set(policy, release_set);
+    sort_names(&policy->daemon_names);
+    sort_names(&policy->excluded_senders);
+    sort_names(&policy->require_signature);
+    struct login_entry *entries = policy->logins.items;
+    sort(entries, policy->logins.count, sizeof *entries);
+    for (size_t i = 0; i < policy->logins.count; i++) {
+        sort_names(&entries[i].addresses);
+        if (i > 0 && compare_names(&entries[i - 1], &entries[i]) == 0)
+            return entries[i].login;
+    }
+    return NULL;
 }
 
 bool policy_trusts_daemon(const struct milter_policy *policy, const char *daemon_name)
 {
-    return *daemon_name && set_has(&policy->daemon_names, daemon_name, "");
+    return has_name(&policy->daemon_names, daemon_name);
 }
 
 bool policy_login_may_use(const struct milter_policy *policy, const char *login, const char *author)
@@ -100,7 +66,9 @@ bool policy_login_may_use(const struct milter_policy *policy, const char *login,
     const char *at_domain = author ? strrchr(author, '@') : NULL;
     if (!at_domain)
         return false;
-    if (set_has(&policy->logins, login, author) || set_has(&policy->logins, login, at_domain))
+    const struct login_entry *entry =
+        find(login, policy->logins.items, policy->logins.count, sizeof *entry);
+    if (entry && has_address(&entry->addresses, author))
         return true;
     const char *at_realm = strrchr(login, '@');
     if (!at_realm) {
@@ -114,20 +82,13 @@ bool policy_login_may_use(const struct milter_policy *policy, const char *login,
 
 bool policy_excludes(const struct milter_policy *policy, const char *author)
 {
-    const char *at_domain = author ? strrchr(author, '@') : NULL;
-    return at_domain && (set_has(&policy->excluded_senders, author, "") ||
-                         set_has(&policy->excluded_senders, at_domain, ""));
-}
-
-bool policy_requires_any(const struct milter_policy *policy)
-{
-    return count_of(&policy->require_signature) > 0;
+    return author && has_address(&policy->excluded_senders, author);
 }
 
 bool policy_requires(const struct milter_policy *policy, const char *domain)
 {
     for (const char *rest = domain; rest && *rest; rest = strchr(rest + 1, '.')) {
-        if (set_has(&policy->require_signature, rest, ""))
+        if (has_name(&policy->require_signature, rest))
             return true;
     }
     return false;

@@ -54,9 +54,9 @@ struct ruling rule_signed(const struct milter_policy *policy, const struct mail_
     };
 }
 
-struct ruling rule_skipped(const char *reason, const char *detail)
+struct ruling rule_skipped(const char *reason)
 {
-    return (struct ruling){.outcome = {.action = "skipped", .reason = reason, .detail = detail}};
+    return (struct ruling){.outcome = {.action = "skipped", .reason = reason}};
 }
 
 struct ruling rule_verified(const struct milter_policy *policy, const struct mail_result *result,
@@ -94,8 +94,9 @@ struct ruling rule_verified(const struct milter_policy *policy, const struct mai
 struct ruling rule_failed(const struct milter_policy *policy, const char *reason, bool lasting,
                           bool required)
 {
-    struct ruling ruling = rule_skipped(reason, NULL);
+    struct ruling ruling = rule_skipped(reason);
     ruling.action = policy->on_error;
+    ruling.outcome.detail = "neither signed nor verified";
     if (required && lasting)
         miss_signature(policy, &ruling);
     else if (required)
@@ -105,7 +106,7 @@ struct ruling rule_failed(const struct milter_policy *policy, const char *reason
 
 struct ruling rule_refused(enum policy_action action, const char *reason)
 {
-    struct ruling ruling = rule_skipped(reason, NULL);
+    struct ruling ruling = rule_skipped(reason);
     ruling.action = action;
     ruling.outcome.action = action_names[action].done;
     return ruling;

@@ -25,7 +25,7 @@ struct ruling {
 struct ruling rule_signed(const struct milter_policy *policy, const struct mail_plan *plan,
                           const cbind_key *key);
 /* Outgoing mail that is not for signing. */
-struct ruling rule_skipped(const char *reason, const char *detail);
+struct ruling rule_skipped(const char *reason);
 /* `required` says that the mail is incoming, and may be from a domain that must sign. */
 struct ruling rule_verified(const struct milter_policy *policy, const struct mail_result *result,
                             bool required);
