@@ -111,10 +111,10 @@ static void put_plan(struct draft *draft, const struct mail_plan *plan, const st
 }
 
 static void put_acceptance(struct draft *draft, const struct terms *terms,
-                           const struct ruling *ruling, const struct content *content)
+                           const struct ruling *ruling, const struct intake *intake)
 {
     /* From the last to the first, since Postfix renumbers after each and Sendmail does not. */
-    for (uint32_t index = (uint32_t)content->result_headers; index > 0; index--)
+    for (uint32_t index = (uint32_t)intake->result_headers; index > 0; index--)
         put_field(draft, REPLY_CHANGE_HEADER, index, MAIL_RESULT_HEADER, "");
     /* Inserting has no flag of its own, but came to the protocol together with quarantine. */
     bool inserts = terms->version > WIRE_VERSION_OLDEST || terms->actions & MAY_QUARANTINE;
@@ -122,7 +122,7 @@ static void put_acceptance(struct draft *draft, const struct terms *terms,
         put_field(draft, inserts ? REPLY_INSERT_HEADER : REPLY_ADD_HEADER, inserts ? 0 : NO_INDEX,
                   MAIL_RESULT_HEADER, ruling->result);
     if (ruling->plan)
-        put_plan(draft, ruling->plan, &content->bytes);
+        put_plan(draft, ruling->plan, &intake->bytes);
 }
 
 /* Only fixed words go into the text, so it holds no `%` or line end. */
@@ -138,7 +138,7 @@ static void put_grounds(struct draft *draft, enum wire_reply reply, const char *
 
 struct sent_memory {
     struct buffer draft;
-    struct buffer content;
+    struct buffer intake;
 };
 
 static void release_sent(const void *data, size_t size, void *arg)
@@ -147,7 +147,7 @@ static void release_sent(const void *data, size_t size, void *arg)
     (void)size;
     struct sent_memory *memory = arg;
     buffer_release(&memory->draft);
-    buffer_release(&memory->content);
+    buffer_release(&memory->intake);
     free(memory);
 }
 
@@ -170,15 +170,15 @@ static bool chain_runs(struct evbuffer *chain, const struct draft *draft,
 }
 
 /* Both buffers stay on the budget until they are sent. */
-static bool send_by_reference(struct evbuffer *output, struct draft *draft, struct buffer *content)
+static bool send_by_reference(struct evbuffer *output, struct draft *draft, struct buffer *intake)
 {
     struct sent_memory *memory = calloc(1, sizeof *memory);
     struct evbuffer *chain = evbuffer_new();
     bool chained = memory && chain && chain_runs(chain, draft, memory);
     bool sent = chained && evbuffer_add_buffer(output, chain) == 0;
     if (sent) {
-        *memory = (struct sent_memory){draft->bytes, *content};
-        draft->bytes = *content = (struct buffer){0};
+        *memory = (struct sent_memory){draft->bytes, *intake};
+        draft->bytes = *intake = (struct buffer){0};
     }
     if (!chained)
         free(memory);
@@ -187,12 +187,12 @@ static bool send_by_reference(struct evbuffer *output, struct draft *draft, stru
     return sent;
 }
 
-/* Empties the draft. `content` may be NULL where nothing is borrowed. */
-static bool send_draft(struct evbuffer *output, struct draft *draft, struct buffer *content)
+/* Empties the draft. `intake` may be NULL where nothing is borrowed. */
+static bool send_draft(struct evbuffer *output, struct draft *draft, struct buffer *intake)
 {
     bool sent = !draft->failed;
-    if (sent && content && draft->borrowed.size > 0)
-        sent = send_by_reference(output, draft, content);
+    if (sent && intake && draft->borrowed.size > 0)
+        sent = send_by_reference(output, draft, intake);
     else if (sent)
         sent = output_move(output, &draft->bytes);
     buffer_release(&draft->bytes);
@@ -201,7 +201,7 @@ static bool send_draft(struct evbuffer *output, struct draft *draft, struct buff
 }
 
 bool answer_ruling(struct evbuffer *output, const struct terms *terms, const struct ruling *ruling,
-                   struct content *content, struct budget *budget)
+                   struct intake *intake, struct budget *budget)
 {
     struct draft draft = {0};
     if (ruling->action == POLICY_REJECT || ruling->action == POLICY_DEFER) {
@@ -209,13 +209,13 @@ bool answer_ruling(struct evbuffer *output, const struct terms *terms, const str
         put_grounds(&draft, REPLY_SMTP, code, &ruling->outcome);
         return send_draft(output, &draft, NULL);
     }
-    if (ruling->plan || content->result_headers > FREE_DELETIONS_MAX)
+    if (ruling->plan || intake->result_headers > FREE_DELETIONS_MAX)
         draft.bytes.budget = budget;
-    put_acceptance(&draft, terms, ruling, content);
+    put_acceptance(&draft, terms, ruling, intake);
     if (ruling->action == POLICY_QUARANTINE)
         put_grounds(&draft, REPLY_QUARANTINE, "", &ruling->outcome);
     put_head(&draft, REPLY_CONTINUE, 0);
-    return send_draft(output, &draft, &content->bytes);
+    return send_draft(output, &draft, &intake->bytes);
 }
 
 bool answer_terms(struct evbuffer *output, const struct terms *terms)

@@ -4,7 +4,7 @@
 
 #include <event2/buffer.h>
 
-#include "proto/milter/content.h"
+#include "proto/milter/intake.h"
 #include "proto/milter/ruling.h"
 
 /* What both sides agreed to. */
@@ -18,10 +18,10 @@ struct terms {
 bool answer_terms(struct evbuffer *output, const struct terms *terms);
 bool answer_bare(struct evbuffer *output, enum wire_reply reply);
 /*
- * The edits and the verdict. On success it may take over the content's bytes, to send them without
+ * The edits and the verdict. On success it may take over the intake's bytes, to send them without
  * a copy; they then last until the output is next drained.
  */
 bool answer_ruling(struct evbuffer *output, const struct terms *terms, const struct ruling *ruling,
-                   struct content *content, struct budget *budget);
+                   struct intake *intake, struct budget *budget);
 
 #endif

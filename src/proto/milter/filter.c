@@ -110,7 +110,7 @@ static void find_keys(struct filter *filter)
 
 static const char *author_of(const struct filter *filter)
 {
-    return filter->mail && !filter->content->author_lost ? mail_author(filter->mail) : NULL;
+    return filter->mail && !filter->intake->author_lost ? mail_author(filter->mail) : NULL;
 }
 
 static bool is_outgoing(const struct filter *filter)
@@ -131,7 +131,7 @@ static bool must_be_signed(const struct filter *filter)
 {
     const struct milter_policy *policy = filter->ticket->mail;
     return policy->require_signature.count > 0 &&
-           (!filter->mail || filter->content->author_lost ||
+           (!filter->mail || filter->intake->author_lost ||
             mail_names_domain(filter->mail, is_required_domain, policy));
 }
 
@@ -139,14 +139,14 @@ static void read_header(void *arg)
 {
     struct filter *filter = arg;
     const struct op_env *env = &filter->ticket->env;
-    const struct content *content = filter->content;
+    const struct intake *intake = filter->intake;
     struct mail_options options = {
         .context = filter->own_context ? filter->own_context : env->crypto,
-        .budget = content->bytes.budget,
+        .budget = intake->bytes.budget,
         .limits = env->limits,
     };
-    if (content->bytes.data)
-        filter->mail = mail_open(content->bytes.data, content->bytes.size, &options);
+    if (intake->bytes.data)
+        filter->mail = mail_open(intake->bytes.data, intake->bytes.size, &options);
     filter->outgoing = is_outgoing(filter);
     filter->required = !filter->outgoing && must_be_signed(filter);
 }
@@ -154,14 +154,14 @@ static void read_header(void *arg)
 static void choose_way(struct filter *filter)
 {
     const struct milter_policy *policy = filter->ticket->mail;
-    enum content_loss loss = filter->content->loss;
+    enum intake_loss loss = filter->intake->loss;
     if (filter->outgoing && policy_excludes(policy, author_of(filter)))
         filter->ruling = rule_skipped(REASON_EXCLUDED);
-    else if (!filter->mail || loss == CONTENT_NO_MEMORY)
+    else if (!filter->mail || loss == INTAKE_NO_MEMORY)
         fail(filter, MAIL_NO_MEMORY);
-    else if (loss != CONTENT_WHOLE)
+    else if (loss != INTAKE_WHOLE)
         filter->ruling = rule_failed(
-            policy, loss == CONTENT_TOO_LARGE ? REASON_TOO_LARGE : mail_reason_name(MAIL_MALFORMED),
+            policy, loss == INTAKE_TOO_LARGE ? REASON_TOO_LARGE : mail_reason_name(MAIL_MALFORMED),
             true, filter->required);
     else if (filter->outgoing)
         begin_signing(filter);
@@ -171,8 +171,8 @@ static void choose_way(struct filter *filter)
 
 bool filter_start(struct filter *filter)
 {
-    bool long_header = filter->content->header_size > HEADER_ON_LOOP_MAX;
-    if (long_header || filter->content->bytes.size > MESSAGE_ON_LOOP_MAX)
+    bool long_header = filter->intake->header_size > HEADER_ON_LOOP_MAX;
+    if (long_header || filter->intake->bytes.size > MESSAGE_ON_LOOP_MAX)
         filter->own_context = cbind_context_new(NULL);
     run(filter, long_header, read_header, choose_way);
     return filter_continue(filter);

@@ -2,8 +2,8 @@
 #ifndef PROTO_MILTER_FILTER_H
 #define PROTO_MILTER_FILTER_H
 
-#include "proto/milter/content.h"
 #include "proto/milter/envelope.h"
+#include "proto/milter/intake.h"
 #include "proto/milter/ruling.h"
 
 struct filter {
@@ -11,7 +11,7 @@ struct filter {
     struct host *host;
     const struct ticket *ticket;
     const struct envelope *envelope;
-    const struct content *content;
+    const struct intake *intake;
     bool may_change_body;
 
     struct ruling ruling;

@@ -24,9 +24,9 @@ struct milter {
     struct terms terms;
     bool in_message;
     bool replied;          /* in this call of feed */
-    struct ticket *ticket; /* from the message's first content on */
+    struct ticket *ticket; /* from the message's first intake on */
     struct event *progress;
-    struct content content;
+    struct intake intake;
     struct filter filter;
     struct envelope envelope;
     struct packet_reader reader;
@@ -66,7 +66,7 @@ static struct ticket *release_message(struct milter *milter)
         event_free(milter->progress);
     milter->progress = NULL;
     filter_release(&milter->filter);
-    content_release(&milter->content);
+    intake_release(&milter->intake);
     return ticket;
 }
 
@@ -90,13 +90,13 @@ static void complete_message(struct milter *milter, struct mail_outcome outcome)
     outcome.signer = copy_name(signer, sizeof signer, outcome.signer);
     outcome.key = copy_name(key, sizeof key, outcome.key);
     outcome.queue_id = queue_id_of(milter);
-    outcome.bytes_in = milter->content.size;
+    outcome.bytes_in = milter->intake.size;
     host->calls->complete_mail(host, release_message(milter), &outcome);
     envelope_end_message(&milter->envelope);
 }
 
 /* The ticket is taken this late so that a slow SMTP client keeps no old configuration alive. */
-static bool begin_content(struct milter *milter)
+static bool begin_intake(struct milter *milter)
 {
     struct host *host = milter->session.host;
     if (milter->ticket)
@@ -107,7 +107,7 @@ static bool begin_content(struct milter *milter)
         return false;
     }
     milter->in_message = true;
-    content_init(&milter->content, milter->ticket->mail_limit, host->budget);
+    intake_init(&milter->intake, milter->ticket->mail_limit, host->budget);
     return true;
 }
 
@@ -115,7 +115,7 @@ static bool try_ruling(struct milter *milter, struct ruling *ruling)
 {
     if (ruling->action == POLICY_QUARANTINE && !(milter->terms.actions & MAY_QUARANTINE))
         *ruling = rule_refused(POLICY_DEFER, REASON_UNSUPPORTED);
-    return answer_ruling(milter->session.output, &milter->terms, ruling, &milter->content,
+    return answer_ruling(milter->session.output, &milter->terms, ruling, &milter->intake,
                          milter->session.host->budget);
 }
 
@@ -199,14 +199,14 @@ static void on_mail(struct milter *milter, const struct packet *packet)
 
 static void on_header(struct milter *milter, const struct packet *packet)
 {
-    if (begin_content(milter) && !content_add_field(&milter->content, *packet))
+    if (begin_intake(milter) && !intake_add_field(&milter->intake, *packet))
         give_up(milter, "a header packet lacks its name or value, or comes after the header");
 }
 
 static void on_body(struct milter *milter, const struct packet *packet)
 {
-    if (begin_content(milter))
-        content_add_body(&milter->content, packet->data, packet->size);
+    if (begin_intake(milter))
+        intake_add_body(&milter->intake, packet->data, packet->size);
 }
 
 static void on_end_of_message(struct milter *milter, const struct packet *packet)
@@ -214,7 +214,7 @@ static void on_end_of_message(struct milter *milter, const struct packet *packet
     on_body(milter, packet);
     if (!milter->ticket)
         return;
-    if (milter->content.result_headers > RESULT_HEADERS_MAX) {
+    if (milter->intake.result_headers > RESULT_HEADERS_MAX) {
         conclude(milter, rule_refused(POLICY_REJECT, REASON_FORGERIES));
         return;
     }
@@ -222,7 +222,7 @@ static void on_end_of_message(struct milter *milter, const struct packet *packet
         .host = milter->session.host,
         .ticket = milter->ticket,
         .envelope = &milter->envelope,
-        .content = &milter->content,
+        .intake = &milter->intake,
         .may_change_body = milter->terms.actions & MAY_CHANGE_BODY,
     };
     if (filter_start(&milter->filter))

@@ -1,4 +1,4 @@
-#include "proto/milter/content.h"
+#include "proto/milter/intake.h"
 
 #include <string.h>
 #include <strings.h>
@@ -18,14 +18,14 @@ struct field {
     size_t value_size;
 };
 
-void content_init(struct content *content, size_t limit, struct budget *budget)
+void intake_init(struct intake *intake, size_t limit, struct budget *budget)
 {
-    *content = (struct content){.bytes.budget = budget, .limit = limit};
+    *intake = (struct intake){.bytes.budget = budget, .limit = limit};
 }
 
-void content_release(struct content *content)
+void intake_release(struct intake *intake)
 {
-    buffer_release(&content->bytes);
+    buffer_release(&intake->bytes);
 }
 
 static bool is_blank(int c)
@@ -64,40 +64,40 @@ static size_t measure_field(const uint8_t *data, size_t size)
 }
 
 /* What is left is small and stays off the budget, which may be the very thing that ran out. */
-static void shrink_to_authors(struct content *content, enum content_loss loss)
+static void shrink_to_authors(struct intake *intake, enum intake_loss loss)
 {
     static const char start[] = AUTHOR_FIELD ":";
-    if (content->loss != CONTENT_WHOLE)
+    if (intake->loss != INTAKE_WHOLE)
         return;
-    content->loss = loss;
+    intake->loss = loss;
     struct buffer authors = {0};
-    for (size_t at = 0, size; at < content->header_size; at += size) {
-        const uint8_t *field = content->bytes.data + at;
-        size = measure_field(field, content->header_size - at);
+    for (size_t at = 0, size; at < intake->header_size; at += size) {
+        const uint8_t *field = intake->bytes.data + at;
+        size = measure_field(field, intake->header_size - at);
         if (size < strlen(start) || strncasecmp((const char *)field, start, strlen(start)) != 0)
             continue;
         if (authors.size + size > AUTHORS_MAX || !buffer_append(&authors, field, size))
-            content->author_lost = true;
+            intake->author_lost = true;
     }
-    if (content->in_body && !buffer_append_string(&authors, "\r\n"))
-        content->author_lost = true;
-    buffer_release(&content->bytes);
-    content->bytes = authors;
-    content->header_size = authors.size;
+    if (intake->in_body && !buffer_append_string(&authors, "\r\n"))
+        intake->author_lost = true;
+    buffer_release(&intake->bytes);
+    intake->bytes = authors;
+    intake->header_size = authors.size;
 }
 
 /* Counts `size` more bytes. True if the message is still whole, and there is room for them. */
-static bool make_room(struct content *content, size_t size)
+static bool make_room(struct intake *intake, size_t size)
 {
-    content->size += size;
-    if (content->size > content->limit)
-        shrink_to_authors(content, CONTENT_TOO_LARGE);
-    if (content->loss != CONTENT_WHOLE)
+    intake->size += size;
+    if (intake->size > intake->limit)
+        shrink_to_authors(intake, INTAKE_TOO_LARGE);
+    if (intake->loss != INTAKE_WHOLE)
         return false;
-    size_t room = content->bytes.data || size > FIRST_ROOM ? size : FIRST_ROOM;
-    if (buffer_reserve(&content->bytes, room))
+    size_t room = intake->bytes.data || size > FIRST_ROOM ? size : FIRST_ROOM;
+    if (buffer_reserve(&intake->bytes, room))
         return true;
-    shrink_to_authors(content, CONTENT_NO_MEMORY);
+    shrink_to_authors(intake, INTAKE_NO_MEMORY);
     return false;
 }
 
@@ -116,58 +116,58 @@ static bool is_one_field(const struct field *field)
 }
 
 /* Takes note of a field that cannot be kept as it came. */
-static void lose_field(struct content *content, size_t size, bool is_author, enum content_loss loss)
+static void lose_field(struct intake *intake, size_t size, bool is_author, enum intake_loss loss)
 {
-    content->size += size;
-    content->author_lost |= is_author;
-    shrink_to_authors(content, loss);
+    intake->size += size;
+    intake->author_lost |= is_author;
+    shrink_to_authors(intake, loss);
 }
 
-static void keep_field(struct content *content, const struct field *field, bool is_author)
+static void keep_field(struct intake *intake, const struct field *field, bool is_author)
 {
-    if (make_room(content, field_size(field)))
-        append_field(&content->bytes, field);
-    else if (is_author && (content->bytes.size + field_size(field) > AUTHORS_MAX ||
-                           !append_field(&content->bytes, field)))
-        content->author_lost = true;
-    content->header_size = content->bytes.size;
+    if (make_room(intake, field_size(field)))
+        append_field(&intake->bytes, field);
+    else if (is_author && (intake->bytes.size + field_size(field) > AUTHORS_MAX ||
+                           !append_field(&intake->bytes, field)))
+        intake->author_lost = true;
+    intake->header_size = intake->bytes.size;
 }
 
-bool content_add_field(struct content *content, struct packet packet)
+bool intake_add_field(struct intake *intake, struct packet packet)
 {
     size_t size = packet.size + packet.lost;
     struct field field = {0};
     field.name = packet_take_string(&packet, &field.name_size);
     field.value = packet_take_string(&packet, &field.value_size);
-    if (content->in_body || (!field.value && packet.lost == 0))
+    if (intake->in_body || (!field.value && packet.lost == 0))
         return false;
     while (field.name_size > 0 && is_blank(field.name[field.name_size - 1]))
         field.name_size--;
     if (words_equal_any_case(field.name, field.name_size, MAIL_RESULT_HEADER))
-        content->result_headers++;
+        intake->result_headers++;
     bool is_author = words_equal_any_case(field.name, field.name_size, AUTHOR_FIELD);
     if (packet.lost > 0)
-        lose_field(content, size, is_author, CONTENT_NO_MEMORY);
+        lose_field(intake, size, is_author, INTAKE_NO_MEMORY);
     else if (packet.size > 0 || !is_one_field(&field))
-        lose_field(content, size, is_author, CONTENT_MALFORMED);
+        lose_field(intake, size, is_author, INTAKE_MALFORMED);
     else
-        keep_field(content, &field, is_author);
+        keep_field(intake, &field, is_author);
     return true;
 }
 
-static void end_header(struct content *content)
+static void end_header(struct intake *intake)
 {
-    bool whole = make_room(content, strlen("\r\n"));
-    if (!buffer_append_string(&content->bytes, "\r\n") && !whole)
-        content->author_lost = true;
-    content->header_size = content->bytes.size;
-    content->in_body = true;
+    bool whole = make_room(intake, strlen("\r\n"));
+    if (!buffer_append_string(&intake->bytes, "\r\n") && !whole)
+        intake->author_lost = true;
+    intake->header_size = intake->bytes.size;
+    intake->in_body = true;
 }
 
-void content_add_body(struct content *content, const uint8_t *data, size_t size)
+void intake_add_body(struct intake *intake, const uint8_t *data, size_t size)
 {
-    if (!content->in_body)
-        end_header(content);
-    if (make_room(content, size))
-        buffer_append(&content->bytes, data, size);
+    if (!intake->in_body)
+        end_header(intake);
+    if (make_room(intake, size))
+        buffer_append(&intake->bytes, data, size);
 }
