@@ -1,6 +1,5 @@
 #include "cli/clues.h"
 
-#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 #include <strings.h>
@@ -62,6 +61,7 @@ static bool is_saved_mail(const char *text)
 
 const char *clues_hint(const struct clues *clues)
 {
+    /* The last is what clues_add leaves of the mark of older Office files. */
     static const char *const document_marks[] = {"%PDF-", "{\\rtf", "PK\3\4", "\x11\x1A"};
     if (has_pem_label(clues->start, "PRIVATE KEY-----"))
         return "This is a private key, not a text. Keep it secret, and give it with --key-file.";
@@ -74,4 +74,9 @@ const char *clues_hint(const struct clues *clues)
             return "This is a PDF, RTF, Office or ZIP file, not plain text. Save it as text.";
     }
     return NULL;
+}
+
+bool clues_lines_end_in_cr(const struct clues *clues)
+{
+    return strchr(clues->start, '\r') && !strchr(clues->start, '\n');
 }

@@ -1,5 +1,6 @@
 #include "cli/field.h"
 
+#include <openssl/evp.h>
 #include <string.h>
 
 #include "util/words.h"
@@ -36,4 +37,19 @@ bool field_is_set(const json_t *object, const char *name)
 {
     const json_t *value = json_object_get(object, name);
     return value && !json_is_null(value);
+}
+
+bool field_set_output(json_t *result, const struct buffer *output, struct fault *fault)
+{
+    json_t *text = json_stringn(output->size ? (const char *)output->data : "", output->size);
+    if (text)
+        return json_object_set_new(result, "output", text) == 0 || fault_no_memory(fault);
+    struct buffer encoded = {0};
+    bool ok = buffer_reserve(&encoded, (output->size + 2) / 3 * 4 + 1);
+    if (ok) {
+        EVP_EncodeBlock(encoded.data, output->data, (int)output->size);
+        ok = json_object_set_new(result, "output_base64", json_string((char *)encoded.data)) == 0;
+    }
+    buffer_release(&encoded);
+    return ok || fault_no_memory(fault);
 }

@@ -1,9 +1,11 @@
-/* Reads a result that may come from a daemon: any member can be missing or of the wrong type. */
+/* A result's members. It may come from a daemon, so any can be missing or of the wrong type. */
 #ifndef CLI_FIELD_H
 #define CLI_FIELD_H
 
 #include <jansson.h>
-#include <stdbool.h>
+
+#include "util/buffer.h"
+#include "util/fault.h"
 
 /* A string made safe to show. A longer one ends in "...". */
 struct field {
@@ -19,5 +21,8 @@ long long field_number(const json_t *object, const char *name);
 bool field_is(const json_t *object, const char *name, const char *expected);
 /* False if the member is missing or null. */
 bool field_is_set(const json_t *object, const char *name);
+
+/* Adds up to 1 GiB as over HTTP: under `output`, or `output_base64` where it is not UTF-8. */
+bool field_set_output(json_t *result, const struct buffer *output, struct fault *fault);
 
 #endif

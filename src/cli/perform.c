@@ -1,6 +1,5 @@
 #include "cli/perform.h"
 
-#include <openssl/evp.h>
 #include <string.h>
 
 #include "cli/destination.h"
@@ -119,27 +118,11 @@ static void explain_failure(const struct task *task, struct fault *fault)
         add_encoding_hint(task, fault);
 }
 
-/* As over HTTP: under `output`, or `output_base64` where it is not UTF-8. */
-static bool embed(json_t *result, const struct buffer *output, struct fault *fault)
-{
-    json_t *text = json_stringn(output->size ? (const char *)output->data : "", output->size);
-    if (text)
-        return json_object_set_new(result, "output", text) == 0 || fault_no_memory(fault);
-    struct buffer encoded = {0};
-    bool ok = buffer_reserve(&encoded, (output->size + 2) / 3 * 4 + 1);
-    if (ok) {
-        EVP_EncodeBlock(encoded.data, output->data, (int)output->size);
-        ok = json_object_set_new(result, "output_base64", json_string((char *)encoded.data)) == 0;
-    }
-    buffer_release(&encoded);
-    return ok || fault_no_memory(fault);
-}
-
 static bool deliver(struct task *task, json_t *result, struct fault *fault)
 {
     const struct command *command = task->command;
     if (!task->destination)
-        return !command->verb->op->has_output || embed(result, &task->embedded, fault);
+        return !command->verb->op->has_output || field_set_output(result, &task->embedded, fault);
     if (is_verb(command, "annotate") && !command_says(command, "format", "html"))
         destination_has_margins(task->destination, command,
                                 print_verdict_tone(field_text(result, "verdict").text));

@@ -182,7 +182,8 @@ static const char *hint_for_unknown_key(const struct command *command)
            "NAME.";
 }
 
-static const char *find_hint(const struct command *command, json_t *result)
+static const char *find_hint(const struct command *command, json_t *result,
+                             const struct clues *clues)
 {
     json_t *signatures = json_object_get(result, "signatures");
     if (any_has(signatures, "status", "unknown-key"))
@@ -190,9 +191,13 @@ static const char *find_hint(const struct command *command, json_t *result)
     if (field_is(result, "verdict", "partial"))
         return "`cbind annotate` marks what is not covered. --allow-opaque accepts blocks that are "
                "not signatures.";
-    if (field_is(result, "verdict", "none") &&
-        any_has(json_object_get(result, "warnings"), "code", "lookalike-delimiter"))
-        return "If the text was indented or quoted with >, take that off every line and try again.";
+    if (!field_is(result, "verdict", "none"))
+        return NULL;
+    if (clues_lines_end_in_cr(clues))
+        return "The lines end in a lone CR, which hides any block. Save it with LF or CR LF.";
+    if (any_has(json_object_get(result, "warnings"), "code", "lookalike-delimiter"))
+        return "If the text was indented, quoted with > or padded with spaces, take that off every "
+               "line and try again.";
     return NULL;
 }
 
@@ -210,7 +215,7 @@ void report_verify(const struct command *command, json_t *result, const struct c
     show_warnings(stdout, "", result, REMARKS_MAX);
     if (field_is(result, "verdict", "pass"))
         return;
-    const char *hints[] = {clues_hint(clues), find_hint(command, result)};
+    const char *hints[] = {clues_hint(clues), find_hint(command, result, clues)};
     for (size_t i = 0; i < COUNT_OF(hints); i++) {
         if (hints[i])
             printf("hint: %s\n", hints[i]);
