@@ -12,6 +12,8 @@ cbind_SOURCES = \
 	src/cli/keygen.c src/cli/keygen.h \
 	src/cli/link.c src/cli/link.h \
 	src/cli/local.c src/cli/local.h \
+	src/cli/mail.h src/cli/mail_sign.c src/cli/mail_verify.c \
+	src/cli/mail_file.c src/cli/mail_file.h \
 	src/cli/main.c \
 	src/cli/operations.c src/cli/operations.h \
 	src/cli/options.c src/cli/options.h \

@@ -5,12 +5,14 @@
 
 #include "cli/keycheck.h"
 #include "cli/keygen.h"
+#include "cli/mail.h"
 #include "cli/operations.h"
 #include "cli/service.h"
 #include "cli/suggest.h"
 
 static const struct verb *const other_verbs[] = {
-    &verb_keygen, &verb_keycheck, &verb_keys, &verb_ping, &verb_stats,
+    &verb_mail_sign, &verb_mail_verify, &verb_keygen, &verb_keycheck,
+    &verb_keys,      &verb_ping,        &verb_stats,
 };
 
 bool verbs_at(size_t index, struct verb *verb)

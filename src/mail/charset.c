@@ -5,10 +5,12 @@
 #include <stdatomic.h>
 #include <unicode/utf8.h>
 
-#define PLAIN(iconv_name, known_labels)                                                            \
+#define ROW(name, kind, fallback, labels)                                                          \
     {                                                                                              \
-        .name = (iconv_name), .kind = CHARSET_ASCII, .labels = " " known_labels " "                \
+        name, kind, " " labels " ", fallback                                                       \
     }
+#define PLAIN(name, labels) ROW(name, CHARSET_ASCII, NULL, labels)
+#define EITHER(name, fallback, labels) ROW(name, CHARSET_ASCII, fallback, labels)
 #define ISO_8859(n, more) PLAIN("ISO-8859-" #n, "iso-8859-" #n " iso8859-" #n more)
 #define WINDOWS(n) "windows-" #n " cp" #n " cp-" #n " x-cp" #n " win-" #n
 #define DOS(n) PLAIN("CP" #n, "ibm" #n " cp" #n " cp-" #n)
@@ -18,16 +20,14 @@
  * send a larger charset under a smaller one's label, it is read as the larger, as readers do.
  */
 static const struct charset charsets[] = {
-    {"UTF-8", CHARSET_UTF8,
-     " utf-8 utf8 us-ascii ascii us ansi-x3.4-1968 iso646-us 646 cp65001 unicode-1-1-utf-8"
-     " unknown-8bit x-unknown default ",
-     NULL, NULL},
-    {"CP1252", CHARSET_ASCII,
-     " iso-8859-1 iso8859-1 iso88591 iso-8859-1:1987 8859-1 latin1 latin-1 l1 cp819 " WINDOWS(
-         1252) " ",
-     "ISO-8859-1", NULL},
-    {"CP1254", CHARSET_ASCII, " iso-8859-9 iso8859-9 latin5 " WINDOWS(1254) " ", "ISO-8859-9",
-     NULL},
+    ROW("UTF-8", CHARSET_UTF8, NULL,
+        "utf-8 utf8 us-ascii ascii us ansi-x3.4-1968 iso646-us 646 cp65001 unicode-1-1-utf-8 "
+        "unknown-8bit x-unknown default"),
+    EITHER(
+        "CP1252", "ISO-8859-1",
+        WINDOWS(
+            1252) " iso-8859-1 iso8859-1 iso88591 iso-8859-1:1987 8859-1 latin1 latin-1 l1 cp819"),
+    EITHER("CP1254", "ISO-8859-9", WINDOWS(1254) " iso-8859-9 iso8859-9 latin5"),
     ISO_8859(2, " latin2 latin-2"),
     ISO_8859(3, " latin3"),
     ISO_8859(4, " latin4"),
@@ -64,30 +64,26 @@ static const struct charset charsets[] = {
     PLAIN("MAC-CYRILLIC", "x-mac-cyrillic mac-cyrillic maccyrillic x-mac-ukrainian"),
     PLAIN("MAC-CENTRALEUROPE", "x-mac-ce mac-centraleurope"),
     PLAIN("HP-ROMAN8", "hp-roman8 roman8"),
-    {"GB18030", CHARSET_ASCII,
-     " gb2312 gb-2312 gb-2312-80 csgb2312 gbk x-gbk gb18030 euc-cn x-euc-cn chinese ms936 " WINDOWS(
-         936) " ",
-     "GBK", NULL},
-    {"BIG5", CHARSET_ASCII, " big5 big-5 cn-big5 csbig5 x-x-big5 " WINDOWS(950) " ", "BIG5-HKSCS",
-     NULL},
+    EITHER("GB18030", "GBK",
+           WINDOWS(936) " gb2312 gb-2312 gb-2312-80 csgb2312 gbk x-gbk gb18030 euc-cn x-euc-cn "
+                        "chinese ms936"),
+    EITHER("BIG5", "BIG5-HKSCS", WINDOWS(950) " big5 big-5 cn-big5 csbig5 x-x-big5"),
     PLAIN("BIG5-HKSCS", "big5-hkscs big5hkscs"),
     PLAIN("EUC-TW", "euc-tw x-euc-tw"),
-    {"CP949", CHARSET_ASCII,
-     " euc-kr euckr ks-c-5601-1987 ks-c-5601-1989 ks-c-5601 ksc5601 ksc-5601 korean uhc ms949"
-     " x-windows-949 " WINDOWS(949) " ",
-     "EUC-KR", NULL},
+    EITHER("CP949", "EUC-KR",
+           WINDOWS(949) " euc-kr euckr ks-c-5601-1987 ks-c-5601-1989 ks-c-5601 ksc5601 ksc-5601 "
+                        "korean uhc ms949 x-windows-949"),
     PLAIN("CP932", "shift-jis sjis x-sjis ms-kanji csshiftjis windows-31j ms932 " WINDOWS(932)),
-    {"EUC-JP", CHARSET_ASCII, " euc-jp eucjp x-euc-jp cp51932 ", "EUC-JP-MS", NULL},
-    {"ISO-2022-JP-2", CHARSET_SHIFTED,
-     " iso-2022-jp iso2022-jp csiso2022jp iso-2022-jp-1 iso-2022-jp-2 cp50220 cp50221 ",
-     "ISO-2022-JP-3", "\033(B"},
-    {"ISO-2022-JP-3", CHARSET_SHIFTED, " iso-2022-jp-3 iso-2022-jp-2004 ", NULL, "\033(B"},
-    {"ISO-2022-KR", CHARSET_SHIFTED, " iso-2022-kr csiso2022kr ", NULL, "\017"},
-    {"UTF-7", CHARSET_SHIFTED, " utf-7 utf7 unicode-1-1-utf-7 ", NULL, NULL},
-    {"UTF-16BE", CHARSET_WIDE, " utf-16be utf-16-be ", NULL, NULL},
-    {"UTF-16LE", CHARSET_WIDE, " utf-16le utf-16-le ", NULL, NULL},
-    {"UTF-32BE", CHARSET_WIDE, " utf-32be utf-32-be ", NULL, NULL},
-    {"UTF-32LE", CHARSET_WIDE, " utf-32le utf-32-le ", NULL, NULL},
+    EITHER("EUC-JP", "EUC-JP-MS", "euc-jp eucjp x-euc-jp cp51932"),
+    ROW("ISO-2022-JP-2", CHARSET_ESCAPED, "ISO-2022-JP-3",
+        "iso-2022-jp iso2022-jp csiso2022jp iso-2022-jp-1 iso-2022-jp-2 cp50220 cp50221"),
+    ROW("ISO-2022-JP-3", CHARSET_ESCAPED, NULL, "iso-2022-jp-3 iso-2022-jp-2004"),
+    ROW("ISO-2022-KR", CHARSET_SHIFTED, NULL, "iso-2022-kr csiso2022kr"),
+    ROW("UTF-7", CHARSET_UTF7, NULL, "utf-7 utf7 unicode-1-1-utf-7"),
+    ROW("UTF-16BE", CHARSET_WIDE, NULL, "utf-16be utf-16-be"),
+    ROW("UTF-16LE", CHARSET_WIDE, NULL, "utf-16le utf-16-le"),
+    ROW("UTF-32BE", CHARSET_WIDE, NULL, "utf-32be utf-32-be"),
+    ROW("UTF-32LE", CHARSET_WIDE, NULL, "utf-32le utf-32-le"),
 };
 
 enum direction { FROM_CHARSET, FROM_FALLBACK, TO_CHARSET, DIRECTION_COUNT };
@@ -219,17 +215,24 @@ enum mail_reason charset_decode(const struct charset *charset, cbind_bytes *text
 enum mail_reason charset_decode_checked(const struct charset *charset, cbind_bytes *text,
                                         struct buffer *room)
 {
-    if (!charset || (charset->kind == CHARSET_UTF8 && !charset_is_utf8(*text)))
+    if (!charset || charset->kind == CHARSET_UTF7 ||
+        (charset->kind == CHARSET_UTF8 && !charset_is_utf8(*text)))
         return MAIL_UNDECODABLE;
     return charset_decode(charset, text, room);
 }
 
 enum mail_reason charset_encode(const struct charset *charset, cbind_bytes text, struct buffer *out)
 {
-    /* Of the others only UTF-7 spells some ASCII differently, and it needs no reset. */
-    if (charset->kind == CHARSET_WIDE || (charset->kind == CHARSET_SHIFTED && !charset->reset))
+    if (charset->kind == CHARSET_WIDE || charset->kind == CHARSET_UTF7)
         return convert(charset, TO_CHARSET, text, out);
     return buffer_append(out, text.data, text.size) ? MAIL_OK : MAIL_NO_MEMORY;
+}
+
+const char *charset_reset(const struct charset *charset)
+{
+    if (charset->kind == CHARSET_ESCAPED)
+        return "\033(B";
+    return charset->kind == CHARSET_SHIFTED ? "\017" : NULL;
 }
 
 static size_t ascii_prefix(cbind_bytes text)

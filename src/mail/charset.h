@@ -10,8 +10,10 @@
 enum charset_kind {
     CHARSET_UTF8,
     CHARSET_ASCII,   /* ASCII stands for itself wherever a character starts */
-    CHARSET_SHIFTED, /* that holds only in the first of several states */
-    CHARSET_WIDE     /* UTF-16 and UTF-32 */
+    CHARSET_ESCAPED, /* that holds only in one of the states that escape sequences select */
+    CHARSET_SHIFTED, /* the same with SO and SI */
+    CHARSET_UTF7,
+    CHARSET_WIDE /* UTF-16 and UTF-32 */
 };
 
 struct charset {
@@ -19,7 +21,6 @@ struct charset {
     enum charset_kind kind;
     const char *labels;   /* in lower case, each between spaces */
     const char *fallback; /* iconv's name for a second try, or NULL */
-    const char *reset;    /* returns shifted text to its first state, or NULL */
 };
 
 /*
@@ -30,16 +31,21 @@ const struct charset *charset_find(cbind_bytes label, cbind_bytes content);
 
 /*
  * Turns *text into UTF-8, in the empty buffer `room` unless it is that already. A byte-order mark
- * stays, as U+FEFF. Text that is labelled UTF-8 is not checked: see charset_is_utf8.
+ * stays, as U+FEFF. Text that is labelled UTF-8 is not checked.
  */
 enum mail_reason charset_decode(const struct charset *charset, cbind_bytes *text,
                                 struct buffer *room);
-/* The same, with that check. */
+/*
+ * The same with that check, for text that is bound by its meaning. It takes a NULL charset, and
+ * refuses UTF-7, which can respell chosen words so that most readers no longer show them.
+ */
 enum mail_reason charset_decode_checked(const struct charset *charset, cbind_bytes *text,
                                         struct buffer *room);
 /* Appends UTF-8 in the charset. Unless that is wide, the text must be ASCII. */
 enum mail_reason charset_encode(const struct charset *charset, cbind_bytes text,
                                 struct buffer *out);
+/* What returns text to the state in which ASCII is itself; NULL if there are no states. */
+const char *charset_reset(const struct charset *charset);
 
 bool charset_is_ascii(cbind_bytes text);
 bool charset_is_utf8(cbind_bytes text);

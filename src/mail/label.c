@@ -125,11 +125,13 @@ static void add_structure(struct maker *maker, const struct part *part)
             add_field(items, header_field(&part->header, i));
     }
     /* Without MIME-Version a reader may show a multipart's source, boundaries and all. */
+    const struct part *parent = tree_parent(maker->source->tree, part);
     add_option(items,
-               depth == 0 && part->kind == PART_MULTIPART &&
+               part->kind == PART_MULTIPART && (!parent || parent->kind == PART_MESSAGE) &&
                    header_find(&part->header, FIELD_MIME_VERSION),
                "mime");
     add_option(items, is_signed, "signed");
+    add_option(items, is_signed && maker->source->charset->kind == CHARSET_UTF7, "utf-7");
     add_option(items, !is_signed && part->media.flowed, "flowed");
     add_option(items, !is_signed && part->media.flowed && part->media.delsp, "delsp");
 }

@@ -13,8 +13,9 @@ struct label {
 struct label_source {
     const struct tree *tree;
     const struct part *signed_part;
-    cbind_bytes covered; /* its text before the first block, in UTF-8 */
-    cbind_bytes quoted;  /* from there to the signature's own block */
+    const struct charset *charset; /* that part's */
+    cbind_bytes covered;           /* its text before the first block, in UTF-8 */
+    cbind_bytes quoted;            /* from there to the signature's own block */
     const struct mail_options *options;
 };
 

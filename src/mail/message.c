@@ -125,6 +125,7 @@ enum mail_reason message_make_label(struct mail *mail, size_t block_offset)
     const uint8_t *covered_end = text + cbind_document_summary(mail->document)->covered;
     struct label_source source = {.tree = &mail->tree,
                                   .signed_part = mail->part,
+                                  .charset = mail->content.charset,
                                   .covered = span(text, covered_end),
                                   .quoted = span(covered_end, text + block_offset),
                                   .options = &mail->options};

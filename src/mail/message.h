@@ -37,7 +37,7 @@ enum mail_reason message_parse_text(struct mail *mail);
 enum mail_reason message_make_label(struct mail *mail, size_t block_offset);
 
 /* The verify steps for a message whose document is read. */
-enum mail_reason verify_prepare(struct mail *mail);
-void verify_judge(struct mail *mail, cbind_find_key_fn find, const void *find_arg);
+enum mail_reason message_prepare_verdict(struct mail *mail);
+void message_judge(struct mail *mail, cbind_find_key_fn find, const void *find_arg);
 
 #endif

@@ -16,9 +16,9 @@ static cbind_key_state find_own_key(const void *arg, const char *signer, const c
 /* A new signature would not help a message that falls short of `pass` only by a quoted block. */
 static enum mail_reason check_unsigned(struct mail *mail, const struct mail_sign_options *options)
 {
-    enum mail_reason reason = verify_prepare(mail);
+    enum mail_reason reason = message_prepare_verdict(mail);
     if (reason == MAIL_OK) {
-        verify_judge(mail, find_own_key, options);
+        message_judge(mail, find_own_key, options);
         reason = mail->result.reason;
     }
     if (reason == MAIL_OK || reason == MAIL_QUOTED_BLOCK)

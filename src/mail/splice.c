@@ -65,8 +65,8 @@ static enum mail_reason encode_addition(struct work *work, const char *prefix, c
     if (!buffer_append_string(&work->addition, prefix))
         return MAIL_NO_MEMORY;
     enum mail_reason reason = charset_encode(charset, utf8, &work->addition);
-    return reason == MAIL_OK && charset->kind == CHARSET_SHIFTED ? check_addition(work, utf8)
-                                                                 : reason;
+    bool has_states = charset->kind == CHARSET_UTF7 || charset_reset(charset);
+    return reason == MAIL_OK && has_states ? check_addition(work, utf8) : reason;
 }
 
 static enum mail_reason make_addition(struct work *work, cbind_bytes appended)
@@ -86,8 +86,8 @@ static enum mail_reason make_addition(struct work *work, cbind_bytes appended)
     if (!lines_write(appended, line_end, buffer_write, utf8))
         return MAIL_NO_MEMORY;
     enum mail_reason reason = encode_addition(work, "", span_of_buffer(utf8));
-    if (reason == MAIL_UNDECODABLE && content->charset->reset)
-        reason = encode_addition(work, content->charset->reset, span_of_buffer(utf8));
+    if (reason == MAIL_UNDECODABLE && charset_reset(content->charset))
+        reason = encode_addition(work, charset_reset(content->charset), span_of_buffer(utf8));
     return reason;
 }
 

@@ -18,7 +18,7 @@ static bool counts(const struct mail *mail, const cbind_signature *signature)
            (signature->status == CBIND_STATUS_MALFORMED || signature->mail.data);
 }
 
-enum mail_reason verify_prepare(struct mail *mail)
+enum mail_reason message_prepare_verdict(struct mail *mail)
 {
     size_t count = cbind_document_summary(mail->document)->signature_count;
     if (count == 0)
@@ -149,7 +149,7 @@ static uint64_t find_changes(const struct mail *mail, const cbind_signature *sig
     return reasons;
 }
 
-void verify_judge(struct mail *mail, cbind_find_key_fn find, const void *find_arg)
+void message_judge(struct mail *mail, cbind_find_key_fn find, const void *find_arg)
 {
     cbind_verify_options options = {
         .signer = mail->author.domain, .now = mail->options.now, .allow_mail = true};
@@ -175,7 +175,7 @@ const cbind_document *mail_verify_begin(struct mail *mail)
     if (reason == MAIL_OK)
         reason = mail->has_block ? message_parse_text(mail) : MAIL_NO_SIGNATURE;
     if (reason == MAIL_OK)
-        reason = verify_prepare(mail);
+        reason = message_prepare_verdict(mail);
     mail->verify_reason = reason;
     return reason == MAIL_OK ? mail->document : NULL;
 }
@@ -184,7 +184,7 @@ const struct mail_result *mail_verify_finish(struct mail *mail, cbind_find_key_f
                                              const void *find_arg)
 {
     if (mail->verify_reason == MAIL_OK)
-        verify_judge(mail, find, find_arg);
+        message_judge(mail, find, find_arg);
     else
         conclude(mail, reason_bit(mail->verify_reason), NULL);
     return &mail->result;
