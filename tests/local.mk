@@ -29,3 +29,9 @@ coverage:
 .PHONY: test-programs
 test-programs: all
 	$(MAKE) $(AM_MAKEFLAGS) $(check_PROGRAMS)
+
+# Ten minutes of mixed load with reloads, over which memory must stay flat.
+.PHONY: soak
+soak: all
+	CBIND_BUILD=. CBIND_SANITIZER=$(SANITIZER) CBIND_SOAK_SECONDS=$${CBIND_SOAK_SECONDS:-600} \
+		$(PYTHON) -B -m pytest -s --timeout=0 $(srcdir)/tests/e2e/test_races.py

@@ -8,7 +8,7 @@ run_packages=(curl)
 # None of these is a mail server or brings a system service.
 check_packages=(check python3 python3-pytest python3-pytest-xdist python3-pytest-timeout
     python3-cbor2 python3-cryptography python3-dkim curl dnsmasq-base mandoc miltertest openssl
-    strace)
+    strace time wrk)
 package_packages=(build-essential debhelper dpkg-dev)
 
 missing_packages() {
