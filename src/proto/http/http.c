@@ -124,6 +124,7 @@ static void answer(struct http_session *http, bool hang_up)
     struct reply *reply = &exchange->reply;
     /* A client that awaits "100 Continue" may or may not send its body now. */
     hang_up |= framing->expects_continue && framing->stage != FRAMING_DONE;
+    reply->is_http_1_0 = framing->is_http_1_0;
     reply->is_last = hang_up || http->session.host->draining || exchange->fields.wants_close ||
                      (framing->is_http_1_0 && !exchange->fields.wants_keep_alive);
     size_t bytes_out = reply->body.size;

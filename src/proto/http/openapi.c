@@ -1,6 +1,7 @@
 #include "proto/http/openapi.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "proto/http/routes.h"
 
@@ -50,7 +51,8 @@ static json_t *value_schema(const struct param *param)
     if (param->type == PARAM_STRING)
         return typed("string", NULL);
     if (param->type == PARAM_NUMBER)
-        return json_pack("{ss ss si}", "type", "integer", "format", "int64", "minimum", 0);
+        return json_pack("{ss ss si sI}", "type", "integer", "format", "int64", "minimum", 0,
+                         "maximum", (json_int_t)PARAM_NUMBER_MAX);
     if (param->type == PARAM_FLAG)
         return json_pack("{ss s[ii] si}", "type", "integer", "enum", 0, 1, "default", 0);
     json_t *choices = json_array();
@@ -133,12 +135,18 @@ static json_t *result_schema(void)
         {"size", "integer", "The bytes in the text", false},
         {"utf8", "boolean", "Whether the text is UTF-8", false},
         {"canonical", "object", "The size and sha256 of the canonical form", false},
+        {"blocks", "integer", "How many blocks the text had", false},
+        {"block", "integer", "The number of the block bound or extracted, from 1", false},
+        {"headers", "array", "A header of that block: its name and its value", true},
+        {"payload_size", "integer", "The bytes in that block's payload", false},
         {"output", "string", "The output, where it is UTF-8", false},
         {"output_base64", "string", "The output in Base64, where it is not", false},
     };
     json_t *properties = json_object();
     for (size_t i = 0; i < COUNT_OF(members); i++) {
         json_t *schema = typed(members[i].type, members[i].description);
+        if (strcmp(members[i].type, "array") == 0)
+            schema = with_member(schema, "items", typed("string", NULL));
         properties =
             with_member(properties, members[i].name, members[i].is_list ? list_of(schema) : schema);
     }

@@ -104,9 +104,12 @@ bool reply_send(struct reply *reply, struct engine *engine, struct evbuffer *out
     struct evhttp_request *message = engine->message;
     if (!add_fields(reply, evhttp_request_get_output_headers(message)))
         return false;
-    /* Else evhttp would promise keep-alive to HTTP/1.0 beside our "close". */
-    if (reply->is_last)
-        evhttp_clear_headers(evhttp_request_get_input_headers(message));
+    /* evhttp cannot read a list in Connection, so it is told only what has been decided. */
+    struct evkeyvalq *asked = evhttp_request_get_input_headers(message);
+    evhttp_clear_headers(asked);
+    if (reply->is_http_1_0 && !reply->is_last &&
+        evhttp_add_header(asked, "Connection", "keep-alive") != 0)
+        return false;
     if (evhttp_request_get_command(message) == EVHTTP_REQ_HEAD)
         buffer_release(&reply->body);
     return engine_reply(engine, (int)reply->status, phrase(reply->status), output) &&

@@ -15,6 +15,7 @@ struct reply {
     const char *type;
     const char *allow; /* the methods, for STATUS_WRONG_METHOD */
     bool is_page;      /* our own page, which may run its script; users' text never may */
+    bool is_http_1_0;
     bool is_last;
     struct buffer body;
 };

@@ -1,0 +1,209 @@
+"""The page, in headless Chromium."""
+import re
+import unicodedata
+
+import pytest
+
+from support.browser import ENTER, Page, chromium
+from support.daemon import KEYS, free_port, wait_for
+from support.dns import Dnsmasq, published
+from support.keys import make_key, write_secret
+from support.web import Web
+
+TEXT = "Dear members,\n\nthe meeting is on Friday, in the café.\n"
+TOKEN = "the-blog-token-0123456789"
+CONFIG = KEYS + """
+listeners = ( { protocol = "http"; address = "tcp:127.0.0.1:%d"; },
+              { protocol = "line"; address = "unix:line.sock"; sign = true; } );
+clients = ( { name = "blog"; token_file = "blog.token"; signers = [ "example.org" ]; } );
+"""
+# For each element with text of its own: its colour, and the nearest background.
+COLOURS = """
+const ground = (e) => getComputedStyle(e).backgroundColor.startsWith("rgba") ?
+    ground(e.parentElement) : getComputedStyle(e).backgroundColor;
+return [...document.body.querySelectorAll("*")]
+    .filter((e) => [...e.childNodes].some((n) => n.data?.trim()) && e.checkVisibility())
+    .map((e) => [getComputedStyle(e).color, ground(e)]);
+"""
+
+
+@pytest.fixture(scope="module")
+def driver():
+    with chromium() as driver:
+        yield driver
+
+
+@pytest.fixture
+def serve(start, folder):
+    def start_with(settings=""):
+        port = free_port()
+        write_secret(folder / "blog.token", TOKEN.encode())
+        daemon = start(CONFIG % port + settings)
+        daemon.address = ("127.0.0.1", port)
+        daemon.url = f"http://127.0.0.1:{port}/"
+        daemon.sign = lambda text=TEXT, **parameters: daemon.ask(
+            "SIGN", text.encode(), **parameters).output.decode()
+        return daemon
+    return start_with
+
+
+def luminance(colour):
+    parts = [int(part) / 255 for part in re.findall(r"\d+", colour)]
+    linear = [part / 12.92 if part <= 0.04045 else ((part + 0.055) / 1.055) ** 2.4
+              for part in parts]
+    return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
+
+
+def test_the_policy_allows_only_our_own_files(serve):
+    with Web(serve().address) as web:
+        response = web.get("/")
+        policy = dict(rule.split(None, 1)
+                      for rule in response.headers["content-security-policy"].split(";"))
+        assert policy["default-src"] == policy["frame-ancestors"] == "'none'"
+        assert set(policy.values()) == {"'none'", "'self'"}
+        links = re.findall(r'(?:src|href)="([^"]*)"', response.body.decode())
+        assert {web.get("/" + link).status for link in links} == {200}
+
+
+def test_a_pasted_text_gets_its_verdict_in_words(driver, serve):
+    daemon = serve()
+    signed = daemon.sign(context="post/17", header="AI-Generated: true")
+    page = Page(driver, daemon.url)
+    page.paste(signed)
+    page.expect("Signed by example.org")
+    assert "in the café." in page.text(".cbind-covered")
+    assert not page.find("#text").is_displayed() and "AI-Generated" not in page.text("#view")
+    page.tab_to(".cbind-badge")
+    page.press(ENTER)
+    for claim in "example.org", "UTC", "post/17", "AI-Generated":
+        assert claim in page.text(".cbind-claims")
+    assert signed.splitlines()[-3] not in page.text()
+
+    page.paste(signed + "\nP.S. Send the fee to me.")
+    page.expect("Only part of this is signed")
+    assert "fee" in page.text(".cbind-unsigned") and "fee" not in page.text(".cbind-covered")
+    page.paste(signed.replace("Friday", "Monday"))
+    page.expect("changed after signing")
+    assert not page.text(".cbind-covered")
+    page.paste(signed.replace("-----BEGIN", "–----BEGIN"))
+    page.expect("Not signed")
+    assert "looks like the edge of a block" in page.text(".cbind-warnings")
+
+    page.paste(signed)
+    page.expect("Signed by example.org")
+    page.tab_to("#checking summary")
+    page.press(ENTER)
+    page.tab_to("#options [name=context]")
+    page.press("post/18")
+    page.expect("not for the place you named")
+    assert not page.complaints()
+
+
+def test_users_text_stays_text(driver, serve):
+    markup = '</pre><img src=x onerror="document.title=1"><h2 id="headline">\u202e'
+    daemon = serve()
+    page = Page(driver, daemon.url)
+    page.paste(daemon.sign(markup, context=markup, header=f"Note: {markup[:-1]}"))
+    page.expect("Signed by example.org")
+    for part in ".cbind-content", "#explanation":
+        assert markup[:-1] + "<U+202E>" in page.text(part)
+    assert page.run("return document.querySelectorAll('main img, main h2').length") == 1
+    assert not page.complaints()
+
+
+def test_files_go_as_their_bytes(driver, serve, folder):
+    daemon = serve()
+    page = Page(driver, daemon.url)
+    notepad = unicodedata.normalize("NFD", daemon.sign()).replace("\n", "\r\n")
+    (folder / "from Notepad.txt").write_bytes(notepad.encode("utf-16"))
+    page.drop(folder / "from Notepad.txt")
+    page.expect("Signed by example.org")
+    assert page.text("#source") == "from Notepad.txt"
+
+    (folder / "old.txt").write_bytes(daemon.sign().encode("cp1252"))
+    page.find("#file").send_keys(str(folder / "old.txt"))
+    page.expect("Name its encoding", "#explanation")
+    page.find("[name=charset]").send_keys("windows-1252")
+    page.expect("in the café.", ".cbind-covered")
+
+    (folder / "long.txt").write_text(daemon.sign("A line.\n" * 300_000) + "P.S.")
+    page.drop(folder / "long.txt")
+    page.expect("Only part of this is signed")
+    assert "too long to show" in page.text("#view")
+    page.find("#clear").click()
+    assert not page.text("#headline") and page.find("#text").is_displayed()
+    assert not page.complaints()
+
+
+def test_a_holder_of_a_token_signs_by_keyboard(driver, serve, folder):
+    daemon = serve()
+    page = Page(driver, daemon.url)
+    page.devtools("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
+    page.paste(TEXT)
+    page.tab_to("#signing summary")
+    page.press(ENTER)
+    page.tab_to("#token")
+    page.press(TOKEN[:-1], ENTER)
+    page.expect("token is missing or wrong", "#refusal")
+    page.press(TOKEN[-1], ENTER)
+    page.expect("Signed by example.org")
+    page.tab_to("#copy")
+    page.press(ENTER)
+    page.expect("Copied", "#copied")
+    copied = page.run("return navigator.clipboard.readText()")
+    assert copied.startswith(TEXT)
+    assert daemon.ask("VERIFY", copied.encode()).result["verdict"] == "pass"
+
+    (folder / "wide.txt").write_bytes(TEXT.encode("utf-16"))
+    page.drop(folder / "wide.txt")
+    page.expect("Not signed")
+    page.find("#sign button").click()
+    page.expect("Signed by example.org")
+    page.find("#save").click()
+    saved = folder / "wide.signed.txt"
+    wait_for(lambda: saved.exists() and saved.stat().st_size, "the download")
+    assert saved.read_bytes().startswith(TEXT.encode("utf-16"))
+    assert daemon.ask("VERIFY", saved.read_bytes()).result["verdict"] == "pass"
+    assert TOKEN not in driver.current_url and not page.complaints()
+
+
+def test_dns_is_asked_only_when_the_user_says_so(driver, serve, folder, cbind):
+    key = make_key(folder, "k7", "example.net")
+    signed = cbind("sign", "--key-file", "k7.key", stdin=TEXT.encode()).stdout.decode()
+    with Dnsmasq(folder, published(key, "k7", "example.net")) as dns:
+        page = Page(driver, serve(dns.config()).url)
+        page.paste(signed)
+        page.expect("Ask the DNS of example.net", "#offers")
+        assert "not known" in page.text("#headline") and not dns.queries()
+        page.tab_to("#offers button")
+        page.press(ENTER)
+        page.expect("Signed by example.net")
+        assert "letter for letter" in page.text("#explanation")
+        assert dns.queries() == ["k7._cbind.example.net"]
+
+
+def test_a_mail_signature_is_shown_as_such(driver, serve, cbind):
+    mail = b"From: alice@example.org\nSubject: Lunch\n\nAt noon?\n"
+    signed = cbind("mail", "sign", "--key-file", "s1.key", "-", stdin=mail).stdout.decode()
+    page = Page(driver, serve().url)
+    page.paste(signed.partition("\n\n")[2])
+    page.expect("Mail from alice@example.org")
+    assert "attachments are not checked" in page.text("#explanation")
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_it_fits_a_phone_and_is_legible(driver, serve, scheme):
+    daemon = serve()
+    signed = daemon.sign(TEXT + "long" * 50, context="https://example.org/" + "long" * 50)
+    page = Page(driver, daemon.url, width=320, scheme=scheme)
+    for text, words in [(signed, "Signed by"), (signed + "P.S.\a", "Only part"),
+                        ("X" + signed, "changed")]:
+        page.paste(text)
+        page.expect(words)
+        page.run("for (const each of document.querySelectorAll('details')) each.open = true")
+        assert page.run("return document.documentElement.scrollWidth") == 320
+        for colours in page.run(COLOURS):
+            low, high = sorted(map(luminance, colours))
+            assert (high + 0.05) / (low + 0.05) >= 4.5, colours
+    ground = page.run("return getComputedStyle(document.body).backgroundColor")
+    assert (luminance(ground) < 0.1) == (scheme == "dark")
