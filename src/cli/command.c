@@ -107,8 +107,8 @@ static bool take_option(struct command *command, char **words, size_t *at, struc
 {
     const char *word = words[*at];
     size_t size = strcspn(word, "=");
-    struct cli_option option;
-    size_t index;
+    struct cli_option option = {0};
+    size_t index = 0;
     if (!find_option(command->verb, word, size, &option, &index, fault))
         return false;
     bool is_parameter = index < parameter_count(command->verb);

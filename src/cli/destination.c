@@ -58,6 +58,21 @@ static bool open_path(struct destination *destination, const char *path, const s
     return replacement_open(&destination->file, path, exists ? &old : NULL, fault);
 }
 
+/* `> FILE` has emptied the input already, and `>> FILE` is right only for a block. */
+static bool check_redirection(const struct command *command, const struct input *input,
+                              struct fault *fault)
+{
+    struct stat standard;
+    if (!input || !S_ISREG(input->status.st_mode) || fstat(STDOUT_FILENO, &standard) != 0 ||
+        !files_same(&standard, &input->status))
+        return true;
+    if ((fcntl(STDOUT_FILENO, F_GETFL) & O_APPEND) && command_says(command, "reply", "block"))
+        return true;
+    return fault_set(fault, FAULT_BAD_REQUEST,
+                     "%s: standard output is this same file; to change a file, use --in-place",
+                     input->name);
+}
+
 struct destination *destination_open(const struct command *command, const struct input *input,
                                      struct fault *fault)
 {
@@ -75,7 +90,7 @@ struct destination *destination_open(const struct command *command, const struct
         ok = open_in_place(destination, command, input, fault);
     else if (path && strcmp(path, "-") != 0)
         ok = open_path(destination, path, input, fault);
-    if (ok)
+    if (ok && (!destination_is_stdout(destination) || check_redirection(command, input, fault)))
         return destination;
     destination_free(destination);
     return NULL;
