@@ -73,13 +73,16 @@ static const struct meaning warnings[] = {
     {"no-blank-after", "No blank line stands after this block, so other programs may miss it."},
     {"lookalike-delimiter",
      "This line looks like the edge of a block, but is ordinary text and proves nothing. It may be "
-     "an imitation, or a block that was indented, quoted with > or had its dashes changed."},
+     "an imitation, or a block that was indented, quoted with >, padded with spaces or given other "
+     "dashes."},
     {"unsigned-text", "No signature can cover this text, since it stands behind the first block."},
     {WARNING_MISSING_CHARSET,
      "The text looks like UTF-16 or UTF-32 without a byte order mark, and was read as UTF-8. Name "
      "its charset, as utf-16le."},
     {WARNING_PGP_SIGNED, "The text is signed with OpenPGP, which is another format. Check it with "
                          "a program such as gpg."},
+    {WARNING_CR_LINE_ENDS,
+     "The lines end in a lone CR, which hides the block. Save the text with LF or CR LF."},
     {NULL, "This release does not know the warning."},
 };
 

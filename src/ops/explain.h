@@ -12,6 +12,7 @@
 /* The warnings that this layer adds to the library's. */
 #define WARNING_MISSING_CHARSET "missing-charset"
 #define WARNING_PGP_SIGNED "pgp-signed"
+#define WARNING_CR_LINE_ENDS "cr-line-ends"
 
 /* A few words to stand before explain_verdict: "Signed and unchanged." */
 const char *explain_verdict_title(const char *verdict);

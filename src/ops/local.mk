@@ -6,6 +6,8 @@ libops_a_SOURCES = \
 	src/ops/charset.h \
 	src/ops/codec.c \
 	src/ops/codec.h \
+	src/ops/edges.c \
+	src/ops/edges.h \
 	src/ops/explain.c \
 	src/ops/explain.h \
 	src/ops/jwk.c \

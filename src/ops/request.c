@@ -122,9 +122,7 @@ static bool refuse_size(struct request *request)
 static bool take_decoded(void *arg, const void *data, size_t size)
 {
     struct request *request = arg;
-    size_t opening = smaller(size, sizeof request->opening - request->opening_size);
-    memcpy(request->opening + request->opening_size, data, opening);
-    request->opening_size += opening;
+    edges_feed(&request->edges, data, size);
     cbind_error error;
     return cbind_document_feed(request->document, data, size, &error) ||
            request_fail(request, &error);

@@ -3,6 +3,7 @@
 #define OPS_REQUEST_H
 
 #include "ops/codec.h"
+#include "ops/edges.h"
 #include "ops/params.h"
 
 /* A step that returns false or REQUEST_FAILED has set request.fault. */
@@ -24,8 +25,6 @@ extern const struct op_steps parse_steps, verify_steps, annotate_steps, sign_ste
 
 enum request_stage { STAGE_SETTING, STAGE_READING, STAGE_FINISHING, STAGE_LISTING, STAGE_DONE };
 
-#define REQUEST_OPENING_SIZE 48
-
 struct request {
     const struct op *op;
     const struct op_env *env;
@@ -37,8 +36,7 @@ struct request {
     uint64_t fed;
     struct codec codec;
     cbind_document *document;
-    uint8_t opening[REQUEST_OPENING_SIZE]; /* the first bytes of the decoded text */
-    size_t opening_size;
+    struct edges edges;
     struct key_search *search;
     void (*ready)(void *arg);
     void *ready_arg;

@@ -1,8 +1,5 @@
 #include "ops/verify.h"
 
-#include <string.h>
-
-#include "ops/explain.h"
 #include "ops/result.h"
 
 bool verify_begin(struct request *request, uint64_t size, cbind_document_options *options)
@@ -19,25 +16,17 @@ static void keys_arrived(void *arg)
     request->ready(request->ready_arg);
 }
 
-/* Whoever brings such a file expects a signature, and should learn why none was found. */
-static bool warn_of_pgp(struct request *request, cbind_verdict verdict)
-{
-    static const char armor[] = "-----BEGIN PGP SIGNED MESSAGE-----";
-    return verdict != CBIND_VERDICT_NONE ||
-           !memmem(request->opening, request->opening_size, armor, strlen(armor)) ||
-           result_add_warning(request, WARNING_PGP_SIGNED, 1);
-}
-
 static bool report(struct request *request, cbind_verdict verdict)
 {
     const cbind_summary *summary = cbind_document_summary(request->document);
     uint64_t covered = verdict_covers_text(verdict) ? summary->covered : 0;
+    const char *clue = verdict == CBIND_VERDICT_NONE ? edges_warning(&request->edges) : NULL;
     return result_start(request) &&
            result_put(request, "verdict", json_string_nocheck(cbind_verdict_name(verdict))) &&
            result_put_number(request, "size", summary->size) &&
            result_put_number(request, "covered", covered) && result_put_signatures(request) &&
            result_put_segments(request) && result_put_warnings(request) &&
-           warn_of_pgp(request, verdict);
+           (!clue || result_add_warning(request, clue, 1));
 }
 
 enum request_progress verify_judge(struct request *request, cbind_verdict *verdict)

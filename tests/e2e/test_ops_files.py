@@ -105,3 +105,10 @@ def test_a_pgp_signed_text_is_explained(daemon):
         reply = daemon.ask("ANNOTATE", saved)
         assert (judgement(reply), warnings(reply)) == (["none"], ["pgp-signed"])
         assert b"OpenPGP" in reply.output
+
+
+def test_a_block_hidden_by_lone_crs_is_explained(daemon):
+    saved = output(daemon.ask("SIGN", LETTER.encode())).replace(b"\n", b"\r")
+    reply = daemon.ask("ANNOTATE", saved)
+    assert (judgement(reply), warnings(reply)) == (["none"], ["cr-line-ends"])
+    assert b"lone CR" in reply.output

@@ -140,6 +140,21 @@ START_TEST(any_split_gives_the_same_answer)
 }
 END_TEST
 
+START_TEST(a_missed_signature_is_explained_however_the_text_is_split)
+{
+    static const cbind_bytes texts[] = {
+        BYTES_OF("-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA256\n\nA line or two\nof text"),
+        BYTES_OF("Text\r\r" CBIND_START_LINE "\rQQ==\r" CBIND_END_LINE "\r\r")};
+    static const char *const codes[] = {"pgp-signed", "cr-line-ends"};
+    for (size_t step = 1; step <= texts[_i].size; step++) {
+        json_t *warnings = field_of(complete(prepare("verify"), texts[_i], step), "warnings");
+        ck_assert_pstr_eq(json_string_value(json_object_get(json_array_get(warnings, 0), "code")),
+                          codes[_i]);
+        harness_forget();
+    }
+}
+END_TEST
+
 START_TEST(a_wrong_form_hint_asks_for_another_reading)
 {
     cbind_bytes text = output_of(run("sign;form=relaxed", BYTES("Hello")));
@@ -227,6 +242,7 @@ Suite *requests_suite(void)
     tcase_add_test(tcase, the_text_limit_holds_announced_or_not);
     tcase_add_test(tcase, an_unannounced_payload_may_not_be_short);
     tcase_add_loop_test(tcase, any_split_gives_the_same_answer, 0, 8);
+    tcase_add_loop_test(tcase, a_missed_signature_is_explained_however_the_text_is_split, 0, 2);
     tcase_add_test(tcase, a_wrong_form_hint_asks_for_another_reading);
     tcase_add_loop_test(tcase, streamed_output_is_the_same_and_may_fail, 0, 5);
     tcase_add_test(tcase, output_has_its_media_type);
