@@ -25,6 +25,7 @@ static const char usage[] =
     "  --connections N   at once (1)\n"
     "  --pipeline N      open line requests on each (1)\n"
     "  --reconnect       a new milter connection for each message\n"
+    "  --incoming        mail from a client that has not logged in\n"
     "  --milliseconds N  for how long (1000)\n"
     "  --write-size N    write in pieces of at most N bytes\n"
     "  --expect STRING   what every reply must hold\n"
@@ -195,6 +196,7 @@ static void read_options(int argc, char **argv)
     static const struct option known[] = {
         {"connections", required_argument, NULL, 'c'},
         {"pipeline", required_argument, NULL, 'p'},
+        {"incoming", no_argument, NULL, 'i'},
         {"reconnect", no_argument, NULL, 'r'},
         {"milliseconds", required_argument, NULL, 'm'},
         {"write-size", required_argument, NULL, 'w'},
@@ -209,6 +211,8 @@ static void read_options(int argc, char **argv)
             options.job.pipeline = number(optarg, 1, PIPELINE_MAX);
         else if (option == 'r')
             options.job.reconnect = true;
+        else if (option == 'i')
+            options.job.incoming = true;
         else if (option == 'm')
             options.milliseconds = number(optarg, 0, 3600000);
         else if (option == 'w')

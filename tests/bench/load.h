@@ -23,6 +23,7 @@ struct job {
     struct buffer request; /* a whole line request, or a message with CR LF line ends */
     size_t pipeline;
     bool reconnect;
+    bool incoming; /* mail without a SASL login */
 };
 
 struct load_protocol {

@@ -112,9 +112,11 @@ static void add_macros(enum command command)
     struct buffer macros = {0};
     append(&macros, &commands[command].code, 1);
     for (size_t i = 0; i < COUNT_OF(macro_values); i++) {
-        if (!is_listed(macro_lists[commands[command].macro_list], macro_values[i][0]))
+        const char *name = macro_values[i][0];
+        if (!is_listed(macro_lists[commands[command].macro_list], name) ||
+            (job->incoming && strstr(name, "{auth_")))
             continue;
-        append(&macros, macro_values[i][0], strlen(macro_values[i][0]) + 1);
+        append(&macros, name, strlen(name) + 1);
         append(&macros, macro_values[i][1], strlen(macro_values[i][1]) + 1);
     }
     add_packet('D', macros.data, macros.size);

@@ -98,7 +98,7 @@ def mail_verify(bench: Bench) -> None:
             result = added_header(reply, RESULT_HEADER)
             require(result.startswith(verdict), f"the result is {result!r}")
         return functools.partial(bench.load, server, "milter", bench.scratch(message), check,
-                                 connections=16)
+                                 connections=16, incoming=True)
 
     with bench.daemon("milter", listener="") as server:
         bench.compare({"cbindd, signed mail": verifying(server, signed, b"pass"),

@@ -7,12 +7,12 @@ import time
 
 import rows_mail
 import texts
-from harness import KIB, Bench, Run, require
+from harness import KEYS, KIB, Bench, Run, require
 from report import MIB, Figures, duration
 from servers import Missing, Server, output_of
-from support.keys import make_key
 from support.line import Client
 from support.paths import CBINDD
+from support.signers import make_signers
 
 BLOCK = b"\n-----BEGIN CONTENT BINDING-----\n\nSGVsbG8=\n-----END CONTENT BINDING-----\n"
 SHAPES = {
@@ -117,15 +117,12 @@ def growth(bench: Bench) -> None:
 def signers(bench: Bench) -> None:
     """10,000 signers: the time to load them, and SIGN as the last against SIGN with one signer"""
     count = bench.scaled(10000)
-    for number in range(count):
-        make_key(bench.folder, signer=f"d{number}.example", prefix=f"d{number}")
-
-    def keys(numbers: range) -> str:
-        return "keys = (\n" + ",\n".join(f'{{ file = "d{n}.key"; }}' for n in numbers) + ");\n"
+    keys = make_signers(bench.folder, count)
+    last = f"d{count - 1}"
 
     def signing(server: Server) -> Run:
-        return bench.signing(server, texts.prose(KIB), {"signer": f"d{count - 1}.example"},
-                             f"d{count - 1}.pub", connections=8, pipeline=32)
+        return bench.signing(server, texts.prose(KIB), {"signer": f"{last}.example"},
+                             f"{last}.key", connections=8, pipeline=32)
 
     def load_time() -> Figures:
         start = time.perf_counter()
@@ -133,8 +130,8 @@ def signers(bench: Bench) -> None:
         seconds = time.perf_counter() - start
         return Figures(1 / seconds, seconds)
 
-    with (bench.daemon(name="one", settings=keys(range(count - 1, count))) as one,
-          bench.daemon(name="many", settings=keys(range(count))) as many):
+    with (bench.daemon(name="one", settings=KEYS.replace("s1", last)) as one,
+          bench.daemon(name="many", settings=keys) as many):
         single, crowd, loading = bench.compare({
             "one signer": signing(one), f"{count:,} signers": signing(many),
             "cbindd -n": load_time}).values()

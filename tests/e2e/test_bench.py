@@ -1,0 +1,43 @@
+"""The benchmark runs, and notices a wrong reply. Nothing here depends on speed."""
+import os
+import subprocess
+import sys
+
+import pytest
+
+from support.line import encode
+from support.paths import BUILD, SOURCE, peer
+
+
+def bench(*arguments):
+    done = subprocess.run([sys.executable, SOURCE / "tests/bench/run", "--smoke", *arguments],
+                          env={**os.environ, "CBIND_BUILD": str(BUILD)}, capture_output=True,
+                          text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.slow
+def test_each_kind_of_row_gives_figures():
+    peer("wrk")
+    peer("time")
+    rows = ("mail-connect", "mail-verify", "mail-tcp", "sign", "verify", "http", "file-mixed",
+            "beside", "growth", "signers")
+    figures = bench("--no-peers", *rows).partition("| Program |")[2]
+    assert [row for row in rows if f"| {row} |" not in figures] == []
+
+
+def test_a_peer_is_measured_beside_the_daemon():
+    peer("opendkim")
+    assert "| mail | rate against OpenDKIM |" in bench("mail")
+
+
+@pytest.mark.parametrize("request_bytes, complaint", [
+    (encode("VERIFY", b"Unsigned.\n"), b'lacks "pass"'),
+    (encode("VERIFY", b"", colour="red"), b"bad-request"),
+], ids=["verdict", "error"])
+def test_the_load_generator_stops_at_a_wrong_reply(folder, daemon, request_bytes, complaint):
+    (folder / "request").write_bytes(request_bytes)
+    done = subprocess.run([BUILD / "tests/bench-load", "--expect=pass", "line", "unix:line.sock",
+                           "request"], cwd=folder, capture_output=True, timeout=60)
+    assert done.returncode == 1 and complaint in done.stderr
