@@ -1,13 +1,36 @@
 #include "ops/codec.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <string.h>
+#include <unistd.h>
 
 #define CHUNK_SIZE (16 * KIB)
 /* glibc keeps a buffer of 8,160 wide characters between the two steps of a conversion. */
 #define CONVERTER_MEMORY (34 * KIB)
 #define SAMPLE_SIZE 64
+
+/*
+ * glibc reads its list of encodings at the first iconv_open and never again. Were descriptors
+ * short just then, the process would know none for the rest of its life.
+ */
+__attribute__((constructor)) static void load_encodings(void)
+{
+    iconv_t converter = iconv_open(CHARSET_UTF8, CHARSET_UTF8);
+    if ((intptr_t)converter != -1)
+        iconv_close(converter);
+}
+
+/* An encoding whose module could not be opened is reported just as an unknown one is. */
+static bool descriptors_are_short(void)
+{
+    int descriptor = open("/", O_PATH | O_CLOEXEC);
+    if (descriptor < 0)
+        return errno == EMFILE || errno == ENFILE;
+    close(descriptor);
+    return false;
+}
 
 static bool open_converter(struct codec *codec, iconv_t *converter, const char *to,
                            const char *from)
@@ -19,6 +42,9 @@ static bool open_converter(struct codec *codec, iconv_t *converter, const char *
     }
     if (errno != EINVAL)
         return fault_no_memory(codec->fault);
+    if (descriptors_are_short())
+        return fault_set(codec->fault, FAULT_BUSY,
+                         "no descriptor is free to load the charset; try again later");
     return fault_set(codec->fault, FAULT_BAD_REQUEST,
                      "parameter \"charset\": \"%s\" is not an encoding that this system knows",
                      codec->named ? codec->named : codec->charset.name);

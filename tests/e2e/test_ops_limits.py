@@ -161,3 +161,15 @@ def test_a_result_too_large_for_the_budget_is_busy(capped):
     assert len(result(daemon.ask("PARSE", crowded * 100))["segments"]) == 100
     refused(ask_briefly(daemon, "PARSE", crowded * 2000), "busy")
     assert SANITIZED or daemon.memory() < 56 * MIB
+
+
+def test_charsets_come_back_after_descriptors_ran_out(daemon):
+    pid = daemon.process.pid
+    with daemon.client() as client:
+        result(client.ask("PARSE", b"x"))
+        usual = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        soft, _ = resource.prlimit(pid, resource.RLIMIT_NOFILE, (3, usual))
+        short = client.ask("CANON", b"\xe9", charset="cp1252")
+        resource.prlimit(pid, resource.RLIMIT_NOFILE, (soft, usual))
+        refused(short, "busy", "descriptor")
+        assert output(client.ask("CANON", b"\xe9", charset="cp1252")) == "é".encode()
