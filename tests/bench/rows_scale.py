@@ -3,13 +3,13 @@ import collections.abc
 import concurrent.futures
 import contextlib
 import resource
-import time
 
 import rows_mail
 import texts
 from harness import KEYS, KIB, Bench, Run, require
 from report import MIB, Figures, duration
-from servers import Missing, Server, output_of
+from rows_files import timed
+from servers import Missing, Server
 from support.line import Client
 from support.paths import CBINDD
 from support.signers import make_signers
@@ -124,17 +124,11 @@ def signers(bench: Bench) -> None:
         return bench.signing(server, texts.prose(KIB), {"signer": f"{last}.example"},
                              f"{last}.key", connections=8, pipeline=32)
 
-    def load_time() -> Figures:
-        start = time.perf_counter()
-        output_of(CBINDD, "-n", "-c", bench.folder / "many.conf")
-        seconds = time.perf_counter() - start
-        return Figures(1 / seconds, seconds)
-
     with (bench.daemon(name="one", settings=KEYS.replace("s1", last)) as one,
           bench.daemon(name="many", settings=keys) as many):
         single, crowd, loading = bench.compare({
             "one signer": signing(one), f"{count:,} signers": signing(many),
-            "cbindd -n": load_time}).values()
+            "cbindd -n": timed(bench, CBINDD, "-n", "-c", "many.conf")}).values()
     bench.report.result(f"time to load {count:,} private keys", loading.p50, " s", most=2)
     bench.report.result("CPU time of a request against one signer", crowd.cpu / single.cpu,
                         most=1.1)

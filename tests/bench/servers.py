@@ -81,7 +81,7 @@ def accepts(address: str) -> bool:
 def serve(command: list[object], folder: pathlib.Path, address: str) -> Running:
     with tempfile.TemporaryFile(dir=folder) as log:
         process = subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=log,
-                                   stderr=log, cwd=folder, start_new_session=True)
+                                   stderr=log, cwd=folder, process_group=0)
         try:
             deadline = time.monotonic() + 60
             while not accepts(address):
