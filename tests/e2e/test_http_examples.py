@@ -101,14 +101,14 @@ def test_manifest_comes_back_byte_for_byte(run, folder):
 
 def test_nginx_in_front(run, nginx):
     url = f"http://127.0.0.1:{nginx}/cbind"
-    assert run(sys.executable, "sign_and_verify.py", url=url) == b"pass\n"
     text = b"A line of a long text.\n" * 100_000
     with Web(("127.0.0.1", nginx)) as web:
         signed = web.request("POST", "/cbind/v1/sign", text, token=TOKEN)
         assert signed.status == 200 and signed.body.startswith(text)
         # nginx uses its connection again, where the last token must count no more.
         assert web.request("POST", "/cbind/v1/sign", b"text").status == 401
-        assert web.request("POST", "/cbind/v1/sign", text).status == 401
         assert b"<title>" in web.get("/cbind/").body
         assert web.get("/cbind/page.js").status == 200
         assert web.get("/cbind/metrics").status == 404
+        assert web.request("POST", "/cbind/v1/sign", text).status == 401
+    assert run(sys.executable, "sign_and_verify.py", url=url) == b"pass\n"

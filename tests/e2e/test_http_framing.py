@@ -1,4 +1,5 @@
 """Where requests begin and end: chunks, Expect, limits, deadlines, draining and bad clients."""
+import contextlib
 import select
 import socket
 import time
@@ -180,7 +181,7 @@ def test_a_client_that_sends_everything_first_can_read_its_refusal(serve):
 
 def test_past_the_budget_large_requests_are_busy_and_small_ones_served(serve):
     text = b"A line of text.\n" * (MIB // 16)
-    with serve('limits = { memory = "16M"; text = "15M"; block = "1M"; mail = "1M"; };').web() as web:
+    with serve('limits = { memory = "16M"; text = "15M"; };').web() as web:
         for busy in [web.post("canon", text * 15), web.post("canon", b"\1" * 3 * MIB, JSON)]:
             assert (busy.status, busy.json()["error"]) == (503, "busy")
             assert busy.headers["retry-after"] == "1"
@@ -198,6 +199,18 @@ def test_a_large_text_is_not_held_and_holds_nobody_up(serve):
             large.send(piece)
         assert large.response().json()["size"] == 64 * MIB
     assert SANITIZED or daemon.memory() - before < 8 * MIB
+
+
+def test_many_small_fields_are_not_held_while_a_body_is_awaited(serve):
+    daemon = serve()
+    head = POST + b"A:\r\n" * 8000 + b"Content-Length: 1\r\nExpect: 100-continue\r\n\r\n"
+    before = daemon.memory()
+    with contextlib.ExitStack() as stack:
+        for _ in range(40):
+            web = stack.enter_context(daemon.web())
+            web.send(head)
+            assert web.response().status == 100
+    assert SANITIZED or daemon.memory() - before < 16 * MIB
 
 
 def test_deadlines(serve):

@@ -6,7 +6,7 @@ import pytest
 
 from support.browser import ENTER, Page, chromium
 from support.daemon import KEYS, free_port, wait_for
-from support.dns import Dnsmasq, published
+from support.dns import Dnsmasq, Gate, published
 from support.keys import make_key, write_secret
 from support.web import Web
 
@@ -180,6 +180,17 @@ def test_dns_is_asked_only_when_the_user_says_so(driver, serve, folder, cbind):
         page.expect("Signed by example.net")
         assert "letter for letter" in page.text("#explanation")
         assert dns.queries() == ["k7._cbind.example.net"]
+
+
+def test_a_failed_look_up_can_be_tried_again(driver, serve, folder, cbind):
+    make_key(folder, "k7", "example.net")
+    with Gate() as dead:
+        page = Page(driver, serve(dead.config("timeout = 1;")).url)
+        page.paste(cbind("sign", "--key-file", "k7.key", stdin=b"text").stdout.decode())
+        page.expect("Ask the DNS", "#offers")
+        page.find("#offers button").click()
+        page.expect("Try again", "#offers")
+        assert page.text("#headline") == "Cannot be checked just now"
 
 
 def test_a_mail_signature_is_shown_as_such(driver, serve, cbind):

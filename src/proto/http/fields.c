@@ -125,3 +125,9 @@ bool fields_read(struct evhttp_request *message, struct fields *fields, struct r
     return fault_set(&refusal->fault, FAULT_BAD_REQUEST,
                      "Content-Encoding is not supported: send the text uncompressed");
 }
+
+void fields_forget(struct evhttp_request *message, struct fields *fields)
+{
+    evhttp_clear_headers(evhttp_request_get_input_headers(message));
+    fields->token = fields->charset = (struct span){0};
+}

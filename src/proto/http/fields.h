@@ -29,5 +29,7 @@ struct fields {
 
 /* Fills all it can even where it refuses. */
 bool fields_read(struct evhttp_request *message, struct fields *fields, struct refusal *refusal);
+/* Frees the message's fields, and with them the token and the charset. */
+void fields_forget(struct evhttp_request *message, struct fields *fields);
 
 #endif

@@ -229,6 +229,8 @@ static bool begin_operation(struct exchange *exchange, struct evhttp_request *me
     const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(message));
     if (!query_apply(query, exchange->fields.charset, exchange->request, fault))
         return false;
+    /* evhttp's copy is many times their size and off the budget, and a body may take minutes. */
+    fields_forget(message, &exchange->fields);
     if (request_begin(exchange->request,
                       framing->chunked ? REQUEST_SIZE_UNKNOWN : framing->announced))
         return true;

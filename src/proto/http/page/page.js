@@ -47,16 +47,20 @@ function showVerdict([tone, symbol, headline, ...sentences]) {
   page.view.replaceChildren();
 }
 
+function offerCheck(label, signer) {
+  const button = element("button", label);
+  button.className = "primary";
+  button.addEventListener("click", () => {
+    page.verdict.focus();
+    check(signer);
+  });
+  page.offers.append(button);
+}
+
 function offerLookUps(result) {
   const unknown = result.signatures.filter((s) => s.status === "unknown-key");
   for (const signer of new Set(unknown.map((s) => s.signer))) {
-    const button = element("button", `Ask the DNS of ${signer} for its key`);
-    button.className = "primary";
-    button.addEventListener("click", () => {
-      page.verdict.focus();
-      check(signer);
-    });
-    page.offers.append(button);
+    offerCheck(`Ask the DNS of ${signer} for its key`, signer);
   }
 }
 
@@ -68,6 +72,7 @@ function showResult(result, signer, isLookUp) {
   }
   showVerdict(verdict);
   if (!signer) offerLookUps(result);
+  if (result.verdict === "temperror") offerCheck("Try again", signer);
   if (result.output === undefined) {
     page.view.append(element("p", describeUnshown(result)));
   } else {

@@ -45,14 +45,15 @@ function author(signature) {
   return visible((signature.context ?? "an unnamed sender").replace(/^mailto:/, ""));
 }
 
-function account(signature) {
+function account(signature, what) {
   if (signature.mail) {
-    return `This is a mail signature: the mail server of ${signature.signer} signed a message ` +
-      `from ${author(signature)} on ${when(signature.created)}. It speaks for that sender, not ` +
-      `for ${signature.signer} itself. The subject, recipients and attachments are not checked here.`;
+    return `This is a mail signature: the mail server of ${signature.signer} signed ${what} ` +
+      `on ${when(signature.created)}, in a message from ${author(signature)}. It speaks for that ` +
+      `sender, not for ${signature.signer} itself. The subject, recipients and attachments are ` +
+      "not checked here.";
   }
   const place = signature.context === null ? "" : `, for “${visible(signature.context)}”`;
-  return `${signature.signer} signed it on ${when(signature.created)}${place}.`;
+  return `${signature.signer} signed ${what} on ${when(signature.created)}${place}.`;
 }
 
 function names(signatures) {
@@ -66,16 +67,13 @@ function describePass(passing) {
   const unchanged = passing.every((s) => s.form === "relaxed") ?
     "No word has changed since, though the lines may have been wrapped anew." :
     "The text has not changed since.";
-  return ["good", "✓", headline, ...passing.map(account), unchanged];
+  return ["good", "✓", headline, ...passing.map((s) => account(s, "this text")), unchanged];
 }
 
-function describePartial(passing, result) {
-  const hasText = result.segments.some((s) => s.kind !== "block" && s.offset >= result.covered);
+function describePartial(passing) {
   return ["mixed", "!", "Only part of this is signed",
-    "The part marked as signed is unchanged. " + (hasText ?
-      "What follows it is not covered: anyone could have added that." :
-      "Another block is attached that could not be confirmed: anyone could have added that."),
-    ...passing.map(account)];
+    ...passing.map((signature) => account(signature, "the first part")),
+    "That part is unchanged. Anyone could have added the other text or blocks below it."];
 }
 
 function describeFail(signatures) {
@@ -90,12 +88,12 @@ export function describeVerdict(result, asked) {
     case "pass":
       return describePass(having("pass"));
     case "partial":
-      return describePartial(having("pass"), result);
+      return describePartial(having("pass"));
     case "fail":
       return describeFail(result.signatures);
     case "temperror":
       return ["mixed", "?", "Cannot be checked just now",
-        `The key of ${names(having("temperror"))} could not be fetched. Try again later.`];
+        `The key of ${names(having("temperror"))} could not be fetched, so nothing is proved yet.`];
     case "unknown":
       return ["plain", "?", "Signed with a key that is not known here",
         `It claims to be from ${names(result.signatures)}. Without their key that is only a claim.`,
