@@ -126,10 +126,13 @@ def test_files_go_as_their_bytes(driver, serve, folder):
     page.find("[name=charset]").send_keys("windows-1252")
     page.expect("in the café.", ".cbind-covered")
 
-    (folder / "long.txt").write_text(daemon.sign("A line.\n" * 300_000) + "P.S.")
-    page.drop(folder / "long.txt")
-    page.expect("Only part of this is signed")
-    assert "too long to show" in page.text("#view")
+    # Nearly all of it is a block, which costs the browser nothing to show.
+    bound = daemon.ask("BIND", bytes(1_500_000) + b"Text.", payload_size=1_500_000).output
+    for extra, words in [(0, "Content credentials"), (1, "too long to show")]:
+        (folder / f"{extra}.txt").write_bytes(bound.ljust(2 * 1024 * 1024 + extra))
+        page.drop(folder / f"{extra}.txt")
+        page.expect(words, "#view")
+        assert page.text("#headline") == "Not signed"
     page.find("#clear").click()
     assert not page.text("#headline") and page.find("#text").is_displayed()
     assert not page.complaints()

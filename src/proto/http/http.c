@@ -151,12 +151,13 @@ static void refuse(struct http_session *http, bool hang_up)
 {
     struct exchange *exchange = http->exchange;
     struct refusal *refusal = &exchange->refusal;
-    bool is_known = exchange->has_own_ticket && exchange->ticket && exchange->ticket->identified;
+    /* Else the token was refused, whoever the peer may be without it. */
+    bool was_admitted = exchange->has_own_ticket;
     if (!exchange->ticket || !prepare_to_refuse(http)) {
         end_exchange(http, SESSION_CLOSING);
         return;
     }
-    if (refusal->fault.code == FAULT_FORBIDDEN && !is_known)
+    if (refusal->fault.code == FAULT_FORBIDDEN && !(was_admitted && exchange->ticket->identified))
         refusal->status = STATUS_UNAUTHORIZED;
     exchange->reply.allow = exchange->route.methods;
     if (reply_set_refusal(&exchange->reply, refusal))
