@@ -15,8 +15,9 @@ static bool start_needs_escape(cbind_bytes rest, const struct quoted_style *styl
     return span_starts(rest, "--") || span_starts(rest, "From ");
 }
 
-/* Encodes as much of *rest as fits one line, and leaves a column for a soft break. */
-static size_t fill_line(cbind_bytes *rest, const struct quoted_style *style, uint8_t *line)
+/* Encodes as much of *rest as fits one line, and leaves a column for a soft break if one is due. */
+static size_t fill_line(cbind_bytes *rest, bool ends, const struct quoted_style *style,
+                        uint8_t *line)
 {
     static const char hex[] = "0123456789ABCDEF";
     bool escape_start = start_needs_escape(*rest, style);
@@ -27,7 +28,8 @@ static size_t fill_line(cbind_bytes *rest, const struct quoted_style *style, uin
         bool literal =
             is_blank(byte) ? taken + 1 < rest->size : byte > ' ' && byte < 0x7f && byte != '=';
         literal = literal && (taken > 0 || !escape_start);
-        if (used + (literal ? 1 : 3) >= COLUMNS)
+        bool is_last = ends && taken + 1 == rest->size;
+        if (used + (literal ? 1 : 3) > (is_last ? COLUMNS : COLUMNS - 1))
             break;
         if (literal) {
             line[used++] = byte;
@@ -47,7 +49,7 @@ static bool encode_line(cbind_bytes rest, bool ends, const struct quoted_style *
     do {
         if (!buffer_reserve(out, COLUMNS))
             return false;
-        out->size += fill_line(&rest, style, out->data + out->size);
+        out->size += fill_line(&rest, ends, style, out->data + out->size);
         if (rest.size > 0 || !ends)
             out->data[out->size++] = '=';
         if (!buffer_append_string(out, style->line_end))
