@@ -113,7 +113,7 @@ def test_tls_checks_the_daemon_and_never_falls_back(sign, cbind, folder):
             ("tls", ["--tls=0", "--tls-ca", "other.crt"], "certificate is refused"),
             ("tls", [], "--tls"),
             ("expired", trusting, "expired"),
-            ("plain", [*trusting, "--timeout", "2"], "speak TLS"),
+            ("plain", trusting, "speak TLS"),
             ("http", [], 'protocol = "line"')):
         assert words in refused(sign(listener, *options, token=TOKEN))
     assert "mismatch" in refused(sign("tls", *trusting, host="0.0.0.0", token=TOKEN))
@@ -146,7 +146,7 @@ def test_a_refusal_is_read_while_sending(start, cbind, folder):
 
 @pytest.fixture
 def answered(cbind, folder):
-    """Runs the command against a peer that reads a line and `size` bytes, and says what it likes."""
+    """Runs the command against a peer that reads a line and `size` bytes, then says anything."""
     def serve(listener, answer, size):
         with listener.accept()[0] as sock, sock.makefile("rb") as reader:
             reader.readline()
@@ -196,12 +196,13 @@ def test_a_pass_before_the_whole_text_is_not_believed(answered):
 
 @pytest.mark.parametrize("verb", ["verify", "parse", "keys", "stats", "canon"])
 def test_a_result_is_shown_as_text_whatever_it_holds(answered, verb):
-    odd = "pass\0\x1b[2J\x9b\u202e"
-    member = dict.fromkeys(["kind", "status", "signer", "key", "code", "problem", "alg", odd], odd)
-    members = [member, 7, None, {"kind": "block", "headers": [[odd, odd], [], 1], "created": -2**63}]
-    result = {"verdict": odd, "canonical": 1, odd: member,
+    name = "\x1b[2J\x9b\u202e"
+    odd = "pass\0" + name
+    member = dict.fromkeys(["kind", "status", "signer", "key", "code", "problem", "alg", name], odd)
+    members = [member, 7, None, {"kind": "block", "headers": [[odd, odd], [], 1]},
+               {"signer": odd, "created": -2**63}]
+    result = {"verdict": odd, "canonical": 1, name: member,
               **dict.fromkeys(["segments", "signatures", "warnings", "keys"], members)}
-    run = answered(b"OK 0 %s\n" % json.dumps(result).replace('\\u0000\\u001b[2J\\u009b\\u202e":',
-                                                             '\\u001b":').encode(), verb)
+    run = answered(b"OK 0 %s\n" % json.dumps(result).encode(), verb)
     shown = (run.stdout + run.stderr).decode("ascii")
     assert run.returncode == (verb == "verify") and "\\x1b" in shown and "\x1b" not in shown

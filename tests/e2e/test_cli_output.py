@@ -126,7 +126,8 @@ def test_a_full_temporary_folder_is_named(cbind, letter):
     assert is_intact(letter)
 
 
-@pytest.mark.parametrize("words", [SIGN, VERIFY, ("parse", "--json"), ("annotate",), ("sign", "-h")])
+@pytest.mark.parametrize("words", [
+    SIGN, VERIFY, ("parse", "--json"), ("annotate",), ("sign", "-h")])
 def test_output_that_is_lost_is_an_error(folder, letter, words):
     with open("/dev/full", "wb") as full:
         assert "No space left" in refused(run_with(folder, *words, letter, stdout=full))

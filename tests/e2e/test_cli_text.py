@@ -89,7 +89,8 @@ def test_other_operations(run, folder):
 def test_json_holds_the_output_unless_a_file_does(run, folder):
     result = json.loads(succeeded(run("sign", LETTER, "--json")))
     assert (result["signer"], result["covered"]) == ("example.org", len(LETTER))
-    assert json.loads(run("verify", result["output"].encode(), "--json").stdout)["verdict"] == "pass"
+    checked = json.loads(succeeded(run("verify", result["output"].encode(), "--json")))
+    assert checked["verdict"] == "pass"
     result = json.loads(succeeded(run("canon", b"\xff\0", "--json")))
     assert base64.b64decode(result["output_base64"]) == b"\xff\0"
     assert json.loads(succeeded(run("canon", b"", "--json")))["output"] == ""
