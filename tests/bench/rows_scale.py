@@ -56,7 +56,7 @@ def together(small: Run, large: Run) -> Run:
         with concurrent.futures.ThreadPoolExecutor() as pool:
             background = pool.submit(large)
             figures = small()
-            background.result()
+            figures.memory = max(figures.memory, background.result().memory)
         figures.cpu = None
         return figures
     return run
