@@ -56,9 +56,33 @@ def test_size_does_not_hide_a_required_domain_or_a_forged_result(start):
                         padding + letter(author=author, extra=FORGED)):
             answer = check(daemon, message)
             assert answer.action == action and (action == "reject" or answer.result is None)
-    assert check(daemon, letter(author=b"a@example.net, " * 5000 + b"a@example.org")).action \
-        == "reject"
     assert check(daemon, of_size(70000), login="alice").action == "accept"
+
+
+def test_unreadable_header_does_not_hide_a_required_domain(start):
+    daemon = start(milter.config('require_signature = [ "example.org" ];'))
+    for before in (b"X: y\r\n" * 50000, b"Content-Type: a/b\r\n" * 2, b"X: a\rb\r\n",
+                   b"From: " + b"b@example.net, " * 30000 + b"\r\n"):
+        assert check(daemon, before + letter()).action == "reject"
+    for author in (b"(" * 100000 + b" a@example.org", b"x" * 300000 + b" <a@example.org>"):
+        assert check(daemon, letter(author=author)).action == "reject"
+
+
+def test_from_limit_of_too_large_mail_from_both_sides(start):
+    daemon = start(milter.config('require_signature = [ "example.org" ];', SMALL))
+    padding = b"X-Pad: " + b"x" * 70000 + b"\r\n"
+    for size, action in ((16384, "accept"), (16385, "reject")):
+        author = b"<a@example.net>".rjust(size - len(b"From: \r\n"), b"x")
+        assert check(daemon, of_size(70000, author=author)).action == action
+        assert check(daemon, padding + letter(author=author)).action == action
+
+
+def test_silent_mta_is_dropped(start):
+    daemon = start(milter.config(rest="timeouts = { milter = 1; };\n"))
+    with Mta(daemon.folder / "milter.sock") as mta:
+        mta.run(milter.transaction(letter())[:-1])
+        assert mta.read() is None
+    assert "timeouts.milter" in daemon.wait_events("milter-error")[0]["message"]
 
 
 @pytest.mark.parametrize("on_error", ["accept", "defer"])

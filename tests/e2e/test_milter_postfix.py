@@ -14,7 +14,7 @@ import time
 import pytest
 
 from support import milter
-from support.daemon import Daemon, wait_for
+from support.daemon import Daemon, free_port, wait_for
 from support.keys import make_key
 from support.milter import RESULT, letter, results
 from support.paths import skip
@@ -133,6 +133,23 @@ def test_only_a_fitting_login_or_local_sendmail_signs(open_site):
     assert results(site.receive(*site.postfix.delivered())) == PASS
     line = site.daemon.wait_events("mail", 4)[-1]
     assert f"{line['queue_id']}: to=<bob@example.net>" in site.postfix.log()
+
+
+def test_application_port_and_content_filter(open_site):
+    application, back = free_port(), free_port()
+    service = documented("Submission", "# /etc/postfix/master.cf").splitlines()[1]
+    services = [service.replace("10587", str(application)),
+                f"127.0.0.1:{back} inet n - y - - smtpd -o smtpd_milters= -o content_filter="]
+    site = open_site(main=f"content_filter = smtp:[127.0.0.1]:{back}\n",
+                     commands="".join(f"postconf -M '{line.split()[0]}/inet={line}'\n"
+                                      for line in services))
+    site.daemon.reload(site.daemon.config_path.read_text().replace('"LOCAL"', '"APP"'))
+    site.postfix.ports["application"] = application
+    outgoing = site.postfix.relay(letter(), port="application")
+    assert results(outgoing) == [] and results(site.receive(outgoing)) == PASS
+    assert results(site.receive(letter())) == ["none; reason=no-signature"]
+    site.daemon.stop()
+    assert len(site.daemon.events("mail")) == 3
 
 
 @pytest.mark.parametrize("main", [

@@ -141,6 +141,8 @@ def test_field_that_would_be_misread_leaves_the_body_alone(daemon, field):
     answer = check(daemon, (fields + [field], body), "signing.sock")
     assert answer.codes == b"m" and answer.result is None
     assert logged(daemon, "4AB12")["reason"] == "malformed"
+    answer = check(daemon, (fields + [field], body))
+    assert answer.codes == b"mi" and answer.fields[0] == (RESULT, b"none; reason=malformed")
 
 
 @pytest.mark.parametrize("data, cause", [

@@ -153,16 +153,20 @@ static void read_header(void *arg)
 
 static void choose_way(struct filter *filter)
 {
+    static const struct mail_result malformed = {.verdict = CBIND_VERDICT_NONE,
+                                                 .reason = MAIL_MALFORMED,
+                                                 .header = "none; reason=malformed"};
     const struct milter_policy *policy = filter->ticket->mail;
     enum intake_loss loss = filter->intake->loss;
     if (filter->outgoing && policy_excludes(policy, author_of(filter)))
         filter->ruling = rule_skipped(REASON_EXCLUDED);
     else if (!filter->mail || loss == INTAKE_NO_MEMORY)
         fail(filter, MAIL_NO_MEMORY);
-    else if (loss != INTAKE_WHOLE)
-        filter->ruling = rule_failed(
-            policy, loss == INTAKE_TOO_LARGE ? REASON_TOO_LARGE : mail_reason_name(MAIL_MALFORMED),
-            true, filter->required);
+    else if (loss == INTAKE_TOO_LARGE)
+        filter->ruling = rule_failed(policy, REASON_TOO_LARGE, true, filter->required);
+    else if (loss == INTAKE_MALFORMED)
+        filter->ruling = filter->outgoing ? rule_skipped(mail_reason_name(MAIL_MALFORMED))
+                                          : rule_verified(policy, &malformed, filter->required);
     else if (filter->outgoing)
         begin_signing(filter);
     else

@@ -24,7 +24,7 @@ struct milter {
     struct terms terms;
     bool in_message;
     bool replied;          /* in this call of feed */
-    struct ticket *ticket; /* from the message's first intake on */
+    struct ticket *ticket; /* from the first header field on */
     struct event *progress;
     struct intake intake;
     struct filter filter;

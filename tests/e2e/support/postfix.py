@@ -185,7 +185,8 @@ class Postfix:
     def delivered(self, count=1, seconds=60):
         """Waits for so many more deliveries, and returns all new messages as they were sent."""
         total = len(self.seen) + count
-        wait_for(lambda: self.log().count("status=sent") >= total, "delivery", seconds)
+        sent = re.compile(rf"relay=\S+:{self.ports['sink']},.*status=sent")
+        wait_for(lambda: len(sent.findall(self.log())) >= total, "delivery", seconds)
         new = sorted(set((self.root / "sink").iterdir()) - self.seen)
         self.seen.update(new)
         # The sink puts its own fields on top, ending in a Received, and a blank line below.
