@@ -1,5 +1,6 @@
 #include "cli/clues.h"
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 #include <strings.h>
@@ -74,9 +75,4 @@ const char *clues_hint(const struct clues *clues)
             return "This is a PDF, RTF, Office or ZIP file, not plain text. Save it as text.";
     }
     return NULL;
-}
-
-bool clues_lines_end_in_cr(const struct clues *clues)
-{
-    return strchr(clues->start, '\r') && !strchr(clues->start, '\n');
 }

@@ -2,7 +2,6 @@
 #ifndef CLI_CLUES_H
 #define CLI_CLUES_H
 
-#include <stdbool.h>
 #include <stddef.h>
 
 /* Zero it, and add the input's bytes. */
@@ -15,8 +14,5 @@ struct clues {
 void clues_add(struct clues *clues, const void *data, size_t size);
 /* A sentence on what the file is and what to do with it; NULL for an ordinary text. */
 const char *clues_hint(const struct clues *clues);
-
-/* True if its lines end in a lone CR, behind which no block is found. */
-bool clues_lines_end_in_cr(const struct clues *clues);
 
 #endif

@@ -8,7 +8,7 @@
 #include "cli/remote.h"
 
 /* A request announces its size, so text from a pipe is put aside until it ends. */
-#define PIPED_TEXT_MAX ((uint64_t)1024 * MIB)
+#define PIPED_TEXT_MAX (256 * MIB)
 /* Room for the most signatures that a text may have. */
 #define TAIL_SIZE (32 * KIB)
 
@@ -43,8 +43,11 @@ static bool write_output(void *arg, const void *data, size_t size)
 
 static json_t *run_remotely(struct job *job, struct fault *fault)
 {
-    if (!input_measure(job->input, PIPED_TEXT_MAX, fault))
+    if (!input_measure(job->input, PIPED_TEXT_MAX, fault)) {
+        if (fault->code == FAULT_TOO_LARGE)
+            fault_set(fault, fault->code, "%s; send a longer text from a file", fault->message);
         return NULL;
+    }
     struct question question = {
         .verb = job->command->verb->op->name,
         .read = read_body,

@@ -11,7 +11,7 @@
 #include "cli/report.h"
 
 #define PAYLOAD_MAX (64 * MIB)
-#define EMBEDDED_MAX (256 * MIB)
+#define EMBEDDED_MAX (64 * MIB)
 
 const struct cli_option option_payload = {
     .name = "payload",

@@ -182,8 +182,7 @@ static const char *hint_for_unknown_key(const struct command *command)
            "NAME.";
 }
 
-static const char *find_hint(const struct command *command, json_t *result,
-                             const struct clues *clues)
+static const char *find_hint(const struct command *command, json_t *result)
 {
     json_t *signatures = json_object_get(result, "signatures");
     if (any_has(signatures, "status", "unknown-key"))
@@ -193,8 +192,6 @@ static const char *find_hint(const struct command *command, json_t *result,
                "not signatures.";
     if (!field_is(result, "verdict", "none"))
         return NULL;
-    if (clues_lines_end_in_cr(clues))
-        return "The lines end in a lone CR, which hides any block. Save it with LF or CR LF.";
     if (any_has(json_object_get(result, "warnings"), "code", "lookalike-delimiter"))
         return "If the text was indented, quoted with > or padded with spaces, take that off every "
                "line and try again.";
@@ -215,7 +212,7 @@ void report_verify(const struct command *command, json_t *result, const struct c
     show_warnings(stdout, "", result, REMARKS_MAX);
     if (field_is(result, "verdict", "pass"))
         return;
-    const char *hints[] = {clues_hint(clues), find_hint(command, result, clues)};
+    const char *hints[] = {clues_hint(clues), find_hint(command, result)};
     for (size_t i = 0; i < COUNT_OF(hints); i++) {
         if (hints[i])
             printf("hint: %s\n", hints[i]);

@@ -206,3 +206,17 @@ def test_a_result_is_shown_as_text_whatever_it_holds(answered, verb):
     run = answered(b"OK 0 %s\n" % json.dumps(result).encode(), verb)
     shown = (run.stdout + run.stderr).decode("ascii")
     assert run.returncode == (verb == "verify") and "\\x1b" in shown and "\x1b" not in shown
+
+
+def test_the_limit_on_a_result(answered):
+    line = b"OK 0 ".ljust((256 << 20) - 1, b"!")
+    assert "not in cbindd's line protocol" in refused(answered(line + b"\n", "ping"))
+    assert "too-large" in refused(answered(line + b"!\n", "ping"))
+
+
+@pytest.mark.parametrize("words, limit", [
+    (["parse"], 256 << 20), (["bind", "--payload", "-", "s1.pub"], 64 << 20)])
+def test_the_limits_on_what_is_sent(cbind, words, limit):
+    words = [*words, "--connect", "missing.sock"]
+    assert "cannot connect" in refused(cbind(*words, stdin=bytes(limit)))
+    assert f"the limit of {limit} bytes" in refused(cbind(*words, stdin=bytes(limit + 1)))

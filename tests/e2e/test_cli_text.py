@@ -98,6 +98,12 @@ def test_json_holds_the_output_unless_a_file_does(run, folder):
     assert (folder / "out").read_bytes().startswith(LETTER + b"\n\n" + START)
 
 
+def test_the_limit_on_output_inside_json(cbind):
+    text = b"x" * (64 << 20)
+    assert json.loads(succeeded(cbind("canon", "--json", stdin=text)))["output"].encode() == text
+    assert json.loads(cbind("canon", "--json", stdin=text + b"x").stdout)["error"] == "too-large"
+
+
 def test_a_refused_sign_writes_nothing(run):
     long_text = LETTER * 150000
     signed = succeeded(run("sign", long_text))
@@ -132,7 +138,7 @@ def test_the_wrong_kind_of_text_is_named(run, folder):
             (signed[:signed.index(b"-----END")], "has no end line"),
             ((folder / "s1.key").read_bytes(), "This is a private key"),
             ((folder / "s1.pub").read_text().encode("utf-16"), "This is a public key"),
-            (signed.replace(b"\n", b"\r"), "lone CR"),
+            (signed.replace(b"\n", b"\r"), "cr-line-ends"),
             (b"%PDF-1.7\n", "not plain text"),
             (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Office"),
             (b"From a@example.org Mon Jan  1 00:00:00 2024\n" + mail, "cbind mail verify")):
