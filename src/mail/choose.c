@@ -18,8 +18,8 @@ const struct part *choose_text(const struct tree *tree)
         const struct part *part = tree_part(tree, i);
         if (part->kind == PART_MULTIPART || part->is_attached)
             continue;
-        /* Text with a name is somebody's file, unless it opens the message and says `inline`. */
-        bool is_file = part->media.has_name && !(is_first && part->media.is_inline);
+        /* Text with a name is somebody's file, unless it opens the message. */
+        bool is_file = part->media.has_name && !is_first;
         if (media_is(&part->media, "text/plain") && !is_file && is_shown(tree, part))
             return part;
         is_first = false;

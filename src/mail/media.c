@@ -340,8 +340,7 @@ enum mail_reason media_read_disposition(struct media *media, cbind_bytes value, 
     struct reader reader = {media, items, value.data, span_end(value), .is_type = false};
     reader.at = skip_space(reader.at, reader.end);
     cbind_bytes disposition = read_token(&reader);
-    media->is_inline = span_is(disposition, "inline");
-    media->is_attachment = disposition.size > 0 && !media->is_inline;
+    media->is_attachment = disposition.size > 0 && !span_is(disposition, "inline");
     items_add_lower(items, ITEM_DISPOSITION, disposition);
     return finish_field(&reader);
 }

@@ -15,7 +15,6 @@ struct media {
     bool flowed;
     bool delsp;
     bool has_name;
-    bool is_inline; /* says so */
     bool is_attachment;
 };
 
