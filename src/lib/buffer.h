@@ -2,6 +2,8 @@
 #ifndef LIB_BUFFER_H
 #define LIB_BUFFER_H
 
+#include <string.h>
+
 #include "lib/cbind.h"
 
 struct cbind_buffer {
@@ -15,11 +17,26 @@ struct cbind_buffer {
 /* An empty buffer in `array`, which must stay where it is. A zeroed buffer is valid too. */
 #define CBIND_BUFFER_IN(array) ((struct cbind_buffer){.data = (array), .capacity = sizeof(array)})
 
-/* Makes room for `extra` more bytes. These two are false when memory runs out. */
-bool cbind_buffer_reserve(struct cbind_buffer *buffer, size_t extra);
-bool cbind_buffer_append(struct cbind_buffer *buffer, const void *data, size_t size);
 /* Leaves it zeroed. */
 void cbind_buffer_release(struct cbind_buffer *buffer);
+bool cbind_buffer_grow(struct cbind_buffer *buffer, size_t extra);
+
+/* Makes room for `extra` more bytes. False when memory runs out. */
+static inline bool cbind_buffer_reserve(struct cbind_buffer *buffer, size_t extra)
+{
+    return extra <= buffer->capacity - buffer->size || cbind_buffer_grow(buffer, extra);
+}
+
+static inline bool cbind_buffer_append(struct cbind_buffer *buffer, const void *data, size_t size)
+{
+    if (size == 0)
+        return true;
+    if (!cbind_buffer_reserve(buffer, size))
+        return false;
+    memcpy((uint8_t *)buffer->data + buffer->size, data, size);
+    buffer->size += size;
+    return true;
+}
 
 static inline size_t cbind_buffer_heap(const struct cbind_buffer *buffer)
 {

@@ -42,7 +42,7 @@ void cbind_nfc_release(struct cbind_nfc *nfc)
     cbind_buffer_release(&nfc->pending);
 }
 
-static bool append_character(struct cbind_buffer *text, UChar32 character)
+static inline bool append_character(struct cbind_buffer *text, UChar32 character)
 {
     if (U_IS_BMP(character))
         return cbind_buffer_append(text, &(UChar){(UChar)character}, sizeof(UChar));

@@ -1,6 +1,6 @@
 /*
- * The scanner for AVX2. Each loop takes 32 bytes at a time, turns its tests into masks with one bit
- * for each byte, and leaves the last few bytes to the portable loop.
+ * The scanner for AVX2. Each loop takes 32 bytes or more at a time, turns its tests into masks with
+ * one bit for each byte, and leaves the last few bytes to the portable loop.
  */
 #include "lib/scan.h"
 
@@ -10,16 +10,32 @@
 
 #define AVX2 __attribute__((target("avx2,bmi,popcnt")))
 
-enum { WIDTH = 32 };
+enum { WIDTH = 32, LOOK_AHEAD = 2048 };
 
 static inline AVX2 __m256i load(const uint8_t *data)
 {
     return _mm256_loadu_si256((const __m256i *)data);
 }
 
+/* clang-format off */
+#define ROWS_1(byte) {[0 ... WIDTH - 1] = (byte)}
+#define ROWS_4(n) ROWS_1(n), ROWS_1((n) + 1), ROWS_1((n) + 2), ROWS_1((n) + 3)
+#define ROWS_16(n) ROWS_4(n), ROWS_4((n) + 4), ROWS_4((n) + 8), ROWS_4((n) + 12)
+#define ROWS_64(n) ROWS_16(n), ROWS_16((n) + 16), ROWS_16((n) + 32), ROWS_16((n) + 48)
+/* clang-format on */
+
+static const _Alignas(WIDTH) uint8_t rows[256][WIDTH] = {ROWS_64(0), ROWS_64(64), ROWS_64(128),
+                                                         ROWS_64(192)};
+
+/*
+ * GCC 12 builds a constant that it knows anew in each round of a loop, with three instructions.
+ * The empty asm hides the table's contents, so that a constant is a mere memory operand.
+ */
 static inline AVX2 __m256i all(int byte)
 {
-    return _mm256_set1_epi8((char)byte);
+    const uint8_t *table = rows[0];
+    __asm__("" : "+r"(table));
+    return load(table + (uint8_t)byte * WIDTH);
 }
 
 static inline AVX2 __m256i is(__m256i bytes, int byte)
@@ -43,18 +59,27 @@ static inline AVX2 uint32_t mask(__m256i tests)
     return (uint32_t)_mm256_movemask_epi8(tests);
 }
 
-static inline AVX2 size_t first_of(uint32_t bits)
+static inline AVX2 size_t first_of(uint64_t bits)
 {
-    return _tzcnt_u32(bits);
+    return _tzcnt_u64(bits);
+}
+
+/* Three of the keyword's letters are in place. */
+static inline AVX2 __m256i is_like_keyword(const uint8_t *data)
+{
+    return is_letter(load(data), 'b') & is_letter(load(data + 3), 'd') &
+           is_letter(load(data + 6), 'g');
 }
 
 static AVX2 size_t find_keyword(const uint8_t *data, size_t size)
 {
     size_t at = 0;
-    for (; at + WIDTH + 6 <= size; at += WIDTH) {
-        uint32_t likely =
-            mask(is_letter(load(data + at), 'b') & is_letter(load(data + at + 3), 'd') &
-                 is_letter(load(data + at + 6), 'g'));
+    for (; at + 2 * WIDTH + 6 <= size; at += 2 * WIDTH) {
+        /* This loop is the first to touch the text. */
+        if (size - at > LOOK_AHEAD)
+            __builtin_prefetch(data + at + LOOK_AHEAD);
+        uint64_t likely = mask(is_like_keyword(data + at)) |
+                          (uint64_t)mask(is_like_keyword(data + at + WIDTH)) << WIDTH;
         for (; likely; likely &= likely - 1) {
             size_t found = at + first_of(likely);
             if (cbind_keyword_at(data + found, size - found))
@@ -68,13 +93,26 @@ static AVX2 size_t count_lines(const uint8_t *data, size_t size)
 {
     size_t count = 0;
     size_t at = 0;
-    for (; at + WIDTH <= size; at += WIDTH)
-        count += (size_t)__builtin_popcount(mask(is(load(data + at), '\n')));
+    for (; at + 2 * WIDTH <= size; at += 2 * WIDTH) {
+        uint64_t ends = mask(is(load(data + at), '\n')) |
+                        (uint64_t)mask(is(load(data + at + WIDTH), '\n')) << WIDTH;
+        count += (size_t)__builtin_popcountll(ends);
+    }
     return count + cbind_scanner_portable.count_lines(data + at, size - at);
 }
 
-/* The lead bytes that begin a stable character, given the right continuation bytes behind them. */
-static inline AVX2 uint32_t stable_leads(const uint8_t *data)
+/* Skips ASCII in wide steps, and may stop short of its end. */
+static inline AVX2 size_t skip_ascii(const uint8_t *data, size_t at, size_t size)
+{
+    for (; at + 4 * WIDTH <= size; at += 4 * WIDTH)
+        if (mask(load(data + at) | load(data + at + WIDTH) | load(data + at + 2 * WIDTH) |
+                 load(data + at + 3 * WIDTH)))
+            break;
+    return at;
+}
+
+/* These two mark lead bytes that begin a stable character, given enough continuation bytes. */
+static inline AVX2 uint32_t common_leads(const uint8_t *data)
 {
     __m256i lead = load(data);
     __m256i second = load(data + 1);
@@ -88,38 +126,70 @@ static inline AVX2 uint32_t stable_leads(const uint8_t *data)
     return mask(latin | cyrillic | han | punctuation | full_width);
 }
 
-static inline AVX2 bool all_stable(const uint8_t *data, uint32_t leads)
+static inline AVX2 uint32_t rarer_leads(const uint8_t *data)
 {
-    for (; leads; leads &= leads - 1)
-        if (!cbind_stable_size(data + first_of(leads), 4))
-            return false;
-    return true;
+    __m256i lead = load(data);
+    __m256i second = load(data + 1);
+    __m256i greek = is(lead, 0xCE) & within(second, 0x88, 0xBF);
+    __m256i voicing_mark = is(second, 0x82) & within(load(data + 2), 0x97, 0x9A);
+    __m256i kana = is(lead, 0xE3) & within(second, 0x81, 0xBF) & ~voicing_mark;
+    __m256i hangul = (is(lead, 0xEA) & within(second, 0xB0, 0xBF)) | within(lead, 0xEB, 0xEC) |
+                     (is(lead, 0xED) & within(second, 0x80, 0x9D));
+    return mask(greek | kana | hangul);
+}
+
+/* How far a check of UTF-8 has come. */
+struct progress {
+    size_t at;
+    uint32_t owed; /* the continuation bytes from there on that earlier characters need */
+};
+
+/*
+ * Takes steps while their continuation bytes are just those that their lead bytes call for. It
+ * stops behind one with characters that it cannot vouch for, and returns their lead bytes.
+ */
+static AVX2 uint32_t take_steps(const uint8_t *data, size_t size, struct progress *progress)
+{
+    size_t at = progress->at;
+    uint64_t owed = progress->owed;
+    uint32_t unproven = 0;
+    while (!unproven && at + WIDTH + 3 <= size) {
+        __m256i bytes = load(data + at);
+        uint32_t high = mask(bytes);
+        if (!(high | owed)) {
+            at = skip_ascii(data, at + WIDTH, size);
+            continue;
+        }
+        /* A shift brings each byte's next bit to the top. */
+        uint64_t leads = high & mask(_mm256_slli_epi16(bytes, 1));
+        uint64_t of_three = leads & mask(_mm256_slli_epi16(bytes, 2));
+        uint64_t of_four = of_three & mask(_mm256_slli_epi16(bytes, 3));
+        uint64_t needed = owed | leads << 1 | of_three << 2 | of_four << 3;
+        if ((uint32_t)needed != (high & ~leads))
+            break;
+        unproven = (uint32_t)leads & ~common_leads(data + at);
+        if (unproven)
+            unproven &= ~rarer_leads(data + at);
+        owed = needed >> WIDTH;
+        at += WIDTH;
+    }
+    *progress = (struct progress){at, (uint32_t)owed};
+    return unproven;
 }
 
 static AVX2 size_t span_stable(const uint8_t *data, size_t size)
 {
-    size_t at = 0;
-    uint64_t owed = 0; /* the continuation bytes that the last step's characters still need */
-    for (; at + WIDTH + 3 <= size; at += WIDTH) {
-        __m256i bytes = load(data + at);
-        uint32_t high = mask(bytes);
-        if ((high | owed) == 0)
-            continue;
-        /* Doubling a byte brings its next bit to the top. */
-        __m256i doubled = _mm256_add_epi8(bytes, bytes);
-        uint32_t two_or_more = high & mask(doubled);
-        doubled = _mm256_add_epi8(doubled, doubled);
-        uint32_t three_or_more = two_or_more & mask(doubled);
-        uint32_t four = three_or_more & mask(_mm256_add_epi8(doubled, doubled));
-        uint64_t needed =
-            owed | (uint64_t)two_or_more << 1 | (uint64_t)three_or_more << 2 | (uint64_t)four << 3;
-        if ((uint32_t)needed != (high & ~two_or_more) ||
-            !all_stable(data + at, two_or_more & ~stable_leads(data + at)))
-            break;
-        owed = needed >> WIDTH;
+    struct progress progress = {0};
+    for (uint32_t leads; (leads = take_steps(data, size, &progress)) != 0;) {
+        for (; leads; leads &= leads - 1) {
+            size_t lead = progress.at - WIDTH + first_of(leads);
+            if (!cbind_stable_size(data + lead, size - lead))
+                return lead;
+        }
     }
     /* The portable loop must start at a lead byte. */
-    if (owed)
+    size_t at = progress.at;
+    if (progress.owed)
         while ((data[--at] & 0xC0) == 0x80)
             continue;
     return at + cbind_scanner_portable.span_stable(data + at, size - at);

@@ -1,33 +1,13 @@
 #include "lib/utf8.h"
 
-#include <unicode/utf8.h>
-
 #include "lib/scan.h"
 
 /* Bytes to read singly before the scanner is asked again, so that it is not asked in vain. */
 enum { SLOW_STRETCH = 64 };
 
-int32_t cbind_utf8_decode(const uint8_t *data, size_t size, size_t *length)
-{
-    size_t at = 0;
-    UChar32 character = 0;
-/* ICU's macro narrows without casts. */
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wconversion"
-    U8_NEXT(data, at, size, character);
-#pragma GCC diagnostic pop
-    *length = at;
-    return character < 0 ? CBIND_UTF8_INVALID : character;
-}
-
-int32_t cbind_utf8_read(struct cbind_utf8_reader *reader, cbind_bytes *input)
+int32_t cbind_utf8_read_at_edge(struct cbind_utf8_reader *reader, cbind_bytes *input)
 {
     size_t length = 0;
-    if (reader->size == 0 && input->size >= U8_MAX_LENGTH) {
-        int32_t character = cbind_utf8_decode(input->data, input->size, &length);
-        cbind_bytes_skip(input, length);
-        return character;
-    }
     while (input->size > 0) {
         reader->start[reader->size++] = input->data[0];
         cbind_bytes_skip(input, 1);
