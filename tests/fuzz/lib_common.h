@@ -93,6 +93,9 @@ static inline bool feed_in_chunks(feed_fn feed, void *target, cbind_bytes input,
 }
 
 /* Values for `longest` that reach each way through the streaming code. */
-#define CHUNK_SIZES {0, 1, 7, 300}
+#define CHUNK_SIZES                                                                                \
+    {                                                                                              \
+        0, 1, 7, 300                                                                               \
+    }
 
 #endif

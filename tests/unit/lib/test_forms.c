@@ -1,0 +1,155 @@
+#include <unicode/uchar.h>
+
+#include "fuzz/forms_model.h"
+#include "unit/lib/support.h"
+
+/* clang-format off */
+static const char *const pieces[] = {
+    " ", " ", "\n", "\n", "\r\n", "\r", "\t", "\u00A0", ">", "e", "word", "\uFEFF",
+    "a line of plain words that is longer than two steps of the vector code, binding ",
+    "привет, мир — это текст", "你好，世界。", "これはテストです", "안녕하세요", "Καλημέρα", "😀", "№",
+    "\u0301", "\u0323", "\u0344", "\u0F73", "\u212B", "\u1100", "\u1161", "\u11A8", "\uAC00",
+    "\u3099", "\u0958", "\U0001D160", "\u2000",
+    /* Not UTF-8. */
+    "\xC3", "\x80", "\xC0\xAF", "\xE0\x80\x80", "\xED\xA0\x80", "\xF4\x90\x80\x80", "\xE4\xBD", "\xFF"};
+/* clang-format on */
+enum { INVALID_PIECES = 8 };
+
+static struct text some_text(uint64_t *seed, bool may_be_invalid)
+{
+    return random_text(seed, pieces, COUNT_OF(pieces) - (may_be_invalid ? 0 : INVALID_PIECES), 40);
+}
+
+START_TEST(any_split_gives_the_forms_of_the_model)
+{
+    uint64_t seed = 2;
+    for (int round = 0; round < 1500; round++) {
+        struct text input = some_text(&seed, round % 4 == 0);
+        require_forms_agree(bytes_in(&input), (cbind_limits){.combining = round % 5 ? 0 : 2});
+        text_free(&input);
+    }
+}
+END_TEST
+
+START_TEST(texts_longer_than_every_buffer_give_the_forms_of_the_model)
+{
+    uint64_t seed = 3;
+    for (int round = 0; round < 12; round++) {
+        struct text input = text_of("");
+        for (int part = 0; part < 6; part++) {
+            struct text pattern = random_text(&seed, pieces, COUNT_OF(pieces) - INVALID_PIECES, 3);
+            text_repeat(&input, pattern.data, 5000 / (pattern.size + 1));
+            text_free(&pattern);
+        }
+        require_forms_agree(bytes_in(&input), (cbind_limits){0});
+        text_free(&input);
+    }
+}
+END_TEST
+
+START_TEST(long_runs_of_marks_are_put_in_order)
+{
+    static const char *const marks[] = {"\u0301", "\u0300", "\u0323", "\u0344",    "\u0F73",
+                                        "\u0327", "\u1161", "\u0345", "\U0001D165"};
+    uint64_t seed = 4;
+    for (int round = 0; round < 60; round++) {
+        struct text input = text_of(round % 2 ? "x \u1EC7" : "");
+        struct text run = random_text(&seed, marks, COUNT_OF(marks), 600);
+        text_say(&input, run.data);
+        text_say(&input, "\uAC01e\u0301");
+        require_forms_agree(bytes_in(&input), (cbind_limits){0});
+        text_free(&run);
+        text_free(&input);
+    }
+}
+END_TEST
+
+START_TEST(the_vector_scanner_equals_the_portable_one)
+{
+    uint64_t seed = 5;
+    for (int round = 0; round < 600; round++) {
+        struct text input = some_text(&seed, round % 2 == 0);
+        for (cbind_bytes rest = bytes_in(&input); rest.size > 0; cbind_bytes_skip(&rest, 1))
+            require_scanners_agree(rest);
+        text_free(&input);
+    }
+}
+END_TEST
+
+/* All that the vector code accepts without asking is in the first three bytes of a character. */
+START_TEST(the_vector_scanner_equals_the_portable_one_on_every_lead_and_trail)
+{
+    const struct cbind_scanner *best = cbind_scanner_best();
+    for (unsigned bits = 0; bits < 1U << 19; bits++) {
+        uint8_t text[72];
+        uint8_t *character = text + 26 + bits % 7;
+        memset(text, 'a', sizeof text);
+        character[0] = (uint8_t)(0xC0 | bits >> 13);
+        character[1] = (uint8_t)(0x80 | (bits >> 6 & 0x7F));
+        if (character[0] >= 0xE0)
+            character[2] = (uint8_t)(0x80 | (bits & 0x3F));
+        if (character[0] >= 0xF0)
+            character[3] = 0x80;
+        REQUIRE(best->span_stable(text, sizeof text) ==
+                cbind_scanner_portable.span_stable(text, sizeof text));
+    }
+}
+END_TEST
+
+START_TEST(icu_agrees_that_each_stable_character_is_stable)
+{
+    UErrorCode status = U_ZERO_ERROR;
+    const UNormalizer2 *nfc = unorm2_getNFCInstance(&status);
+    size_t stable = 0;
+    for (UChar32 character = 0; character <= UCHAR_MAX_VALUE; character++) {
+        UChar wide[2];
+        char bytes[4];
+        int32_t size = 0;
+        status = U_ZERO_ERROR;
+        u_strFromUTF32(wide, 2, &size, &character, 1, &status);
+        u_strToUTF8(bytes, sizeof bytes, &size, wide, size, &status);
+        if (U_FAILURE(status) || !cbind_stable_size((const uint8_t *)bytes, (size_t)size))
+            continue;
+        stable++;
+        if (!unorm2_hasBoundaryBefore(nfc, character) || u_getCombiningClass(character) != 0 ||
+            u_getIntPropertyValue(character, UCHAR_NFC_QUICK_CHECK) != UNORM_YES)
+            ck_abort_msg("U+%04X is not stable", (unsigned)character);
+    }
+    ck_assert_uint_gt(stable, 80000);
+}
+END_TEST
+
+START_TEST(a_failed_write_stops_the_former)
+{
+    struct text input = {0};
+    cbind_error error = {0};
+    text_repeat(&input, "Some words.\r\n", 1000);
+    for (cbind_form form = CBIND_FORM_CANONICAL; form <= CBIND_FORM_RELAXED; form *= 2) {
+        cbind_former *former = cbind_former_new(form, NULL, refuse_output, NULL, NULL);
+        ck_assert(!cbind_former_feed(former, input.data, input.size, &error));
+        ck_assert_int_eq(error.code, CBIND_E_STOPPED);
+        ck_assert(!cbind_former_finish(former, NULL));
+        cbind_former_free(former);
+
+        former = cbind_former_new(form, NULL, refuse_output, NULL, NULL);
+        ck_assert(!(cbind_former_feed(former, "x", 1, NULL) && cbind_former_finish(former, NULL)));
+        cbind_former_free(former);
+    }
+    ck_assert(!cbind_former_new(0, NULL, refuse_output, NULL, &error));
+    ASSERT_ERROR(error, CBIND_E_ARGUMENT, "form");
+    text_free(&input);
+}
+END_TEST
+
+TCase *forms_cases(void)
+{
+    TCase *cases = tcase_create("forms");
+    tcase_add_test(cases, any_split_gives_the_forms_of_the_model);
+    tcase_add_test(cases, texts_longer_than_every_buffer_give_the_forms_of_the_model);
+    tcase_add_test(cases, long_runs_of_marks_are_put_in_order);
+    tcase_add_test(cases, the_vector_scanner_equals_the_portable_one);
+    tcase_add_test(cases, the_vector_scanner_equals_the_portable_one_on_every_lead_and_trail);
+    tcase_add_test(cases, icu_agrees_that_each_stable_character_is_stable);
+    tcase_add_test(cases, a_failed_write_stops_the_former);
+    return cases;
+}
