@@ -159,6 +159,7 @@ def answered(cbind, folder):
     def run(answer, *words, text=b"", size=0):
         with socket.socket(socket.AF_UNIX) as listener, \
                 concurrent.futures.ThreadPoolExecutor() as pool:
+            (folder / "odd.sock").unlink(missing_ok=True)
             listener.bind(str(folder / "odd.sock"))
             listener.listen()
             listener.settimeout(60)
