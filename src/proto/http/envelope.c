@@ -29,11 +29,6 @@ static bool add_base64(struct envelope *envelope, const uint8_t *rest, size_t le
     return true;
 }
 
-static int append_piece(const char *piece, size_t size, void *body)
-{
-    return buffer_append(body, piece, size) ? 0 : -1;
-}
-
 /* At the first slice that is not UTF-8, it starts again in Base64. */
 static bool add_text(struct envelope *envelope, const uint8_t *rest, size_t left,
                      struct buffer *body)
@@ -41,19 +36,20 @@ static bool add_text(struct envelope *envelope, const uint8_t *rest, size_t left
     size_t size = smaller(left, SLICE);
     while (size < left && size < SLICE + U8_MAX_LENGTH && U8_IS_TRAIL(rest[size]))
         size++;
-    json_t *string = json_stringn((const char *)rest, size);
-    if (!string) {
+    json_t *list = json_pack("[s%]", (const char *)rest, size);
+    if (!list) {
         envelope->is_base64 = true;
         return open_member(envelope, body);
     }
     size_t start = body->size;
-    bool written = json_dump_callback(string, append_piece, body, JSON_ENCODE_ANY) == 0;
-    json_decref(string);
+    bool written = output_json(body, list);
+    json_decref(list);
     if (!written)
         return false;
-    /* The slices share one pair of quotes. */
-    body->size -= strlen("\"\"");
-    memmove(body->data + start, body->data + start + 1, body->size - start);
+    /* Only what stands between [" and "] is wanted. */
+    size_t edge = strlen("[\"");
+    body->size -= 2 * edge;
+    memmove(body->data + start, body->data + start + edge, body->size - start);
     envelope->done += size;
     return true;
 }
