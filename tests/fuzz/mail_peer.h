@@ -9,6 +9,7 @@
 
 struct peer_mail {
     cbind_bytes bytes;
+    GMimeStream *stream;
     GMimeMessage *message; /* NULL if GMime finds none */
     GPtrArray *leaves;     /* of GMimePart, also those of attached messages */
 };
@@ -26,16 +27,31 @@ static inline void peer_gather(GPtrArray *leaves, GMimeObject *object)
     }
 }
 
+/* GMime takes a byte off a part that ends in LF before a boundary that ends in CR LF. */
+static inline GMimeStream *peer_stream(cbind_bytes bytes)
+{
+    GByteArray *even = g_byte_array_new();
+    bool has_crlf = memmem(bytes.data, bytes.size, "\r\n", 2) != NULL;
+    for (size_t i = 0; i < bytes.size; i++) {
+        if (has_crlf && bytes.data[i] == '\n' && (i == 0 || bytes.data[i - 1] != '\r'))
+            g_byte_array_append(even, (const guint8 *)"\r", 1);
+        g_byte_array_append(even, bytes.data + i, 1);
+    }
+    return g_mime_stream_mem_new_with_byte_array(even);
+}
+
 static inline struct peer_mail peer_open(cbind_bytes bytes)
 {
-    GMimeStream *stream = g_mime_stream_mem_new_with_buffer((const char *)bytes.data, bytes.size);
+    GMimeStream *stream = peer_stream(bytes);
+    GByteArray *even = g_mime_stream_mem_get_byte_array(GMIME_STREAM_MEM(stream));
     GMimeParser *parser = g_mime_parser_new_with_stream(stream);
-    struct peer_mail mail = {bytes, g_mime_parser_construct_message(parser, NULL),
+    struct peer_mail mail = {{even->data, even->len},
+                             stream,
+                             g_mime_parser_construct_message(parser, NULL),
                              g_ptr_array_new()};
     if (mail.message)
         peer_gather(mail.leaves, g_mime_message_get_mime_part(mail.message));
     g_object_unref(parser);
-    g_object_unref(stream);
     return mail;
 }
 
@@ -44,6 +60,7 @@ static inline void peer_close(struct peer_mail *mail)
     g_ptr_array_free(mail->leaves, TRUE);
     if (mail->message)
         g_object_unref(mail->message);
+    g_object_unref(mail->stream);
 }
 
 /* A leaf's encoded content, within the message's bytes. NULL data if it has none. */

@@ -1,0 +1,10 @@
+check_PROGRAMS += tests/check-mail
+tests_check_mail_SOURCES = $(UNIT_MAIN) \
+	tests/unit/mail/fixture.c tests/unit/mail/fixture.h \
+	tests/unit/mail/test_codecs.c \
+	tests/unit/mail/test_fields.c \
+	tests/unit/mail/test_limits.c \
+	tests/unit/mail/test_splice.c
+tests_check_mail_CPPFLAGS = $(UNIT_CPPFLAGS)
+tests_check_mail_LDADD = $(UNIT_LDADD)
+tests_check_mail_DEPENDENCIES = $(LAYERS)

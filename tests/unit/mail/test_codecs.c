@@ -1,0 +1,177 @@
+#include <gmime/gmime.h>
+
+#include "mail/charset.h"
+#include "mail/decode.h"
+#include "mail/encode.h"
+#include "mail/lines.h"
+#include "unit/mail/fixture.h"
+
+static const struct {
+    enum encoding encoding;
+    const char *encoded;
+    const char *decoded; /* NULL if it must not decode */
+} decodings[] = {
+    {ENCODING_BASE64, " QU\r\nJD\tRA = =\n\n", "ABCD"},
+    {ENCODING_BASE64, "QUI=", "AB"},
+    {ENCODING_BASE64, "QUI", NULL},
+    {ENCODING_BASE64, "QUI=QUI=", NULL},
+    {ENCODING_BASE64, "QU=I", NULL},
+    {ENCODING_BASE64, "Q===", NULL},
+    {ENCODING_BASE64, "QUJD*", NULL},
+    {ENCODING_QUOTED, "a=3d=\r\nb=\nc \nd\r\n=", "a=bc \r\nd\r\n"},
+    {ENCODING_QUOTED, "?id=x1 a = b =4", "?id=x1 a = b =4"},
+    {ENCODING_QUOTED, "==41", NULL},
+    {ENCODING_QUOTED, "=x=41", NULL},
+    {ENCODING_QUOTED, "a= \nb", NULL},
+    {ENCODING_QUOTED, "a=\rb", NULL},
+    {ENCODING_NONE, "a\nb\r\nc\rd", "a\r\nb\r\nc\rd"},
+    {ENCODING_UNKNOWN, "a", NULL},
+};
+
+START_TEST(only_what_readers_agree_on_decodes)
+{
+    struct buffer out = {0};
+    enum mail_reason reason = decode_content(
+        decodings[_i].encoding, span_of_string(decodings[_i].encoded), buffer_write, &out);
+    assert_reason(reason, decodings[_i].decoded ? MAIL_OK : MAIL_UNDECODABLE);
+    ck_assert(!decodings[_i].decoded ||
+              span_equal(span_of_buffer(&out), span_of_string(decodings[_i].decoded)));
+    buffer_release(&out);
+}
+END_TEST
+
+static void assert_both_decode(enum encoding encoding, cbind_bytes encoded, cbind_bytes bytes)
+{
+    struct buffer ours = {0};
+    assert_reason(decode_content(encoding, encoded, buffer_write, &ours), MAIL_OK);
+    ck_assert(span_equal(span_of_buffer(&ours), bytes));
+    ck_assert(buffer_reserve(&ours, encoded.size));
+    GMimeEncoding theirs;
+    g_mime_encoding_init_decode(&theirs, encoding == ENCODING_BASE64
+                                             ? GMIME_CONTENT_ENCODING_BASE64
+                                             : GMIME_CONTENT_ENCODING_QUOTEDPRINTABLE);
+    ours.size =
+        g_mime_encoding_flush(&theirs, (const char *)encoded.data, encoded.size, (char *)ours.data);
+    ck_assert(span_equal(span_of_buffer(&ours), bytes));
+    ck_assert(!lines_are_fragile(encoded) && !span_find(encoded, "\n--"));
+    buffer_release(&ours);
+}
+
+START_TEST(any_bytes_come_back_from_both_encodings)
+{
+    static const char *const atoms[] = {"a", " ", "\t", "=", "--", "From ", "\r\n", "\r", "é", "."};
+    uint32_t seed = 1;
+    for (int round = 0; round < 200; round++) {
+        struct buffer bytes = {0};
+        struct buffer encoded = {0};
+        bool fits = true;
+        /* Some are longer than the decoder's chunk. */
+        for (size_t size = next_random(&seed) % (round % 10 ? 300 : 40000); bytes.size < size;)
+            fits =
+                fits && buffer_append_string(&bytes, atoms[next_random(&seed) % COUNT_OF(atoms)]);
+        struct quoted_style style = {"\r\n", .binary = round % 3 == 0};
+        ck_assert(fits && encode_quoted(span_of_buffer(&bytes), &style, &encoded));
+        assert_both_decode(ENCODING_QUOTED, span_of_buffer(&encoded), span_of_buffer(&bytes));
+        encoded.size = 0;
+        ck_assert(encode_base64(span_of_buffer(&bytes), "\n", &encoded));
+        assert_both_decode(ENCODING_BASE64, span_of_buffer(&encoded), span_of_buffer(&bytes));
+        buffer_release(&bytes);
+        buffer_release(&encoded);
+    }
+}
+END_TEST
+
+/* Writes a line whole to `whole`, and as Postfix sends it to `sent`. */
+static void add_line(size_t size, bool indented, struct buffer *whole, struct buffer *sent)
+{
+    size_t start = whole->size;
+    repeat(whole, " ", indented);
+    repeat(whole, "x", size - indented);
+    for (size_t room = 998; size > room; start += room, size -= room, room = 997)
+        ck_assert(buffer_append(sent, whole->data + start, room) &&
+                  buffer_append(sent, "\r\n ", 3));
+    ck_assert(buffer_append(sent, whole->data + start, size));
+    repeat(whole, "\r\n", 1);
+    repeat(sent, "\r\n", 1);
+}
+
+START_TEST(text_mends_alike_before_and_after_postfix)
+{
+    static const size_t sizes[] = {1, 70, 997, 998, 999, 1994, 1995, 1996, 2992};
+    uint32_t seed = 2;
+    for (int round = 0; round < 200; round++) {
+        struct buffer buffers[4] = {0};
+        for (int line = 0; line < 5; line++) {
+            size_t size = sizes[next_random(&seed) % COUNT_OF(sizes)];
+            add_line(size, next_random(&seed) >> 10 & 1, &buffers[0], &buffers[1]);
+        }
+        cbind_bytes whole = span_of_buffer(&buffers[0]);
+        cbind_bytes sent = span_of_buffer(&buffers[1]);
+        ck_assert(lines_mend(&whole, &buffers[2]) && lines_mend(&sent, &buffers[3]));
+        ck_assert(span_equal(whole, sent));
+        for (size_t i = 0; i < COUNT_OF(buffers); i++)
+            buffer_release(&buffers[i]);
+    }
+}
+END_TEST
+
+static const struct {
+    const char *label;
+    const char *bytes;
+    const char *text; /* NULL if it must not decode */
+} conversions[] = {
+    {"Latin1", "\x80", "€"},
+    {"iso-8859-1", "\xe9\x81", "é\xc2\x81"},
+    {"iso-2022-jp", "\033(I1\033(B", "ｱ"},
+    {"euc-jp", "\xad\xa1", "①"},
+    {"windows-1258", "\xe2", "â"},
+    {"utf-16", "\xff\xfe\x41\x04", "\ufeffс"},
+    {"utf-16", "\x41\x04", NULL},
+    {"utf-16", "\xff", NULL},
+    {"utf-16le", "\x41\xd8", NULL},
+    {"utf-8", "\xed\xa0\x80", NULL},
+    {"utf-8", "\xc0\xaf", NULL},
+    {"utf-8", "a\xe2\x82", NULL},
+    {"utf-8 utf8", "a", NULL},
+    {"utf-8//IGNORE", "a", NULL},
+    {"iso-2022-cn-ext", "a", NULL},
+    {"a-label-that-is-longer-than-any-that-is-known", "a", NULL},
+};
+
+START_TEST(charsets_decode_as_readers_do)
+{
+    cbind_bytes text = span_of_string(conversions[_i].bytes);
+    struct buffer room = {0};
+    const struct charset *charset = charset_find(span_of_string(conversions[_i].label), text);
+    assert_reason(charset_decode_checked(charset, &text, &room),
+                  conversions[_i].text ? MAIL_OK : MAIL_UNDECODABLE);
+    ck_assert(!conversions[_i].text || span_equal(text, span_of_string(conversions[_i].text)));
+    buffer_release(&room);
+}
+END_TEST
+
+/* The table is private, but it is one array from UTF-8 to UTF-32LE. */
+START_TEST(every_listed_charset_has_its_converters)
+{
+    cbind_bytes none = span_of_string("");
+    const struct charset *last = charset_find(span_of_string("utf-32le"), none);
+    for (const struct charset *charset = charset_find(none, none); charset <= last; charset++) {
+        const char *names[] = {charset->name, charset->fallback};
+        for (size_t i = 0; i < COUNT_OF(names) && names[i]; i++) {
+            iconv_t converter = iconv_open("UTF-8", names[i]);
+            ck_assert_msg(converter != (iconv_t)-1, "%s", names[i]);
+            iconv_close(converter);
+        }
+    }
+}
+END_TEST
+
+void add_codec_tests(SRunner *runner)
+{
+    TCase *tests = add_case(runner, "codecs");
+    tcase_add_loop_test(tests, only_what_readers_agree_on_decodes, 0, COUNT_OF(decodings));
+    tcase_add_test(tests, any_bytes_come_back_from_both_encodings);
+    tcase_add_test(tests, text_mends_alike_before_and_after_postfix);
+    tcase_add_loop_test(tests, charsets_decode_as_readers_do, 0, COUNT_OF(conversions));
+    tcase_add_test(tests, every_listed_charset_has_its_converters);
+}
