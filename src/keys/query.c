@@ -7,6 +7,7 @@
 #include <ares.h>
 #include <arpa/nameser.h>
 #include <openssl/rand.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
@@ -147,8 +148,16 @@ static int set_servers(ares_channel channel, const struct resolver_options *opti
     return ares_set_servers_ports(channel, nodes);
 }
 
+/* A failure here comes back from ares_init_options. */
+static void start_library(void)
+{
+    ares_library_init(ARES_LIB_INIT_ALL);
+}
+
 static int open_channel(struct query *query, const struct resolver_options *options)
 {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, start_library);
     /* The first wait is short enough for every server to be tried before the deadline. */
     size_t first_wait = query->timeout_ms / (options->server_count + TRIES);
     struct ares_options settings = {

@@ -8,6 +8,7 @@
 #include "keys/cache.h"
 #include "keys/query.h"
 #include "keys/waiter.h"
+#include "util/log.h"
 
 #define DEFAULT_CACHE_ENTRIES 10000
 #define DEFAULT_MAX_TTL 3600
@@ -131,6 +132,8 @@ static void give(struct key_waiter *waiter, cbind_key_state state, const cbind_k
 static void on_record(void *arg, const struct record *record)
 {
     struct lookup *lookup = arg;
+    log_event(LOG_LEVEL_DEBUG, "dns", "name", lookup->name.owner, "problem",
+              record->key ? NULL : record->reason, NULL);
     remember(lookup->resolver, lookup->name.owner, record);
     struct key_waiter *waiter = NULL;
     LIST_FOREACH (waiter, &lookup->waiters, link) {

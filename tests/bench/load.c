@@ -40,7 +40,8 @@ static struct {
     size_t write_size;
     const char *expected;
     const char *replies;
-} options = {.job.pipeline = 1,
+} options = {.protocol = &line_load,
+             .job.pipeline = 1,
              .connections = 1,
              .milliseconds = 1000,
              .write_size = SIZE_MAX,
@@ -258,9 +259,10 @@ int main(int argc, char **argv)
     if (argc - optind != 3 ||
         (strcmp(operands[0], "line") != 0 && strcmp(operands[0], "milter") != 0))
         die("%s", usage);
-    options.protocol = strcmp(operands[0], "line") == 0 ? &line_load : &milter_load;
     read_address(operands[1]);
     read_request(operands[2]);
+    if (strcmp(operands[0], "milter") == 0)
+        options.protocol = &milter_load;
     options.protocol->prepare(&options.job);
     poller = epoll_create1(0);
     if (poller < 0)

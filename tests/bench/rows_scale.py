@@ -117,7 +117,7 @@ def growth(bench: Bench) -> None:
 def signers(bench: Bench) -> None:
     """10,000 signers: the time to load them, and SIGN as the last against SIGN with one signer"""
     count = bench.scaled(10000)
-    keys = make_signers(bench.folder, count)
+    keys = make_signers(bench.folder, count, files=count)
     last = f"d{count - 1}"
 
     def signing(server: Server) -> Run:

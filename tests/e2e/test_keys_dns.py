@@ -77,12 +77,14 @@ def test_each_kind_of_answer_gives_its_status(folder, start, sign):
                  published(keys[4], "several", SIGNER), txt(owner["several"], "note"),
                  txt(owner["spf"], "v=spf1 -all"),
                  published(keys[0], "other", SIGNER)) as dns:
-        daemon = start(BASE + dns.config())
+        daemon = start(BASE + dns.config() + 'log = { level = "debug"; };\n')
         for _ in "asked", "cached":
             assert dict(zip(names, (verify(daemon, text) for text in texts))) == {
                 "alias": PASS, "none": UNKNOWN, "no-txt": UNKNOWN, "revoked": ("fail", "revoked"),
                 "several": UNKNOWN, "spf": UNKNOWN, "other": ("fail", "bad-signature")}
             assert dns.queries() == list(owner.values())
+        problems = {event["name"]: event.get("problem") for event in daemon.wait_events("dns", 7)}
+        assert problems[owner["alias"]] is None and "2 TXT records" in problems[owner["several"]]
 
 
 def test_a_silent_closed_or_refusing_server_is_a_temperror(folder, start, sign):

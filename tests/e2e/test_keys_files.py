@@ -98,11 +98,13 @@ def test_a_revoked_key_neither_verifies_nor_signs(folder, daemon, revoking):
     assert [key["key"] for key in daemon.ask("KEYS").result["keys"]] == ["s2"]
 
 
-@pytest.mark.slow
 def test_ten_thousand_signers_load_and_work(folder, start, cbind):
-    count = 10000
-    daemon = start(make_signers(folder, count) + LINE)
+    count, files = 10000, 101
+    daemon = start(make_signers(folder, count, files) + LINE)
+    assert len(daemon.ask("KEYS").result["keys"]) == count
     for number in 0, count // 2, count - 1:
         signed = daemon.ask("SIGN", TEXT, signer=f"d{number}.example").output
         assert status(daemon, signed) == "pass"
-        assert cbind("verify", "--trust", f"d{number}.key", stdin=signed).returncode == 0
+        pem = (folder / f"d{number % files}.key").read_bytes().partition(b"\n")[2]
+        write_secret(folder / "its.key", f"Signer: d{number}.example\n".encode() + pem)
+        assert cbind("verify", "--trust", "its.key", stdin=signed).returncode == 0
