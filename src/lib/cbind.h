@@ -163,7 +163,10 @@ typedef enum {
     CBIND_FORM_RELAXED = 4    /* exact, with white space folded */
 } cbind_form;
 
-/* Streams text into one form. It knows nothing of blocks: feed it text alone. */
+/*
+ * Streams text into one form. It knows nothing of blocks: feed it text alone. Its output lags
+ * behind, and is complete only after finish.
+ */
 typedef struct cbind_former cbind_former;
 
 /* Feed and finish fail with CBIND_E_INVALID_UTF8, _TOO_LARGE, _STOPPED or _MEMORY. */
@@ -195,7 +198,8 @@ CBIND_API cbind_key *cbind_key_generate(cbind_algorithm algorithm, const char *s
                                         const char *name, cbind_error *error);
 /*
  * Reads a private or public key in PEM. `signer` and `name` may be NULL where `Signer:` and `Key:`
- * lines stand above the PEM text; where both are given, the arguments win.
+ * lines stand above the PEM text; where both are given, the arguments win. The text must hold
+ * just one key, not encrypted.
  */
 CBIND_API cbind_key *cbind_key_from_pem(const void *pem, size_t size, const char *signer,
                                         const char *name, cbind_error *error);
@@ -265,7 +269,7 @@ typedef struct {
     cbind_limits limits;
     /*
      * The forms to digest, as cbind_form bits; 0 digests none. To verify a stream that is read only
-     * once, ask for exact and relaxed: a short text is digested only in the form that is used.
+     * once, ask for exact and relaxed: up to 32 KiB are digested only in the form that is used.
      */
     unsigned forms;
     bool check_utf8;        /* fill in cbind_summary.utf8 */

@@ -44,30 +44,54 @@ bool cbind_keyword_at(const uint8_t *data, size_t size)
     return true;
 }
 
+/* ---- The portable loops, which look at eight bytes at once where that is simple ---- */
+
+#define EACH(byte) (UINT64_C(0x0101010101010101) * (byte))
+
+static uint64_t load(const uint8_t *data)
+{
+    uint64_t word = 0;
+    memcpy(&word, data, sizeof word);
+    return word;
+}
+
+/* Whether the keyword's first and last letters are in place for one of eight starts. */
+static bool may_start_keyword(const uint8_t *data)
+{
+    uint64_t differences =
+        ((load(data) | EACH(0x20)) ^ EACH('b')) | ((load(data + 6) | EACH(0x20)) ^ EACH('g'));
+    bool has_zero_byte = (differences - EACH(1)) & ~differences & EACH(0x80);
+    return has_zero_byte;
+}
+
 static size_t find_keyword(const uint8_t *data, size_t size)
 {
-    size_t at = 0;
-    while (at < size && !cbind_keyword_at(data + at, size - at))
-        at++;
-    return at;
+    for (size_t at = 0; at < size; at++) {
+        while (at + 14 <= size && !may_start_keyword(data + at))
+            at += 8;
+        if (cbind_keyword_at(data + at, size - at))
+            return at;
+    }
+    return size;
 }
 
 static size_t count_lines(const uint8_t *data, size_t size)
 {
+    const uint8_t *end = data + size;
     size_t count = 0;
-    for (size_t at = 0; at < size; at++)
-        count += data[at] == '\n';
+    for (; (data = memchr(data, '\n', (size_t)(end - data))) != NULL; data++)
+        count++;
     return count;
 }
 
 static size_t span_stable(const uint8_t *data, size_t size)
 {
     size_t at = 0;
-    while (at < size) {
-        size_t length = data[at] < 0x80 ? 1 : cbind_stable_size(data + at, size - at);
-        if (length == 0)
-            break;
-        at += length;
+    for (size_t length = 1; length > 0 && at < size; at += length) {
+        if (at + 8 <= size && !(load(data + at) & EACH(0x80)))
+            length = 8;
+        else
+            length = data[at] < 0x80 ? 1 : cbind_stable_size(data + at, size - at);
     }
     return at;
 }
