@@ -5,7 +5,7 @@
 #include "mail/lines.h"
 #include "util/textfile.h"
 
-#define MESSAGE_MAX (2048 * MIB)
+#define MESSAGE_MAX (256 * MIB)
 #define UTF8_MARK "\xef\xbb\xbf"
 #define COMPOUND_FILE_MARK "\xd0\xcf\x11\xe0"
 

@@ -20,8 +20,9 @@
 
 static const int32_t digits[256] = {DIGITS_64(0), DIGITS_64(64), DIGITS_64(128), DIGITS_64(192)};
 
-/* Decodes from `at` into `out` until either runs out. False if the input is not clean. */
+/* A step decodes from `at` into `out` until either runs out, and is false for unclean input. */
 struct step {
+    const uint8_t *start;
     const uint8_t *at;
     const uint8_t *end;
     uint8_t *out;
@@ -123,34 +124,69 @@ static bool is_plain_equals(const uint8_t *after, const uint8_t *end)
     return after < end && !is_space(*after);
 }
 
-static bool step_quoted(struct step *step)
+/* Sets the top bit of the lowest byte of `word` that is `byte`, and of none below it. */
+static uint64_t mark_first(uint64_t word, uint8_t byte)
+{
+    const uint64_t ones = 0x0101010101010101;
+    word ^= ones * byte;
+    return (word - ones) & ~word & ones << 7;
+}
+
+/* Copies up to the next `=` or LF, eight bytes at a time. It may stop sooner. */
+static void take_literals(struct step *step)
 {
     const uint8_t *at = step->at;
-    const uint8_t *end = step->end;
     uint8_t *out = step->out;
-    const uint8_t *full = step->full;
-    while (at < end && out < full) {
-        uint8_t byte = *at++;
-        int escaped;
-        size_t soft_break;
-        if (byte != '=') {
-            if (byte == '\n')
-                *out++ = '\r';
-            if (byte != '\r' || at == end || *at != '\n')
-                *out++ = byte;
-        } else if ((escaped = decode_hex(at, end)) >= 0) {
-            *out++ = (uint8_t)escaped;
-            at += 2;
-        } else if ((soft_break = line_end_size(at, end)) > 0 || at == end) {
-            at += soft_break;
-        } else if (is_plain_equals(at, end)) {
-            *out++ = '=';
-        } else {
-            return false;
+    /* One byte is always left, for the caller. */
+    size_t most = smaller((size_t)(step->end - at) - 1, (size_t)(step->full - out));
+    for (uint64_t word; most >= sizeof word; most -= sizeof word) {
+        memcpy(&word, at, sizeof word);
+        memcpy(out, &word, sizeof word);
+        uint64_t marks = mark_first(le64toh(word), '=') | mark_first(le64toh(word), '\n');
+        if (marks) {
+            at += __builtin_ctzll(marks) / 8;
+            out += __builtin_ctzll(marks) / 8;
+            break;
         }
+        at += sizeof word;
+        out += sizeof word;
     }
     step->at = at;
     step->out = out;
+}
+
+/* Takes what follows a `=`. */
+static bool take_escape(struct step *step)
+{
+    int byte = decode_hex(step->at, step->end);
+    if (byte >= 0) {
+        *step->out++ = (uint8_t)byte;
+        step->at += 2;
+        return true;
+    }
+    size_t soft_break = line_end_size(step->at, step->end);
+    step->at += soft_break;
+    if (soft_break > 0 || step->at == step->end)
+        return true;
+    *step->out++ = '=';
+    return is_plain_equals(step->at, step->end);
+}
+
+static bool step_quoted(struct step *step)
+{
+    while (step->at < step->end && step->out < step->full) {
+        if (*step->at != '=')
+            take_literals(step);
+        const uint8_t *at = step->at++;
+        if (*at == '=') {
+            if (!take_escape(step))
+                return false;
+            continue;
+        }
+        if (*at == '\n' && (at == step->start || at[-1] != '\r'))
+            *step->out++ = '\r';
+        *step->out++ = *at;
+    }
     return true;
 }
 
@@ -162,7 +198,7 @@ enum mail_reason decode_content(enum encoding encoding, cbind_bytes content, cbi
     if (encoding == ENCODING_NONE)
         return lines_write(content, "\r\n", write, arg) ? MAIL_OK : MAIL_NO_MEMORY;
     uint8_t chunk[CHUNK_SIZE + 3];
-    struct step step = {.at = content.data, .end = span_end(content), .full = chunk + CHUNK_SIZE};
+    struct step step = {content.data, content.data, span_end(content), .full = chunk + CHUNK_SIZE};
     while (step.at < step.end) {
         step.out = chunk;
         if (!(encoding == ENCODING_BASE64 ? step_base64(&step) : step_quoted(&step)))

@@ -33,7 +33,9 @@ static struct part *part_at(const struct walk *walk, size_t index)
 
 static bool starts_with_boundary(cbind_bytes line, cbind_bytes boundary)
 {
-    return line.size >= 2 + boundary.size && span_starts(line, "--") &&
+    /* The last byte first, since that spares most lines a call. */
+    return line.size >= 2 + boundary.size &&
+           line.data[1 + boundary.size] == span_end(boundary)[-1] && span_starts(line, "--") &&
            memcmp(line.data + 2, boundary.data, boundary.size) == 0;
 }
 
@@ -96,6 +98,9 @@ static enum mail_reason read_header(struct walk *walk, struct header *header)
             header->has_blank_line = true;
             return MAIL_OK;
         }
+        walk->tree->header_bytes += line.size;
+        if (walk->tree->header_bytes > TREE_HEADER_BYTES_MAX)
+            return MAIL_TOO_COMPLEX;
         enum mail_reason reason = header_add_line(header, line, walk->at);
         if (reason != MAIL_OK)
             return reason;

@@ -11,6 +11,7 @@
 
 #define TREE_DEPTH_MAX 32 /* multiparts and attached messages around a part */
 #define TREE_PARTS_MAX 1000
+#define TREE_HEADER_BYTES_MAX (2 * MIB) /* in all headers; their items can take ten times that */
 
 enum part_kind { PART_LEAF, PART_MULTIPART, PART_MESSAGE };
 
@@ -35,6 +36,7 @@ struct tree {
     cbind_bytes message;
     struct header header; /* the top one */
     cbind_bytes body;
+    size_t header_bytes;
     struct buffer fields;
     struct buffer parts; /* of struct part, each before its children */
     struct items descriptions;

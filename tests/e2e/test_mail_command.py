@@ -41,6 +41,15 @@ def test_a_file_that_is_not_one_message_is_refused(cbind, content, cause):
     assert cause in refused(cbind(*VERIFY, stdin=content))
 
 
+def test_a_file_has_a_largest_size(cbind, folder):
+    with open(folder / "large.eml", "wb") as file:
+        file.write(letter(leaf(b"", "image/png")))
+        file.truncate(256 << 20)
+        assert b"(no-text)" in cbind(*VERIFY, "large.eml").stdout
+        file.truncate((256 << 20) + 1)
+        assert json.loads(cbind(*VERIFY, "--json", "large.eml").stdout)["error"] == "too-large"
+
+
 def test_signing_and_verifying_are_explained(cbind):
     run = cbind(*SIGN, stdin=rich_letter())
     assert (run.returncode, run.stderr.decode()) == (

@@ -36,6 +36,12 @@ static void add_fields(struct buffer *out, size_t count)
     repeat(out, "\nHi\n--b--\n", 1);
 }
 
+static void add_header_bytes(struct buffer *out, size_t size)
+{
+    int width = (int)(size - (strlen(FROM) - 1) - strlen("Received: "));
+    ck_assert(buffer_printf(out, "Received: %0*d\n\nHi\n", width, 0));
+}
+
 static void add_parameters(struct buffer *out, size_t count)
 {
     repeat(out, "Content-Type: text/plain", 1);
@@ -60,6 +66,7 @@ static const struct {
     {nest_messages, TREE_DEPTH_MAX, 20000, MAIL_TOO_COMPLEX},
     {add_parts, TREE_PARTS_MAX, 200000, MAIL_TOO_COMPLEX},
     {add_fields, HEADER_FIELDS_MAX, 1000000, MAIL_TOO_COMPLEX},
+    {add_header_bytes, TREE_HEADER_BYTES_MAX, 8 * MIB, MAIL_TOO_COMPLEX},
     {add_parameters, MEDIA_PARAMETERS_MAX, 100000, MAIL_TOO_COMPLEX},
     {add_boundary, MEDIA_BOUNDARY_MAX, 100000, MAIL_MALFORMED},
 };
