@@ -7,6 +7,8 @@ import time
 import pytest
 
 from support.daemon import KEYS, wait_for
+from support.dns import Dnsmasq, Gate, published
+from support.keys import make_key
 from support.paths import SANITIZED
 from support.web import HTTP, JSON, Web, encode
 
@@ -259,7 +261,24 @@ def test_a_client_may_leave_at_any_byte(serve):
         assert stays.get("/healthz").status == 200
 
 
-def test_draining_loses_no_request(serve, folder):
+def test_a_request_that_waits_for_dns_holds_up_only_its_own_connection(serve, folder, cbind):
+    key = make_key(folder, "k7", "example.net")
+    signed = cbind("sign", "--key-file", "k7.key", stdin=b"text").stdout
+    request = encode("POST", "/v1/verify?signer=example.net", signed)
+    with Gate() as gate, Dnsmasq(folder, published(key, "k7", "example.net")) as dns:
+        daemon = serve("workers = 1;" + gate.config("timeout = 30;"))
+        with daemon.web() as leaves, daemon.web() as waits:
+            leaves.send(request)
+            waits.send(request + HEALTH)
+            gate.wait()
+            leaves.close()
+            assert ask(daemon, HEALTH).status == 200
+            gate.release(dns)
+            assert waits.response().json()["verdict"] == "pass"
+            assert waits.response().body == b"ok\n"
+
+
+def test_draining_loses_no_request(serve):
     daemon = serve("workers = 1;")
     request = encode("POST", "/v1/canon", b"text")
     with daemon.web() as busy, daemon.web() as resting, daemon.web() as silent:
