@@ -29,7 +29,7 @@ static void show_value(struct page *page, cbind_bytes value)
         return;
     page_put(page, " (and ");
     page_number(page, value.size - shown);
-    page_put(page, " more bytes)");
+    page_put(page, value.size - shown == 1 ? " more byte)" : " more bytes)");
 }
 
 void view_verdict(struct view *view, cbind_verdict verdict)

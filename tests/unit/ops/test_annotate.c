@@ -59,8 +59,10 @@ END_TEST
 START_TEST(a_long_header_is_folded_and_counted)
 {
     char line[4000] = "bind;payload-size=0;header=Note: ";
-    memset(line + strlen(line), 'x', 3000);
-    assert_has(text_of(run("annotate", output_of(run(line, BYTES(""))))), "x (and 952 more bytes)");
+    memset(line + strlen(line), 'x', 2048);
+    assert_has(text_of(run("annotate", output_of(run(line, BYTES(""))))), "xx\n");
+    memset(line + strlen(line), 'y', 1);
+    assert_has(text_of(run("annotate", output_of(run(line, BYTES(""))))), "x (and 1 more byte)");
 }
 END_TEST
 
