@@ -1,5 +1,6 @@
 #include "lib/crypto.h"
 
+#include <errno.h>
 #include <openssl/ec.h>
 #include <openssl/err.h>
 #include <openssl/rsa.h>
@@ -108,10 +109,14 @@ bool cbind_crypto_verify(cbind_context *context, const cbind_key *key, cbind_byt
     ERR_set_mark();
     uint8_t der[P256_DER_MAX];
     bool ok = (!ecdsa || ecdsa_to_der(&signature, der)) && begin(context, key, CBIND_USE_VERIFY);
-    /* A forgery can make OpenSSL return an error rather than 0, so both mean the same. */
+    /* OpenSSL's result does not tell a forgery from a lack of memory, but malloc's errno does. */
+    errno = 0;
     *genuine = ok && EVP_DigestVerify(context->signature, signature.data, signature.size,
                                       message.data, message.size) == 1;
+    bool starved = ok && !*genuine && errno == ENOMEM;
     EVP_MD_CTX_reset(context->signature);
     ERR_pop_to_mark();
+    if (starved)
+        return CBIND_FAIL_MEMORY(error);
     return ok || CBIND_FAIL_OPENSSL(error, "verify");
 }

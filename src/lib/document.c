@@ -159,7 +159,7 @@ static bool keep_segment(cbind_document *document, const cbind_segment *segment)
         return true;
     if (summary->block_count++ == 0)
         document->unsigned_line += kept.line;
-    return !cbind_headers_mark_signature(kept.headers, kept.header_count) ||
+    return !headers || !cbind_headers_mark_signature(headers, kept.header_count) ||
            keep_signature(document, &kept, segment->payload);
 }
 

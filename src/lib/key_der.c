@@ -3,6 +3,7 @@
  * takes many times longer than the key itself. So its ASN.1 parser takes the structures apart here,
  * and the parts go to the key's own algorithm.
  */
+#include <errno.h>
 #include <openssl/asn1t.h>
 #include <openssl/core_names.h>
 #include <openssl/ec.h>
@@ -266,6 +267,7 @@ EVP_PKEY *cbind_der_read(enum cbind_der_type type, cbind_bytes der, cbind_error 
 {
     cbind_error why = {CBIND_E_KEY, "the key's data is damaged"};
     EVP_PKEY *pkey = NULL;
+    errno = 0;
     if (type == CBIND_DER_SPKI)
         pkey = read_spki(der, &why);
     else if (type == CBIND_DER_PKCS8)
@@ -274,7 +276,9 @@ EVP_PKEY *cbind_der_read(enum cbind_der_type type, cbind_bytes der, cbind_error 
         pkey = read_ec_private(der, NULL, &why);
     else
         pkey = read_rsa(der, type == CBIND_DER_RSA_PRIVATE, &why);
-    if (!pkey && error)
+    if (!pkey && errno == ENOMEM)
+        (void)CBIND_FAIL_MEMORY(error);
+    else if (!pkey && error)
         *error = why;
     return pkey;
 }

@@ -1,4 +1,7 @@
 /* Each allocation of the library fails in turn. The linker's --wrap sends them all here. */
+#include <errno.h>
+#include <openssl/crypto.h>
+
 #include "unit/lib/support.h"
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
@@ -43,6 +46,24 @@ void __wrap_free(void *memory)
     if (armed && memory)
         live--;
     __real_free(memory);
+}
+
+/* OpenSSL's allocations have a count of their own. */
+static long openssl_countdown;
+
+static void *openssl_realloc(void *memory, size_t size, const char *file, int line)
+{
+    (void)file;
+    (void)line;
+    if (openssl_countdown == 0 || --openssl_countdown > 0)
+        return __real_realloc(memory, size);
+    errno = ENOMEM;
+    return NULL;
+}
+
+static void *openssl_malloc(size_t size, const char *file, int line)
+{
+    return openssl_realloc(NULL, size, file, line);
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 
@@ -207,6 +228,42 @@ START_TEST(keys_and_rings_survive_each_failed_allocation)
 }
 END_TEST
 
+/* Reads the key, signs with it, and verifies. A failure may blame neither key nor signature. */
+static void use_key(const struct text *pem)
+{
+    cbind_error error = {0};
+    cbind_key *key = cbind_key_from_pem(pem->data, pem->size, NULL, NULL, &error);
+    struct text text = text_of("Text");
+    if (key)
+        error = try_sign(&text, key, NULL, (cbind_limits){0});
+    if (error.code == CBIND_OK) {
+        const char *outcome = verify(&text, NULL);
+        REQUIRE(strcmp(outcome, "pass pass") == 0 || strncmp(outcome, "error", 5) == 0);
+    }
+    REQUIRE(error.code == CBIND_OK || error.code == CBIND_E_MEMORY ||
+            error.code == CBIND_E_INTERNAL);
+    text_free(&text);
+    cbind_key_free(key);
+}
+
+START_TEST(a_failed_allocation_in_openssl_is_no_forgery)
+{
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        struct text pem = {0};
+        ck_assert(cbind_key_write_private(keys[i], text_add, &pem, NULL));
+        use_key(&pem);
+        long victim = 0;
+        do {
+            openssl_countdown = ++victim;
+            use_key(&pem);
+        } while (openssl_countdown == 0);
+        openssl_countdown = 0;
+        ck_assert_int_gt(victim, 30);
+        text_free(&pem);
+    }
+}
+END_TEST
+
 TCase *memory_cases(void)
 {
     TCase *cases = tcase_create("memory");
@@ -214,5 +271,8 @@ TCase *memory_cases(void)
     tcase_add_test(cases, a_long_text_survives_each_failed_allocation);
     tcase_add_test(cases, a_former_survives_each_failed_allocation);
     tcase_add_test(cases, keys_and_rings_survive_each_failed_allocation);
+    tcase_add_test(cases, a_failed_allocation_in_openssl_is_no_forgery);
+    /* OpenSSL takes these only before its first allocation. */
+    REQUIRE(CRYPTO_set_mem_functions(openssl_malloc, openssl_realloc, NULL));
     return cases;
 }
