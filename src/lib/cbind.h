@@ -330,13 +330,13 @@ CBIND_API bool cbind_bind(const cbind_document *document, const cbind_header *he
 
 typedef struct {
     cbind_form form;     /* exact (the default) or relaxed */
+    bool allow_unsigned; /* text behind the first block adds a warning and is no error */
     int64_t created;     /* Unix seconds; 0 is now */
     int64_t expires;     /* Unix seconds; 0 is never */
     cbind_bytes context; /* the `sub` claim, in UTF-8; NULL data is none */
     cbind_bytes mail;    /* the "mail" label's value, as one encoded CBOR item; NULL data is none */
     const cbind_header *headers; /* follow Type and Signer */
     size_t header_count;
-    bool allow_unsigned; /* text behind the first block adds a warning and is no error */
     void *reserved[4];
 } cbind_sign_options;
 

@@ -131,11 +131,14 @@ static inline AVX2 uint32_t rarer_leads(const uint8_t *data)
     __m256i lead = load(data);
     __m256i second = load(data + 1);
     __m256i greek = is(lead, 0xCE) & within(second, 0x88, 0xBF);
-    __m256i voicing_mark = is(second, 0x82) & within(load(data + 2), 0x97, 0x9A);
+    __m256i third = load(data + 2);
+    __m256i signs = is(lead, 0xE2) &
+                    (within(second, 0x81, 0x82) | (is(second, 0x84) & within(third, 0x80, 0xA5)));
+    __m256i voicing_mark = is(second, 0x82) & within(third, 0x97, 0x9A);
     __m256i kana = is(lead, 0xE3) & within(second, 0x81, 0xBF) & ~voicing_mark;
     __m256i hangul = (is(lead, 0xEA) & within(second, 0xB0, 0xBF)) | within(lead, 0xEB, 0xEC) |
                      (is(lead, 0xED) & within(second, 0x80, 0x9D));
-    return mask(greek | kana | hangul);
+    return mask(greek | signs | kana | hangul);
 }
 
 /* How far a check of UTF-8 has come. */

@@ -249,6 +249,7 @@ START_TEST(a_damaged_spki_is_no_key)
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         struct text der = {0};
         text_add(&der, cbind_key_spki(keys[i]).data, cbind_key_spki(keys[i]).size);
+        REQUIRE(der.size > 32);
         for (size_t size = 0; size <= der.size + 1; size++)
             REQUIRE(is_key(der.data, size) == (size == der.size));
         /* That takes a P-256 point off its curve, and makes an RSA exponent even. */
