@@ -33,6 +33,25 @@ static bool is_token_byte(uint8_t byte)
            (byte > ' ' && byte < 0x7f && !strchr("()<>@,;:\\\"/[]?=", byte));
 }
 
+static bool has_any(cbind_bytes value, const char *bytes)
+{
+    for (; *bytes; bytes++) {
+        if (memchr(value.data, *bytes, value.size))
+            return true;
+    }
+    return false;
+}
+
+/* Some readers keep a backslash that quotes neither itself nor a quote, as in a Windows path. */
+static bool has_needless_pair(cbind_bytes quoted)
+{
+    for (size_t i = 0; i + 1 < quoted.size; i++) {
+        if (quoted.data[i] == '\\' && !strchr("\\\"", quoted.data[++i]))
+            return true;
+    }
+    return false;
+}
+
 static bool is_quoted(cbind_bytes value)
 {
     return value.size > 0 && value.data[0] == '"';
@@ -78,8 +97,9 @@ static bool read_value(struct reader *reader, cbind_bytes *value)
     }
     *value = read_token(reader);
     const uint8_t *next = skip_space(reader->at, reader->end);
+    /* GMime, for one, drops all parameters behind an empty value. */
     if (next == reader->end || *next == ';' || (*next == '(' && next > reader->at))
-        return true;
+        return value->size > 0 || next == reader->end;
     reader->at = find_byte(start, reader->end, ';');
     *value = span_trim(span(start, reader->at));
     return !memchr(value->data, '"', value->size);
@@ -116,11 +136,11 @@ static enum mail_reason read_parameters(struct reader *reader)
         if (reader->count == MEDIA_PARAMETERS_MAX)
             return MAIL_TOO_COMPLEX;
         struct parameter *parameter = &reader->parameters[reader->count++];
-        *parameter = (struct parameter){.value = span_of_string("")};
+        *parameter = (struct parameter){0};
         if (!split_name(parameter, read_token(reader)))
             return MAIL_MALFORMED;
         reader->at = skip_space(reader->at, reader->end);
-        if (take(reader, '=') && !read_value(reader, &parameter->value))
+        if (!take(reader, '=') || !read_value(reader, &parameter->value))
             return MAIL_MALFORMED;
     }
     return MAIL_OK;
@@ -146,7 +166,7 @@ static bool take_charset(cbind_bytes *value, cbind_bytes *label)
     const uint8_t *end = span_end(*value);
     const uint8_t *first = find_byte(value->data, end, '\'');
     const uint8_t *second = first < end ? find_byte(first + 1, end, '\'') : end;
-    if (second == end)
+    if (second == end || has_any(span(first + 1, second), " \t;=\\"))
         return false;
     *label = span(value->data, first);
     *value = span(second + 1, end);
@@ -163,6 +183,8 @@ static enum mail_reason append_section(struct reader *reader, const struct param
             if (!is_token_byte(value.data[i]))
                 return MAIL_UNDECODABLE;
         }
+    } else if (has_needless_pair(value)) {
+        return MAIL_UNDECODABLE;
     } else if (parameter->escaped) {
         value = span(value.data + 1, span_end(value) - 1);
     } else {
@@ -257,6 +279,11 @@ static enum mail_reason keep_text_parameter(struct reader *reader, const struct 
                                             size_t count)
 {
     struct media *media = reader->media;
+    /* These values are not bound, so they must not hold what could pass for another parameter. */
+    for (size_t i = 0; i < count; i++) {
+        if (has_any(same[i].value, ";="))
+            return MAIL_MALFORMED;
+    }
     cbind_bytes value;
     enum mail_reason reason = decode_value(reader, same, count, &value);
     if (reason != MAIL_OK)
@@ -321,17 +348,15 @@ enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct 
     struct reader reader = {media, items, value.data, span_end(value), .is_type = true};
     reader.at = skip_space(reader.at, reader.end);
     cbind_bytes type = read_token(&reader);
-    if (type.size > 0 && take(&reader, '/') && read_token(&reader).size > 0)
-        type = span(type.data, reader.at);
-    else if (span_is(span(type.data, reader.at), "text")) /* as before MIME */
+    bool has_subtype = type.size > 0 && take(&reader, '/') && read_token(&reader).size > 0;
+    type = span(type.data, reader.at);
+    if (!(has_subtype || span_is(type, "text")) || type.size >= sizeof media->type)
+        return MAIL_MALFORMED;
+    items_add_lower(items, ITEM_TYPE, type);
+    if (!has_subtype) /* as before MIME */
         type = span_of_string("text/plain");
-    else
-        return MAIL_MALFORMED;
-    if (type.size >= sizeof media->type)
-        return MAIL_MALFORMED;
     for (size_t i = 0; i < type.size; i++)
         media->type[i] = (char)lower_case(type.data[i]);
-    items_add(items, ITEM_TYPE, span_of_string(media->type));
     return finish_field(&reader);
 }
 

@@ -88,7 +88,7 @@ static void view_add_addresses(GString *view, InternetAddressList *list)
 
 static GString *view_of(cbind_bytes message)
 {
-    struct peer_mail mail = peer_open(message);
+    struct peer_mail mail = peer_open(message, true);
     GString *view = g_string_new("");
     REQUIRE(mail.message);
     view_add_string(view, g_mime_message_get_subject(mail.message));

@@ -28,21 +28,20 @@ static inline void peer_gather(GPtrArray *leaves, GMimeObject *object)
 }
 
 /* GMime takes a byte off a part that ends in LF before a boundary that ends in CR LF. */
-static inline GMimeStream *peer_stream(cbind_bytes bytes)
+static inline GMimeStream *peer_stream(cbind_bytes bytes, bool all_crlf)
 {
     GByteArray *even = g_byte_array_new();
-    bool has_crlf = memmem(bytes.data, bytes.size, "\r\n", 2) != NULL;
     for (size_t i = 0; i < bytes.size; i++) {
-        if (has_crlf && bytes.data[i] == '\n' && (i == 0 || bytes.data[i - 1] != '\r'))
+        if (all_crlf && bytes.data[i] == '\n' && (i == 0 || bytes.data[i - 1] != '\r'))
             g_byte_array_append(even, (const guint8 *)"\r", 1);
         g_byte_array_append(even, bytes.data + i, 1);
     }
     return g_mime_stream_mem_new_with_byte_array(even);
 }
 
-static inline struct peer_mail peer_open(cbind_bytes bytes)
+static inline struct peer_mail peer_open(cbind_bytes bytes, bool all_crlf)
 {
-    GMimeStream *stream = peer_stream(bytes);
+    GMimeStream *stream = peer_stream(bytes, all_crlf);
     GByteArray *even = g_mime_stream_mem_get_byte_array(GMIME_STREAM_MEM(stream));
     GMimeParser *parser = g_mime_parser_new_with_stream(stream);
     struct peer_mail mail = {{even->data, even->len},
@@ -120,8 +119,11 @@ static inline GString *peer_fixed_lines(const uint8_t *at, const uint8_t *end)
 static inline const char *peer_check_leaf(const struct peer_mail *before,
                                           const struct peer_mail *after, size_t index, bool recoded)
 {
-    if (!g_mime_content_type_is_type(g_mime_object_get_content_type(after->leaves->pdata[index]),
-                                     "text", "plain"))
+    GMimeObject *leaf = after->leaves->pdata[index];
+    const char *written = g_mime_object_get_header(leaf, "Content-Type");
+    bool lacks_subtype = written && written[strcspn(written, "/;(")] != '/';
+    if (!lacks_subtype &&
+        !g_mime_content_type_is_type(g_mime_object_get_content_type(leaf), "text", "plain"))
         return "the changed part is not text/plain";
     GString *old_text = peer_decode(before, index, "\r\n");
     GString *new_text = peer_decode(after, index, "\r\n");
@@ -164,8 +166,10 @@ static inline const char *peer_check_leaf(const struct peer_mail *before,
 /* NULL if one text part grew and all else stayed; else what went wrong. */
 static inline const char *peer_check_splice(cbind_bytes original, cbind_bytes spliced, bool recoded)
 {
-    struct peer_mail before = peer_open(original);
-    struct peer_mail after = peer_open(spliced);
+    bool has_cr =
+        memchr(original.data, '\r', original.size) || memchr(spliced.data, '\r', spliced.size);
+    struct peer_mail before = peer_open(original, has_cr);
+    struct peer_mail after = peer_open(spliced, has_cr);
     const char *problem = "no part changed";
     if (before.leaves->len != after.leaves->len)
         problem = "the number of parts changed";

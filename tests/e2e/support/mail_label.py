@@ -166,14 +166,16 @@ def parameter_value(sections):
     joined, label = b"", b""
     for number, (suffix, value) in enumerate(sections):
         quoted = value.startswith(b'"')
-        if not quoted and not re.fullmatch(TOKEN + b"*", value):
+        if not re.fullmatch(rb'"(?:[^"\\]|\\["\\])*"' if quoted else TOKEN + b"*", value):
             raise ValueError(value)
         if not suffix.endswith(b"*"):
             joined += unquote(value) if quoted else value
             continue
         value = value[1:-1] if quoted else value
         if number == 0:
-            label, _, value = value.split(b"'", 2)
+            label, language, value = value.split(b"'", 2)
+            if re.search(rb"[ \t;=\\]", language):
+                raise ValueError(language)
         if re.search(rb"%(?![0-9A-Fa-f]{2})", value):
             raise ValueError(value)
         joined += urllib.parse.unquote_to_bytes(value)
@@ -195,7 +197,7 @@ class Media:
         found = re.match(rb"\s*((?:%s|/)*)" % TOKEN, value)
         self.kind, rest = found[1].lower(), value[found.end():]
         self.comments, self.parameters = b"", {}
-        pattern = rb"(%s+)\s*(?:=\s*(%s|%s*(?=\s*;|\s*\Z|\s+\()|[^;]*))?" % (TOKEN, QUOTED, TOKEN)
+        pattern = rb"(%s+)\s*=\s*(%s|%s*(?=\s*;|\s*\Z|\s+\()|[^;]*)" % (TOKEN, QUOTED, TOKEN)
         while rest := rest.lstrip(SPACE + b";"):
             if rest[:1] == b"(":
                 size = comment_size(rest)
@@ -203,7 +205,7 @@ class Media:
                 continue
             found = re.match(pattern, rest, re.S)
             name, star, section = found[1].lower().partition(b"*")
-            self.parameters.setdefault(name, {})[star + section] = (found[2] or b"").strip(SPACE)
+            self.parameters.setdefault(name, {})[star + section] = found[2].strip(SPACE)
             rest = rest[found.end():]
 
     def forms(self, name):
@@ -288,7 +290,7 @@ class Part:
             self.disposition and b"filename" in self.disposition.parameters)
 
     def description(self, signed):
-        items = item("P", bytes([self.depth])) + item("M", self.type) + self.media.items()
+        items = item("P", bytes([self.depth])) + item("M", self.media.kind) + self.media.items()
         if self.disposition:
             items += item("D", self.disposition.kind) + self.disposition.items()
         items += b"".join(field(line) for name, line in self.fields
