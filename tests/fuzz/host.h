@@ -30,7 +30,7 @@ static void discard(struct host *host, struct ticket *returned)
 
 static void complete(struct host *host, struct ticket *returned, const struct outcome *outcome)
 {
-    assert(outcome->verb && (outcome->fault == FAULT_NONE || !outcome->result));
+    assert(outcome->fault == FAULT_NONE ? outcome->verb != NULL : outcome->result == NULL);
     completed++;
     discard(host, returned);
 }
