@@ -36,7 +36,7 @@ install_packages() {
         echo "  apt-get update && apt-get install --no-install-recommends ${missing[*]}" >&2
         return 1
     fi
-    echo "Installing ${missing[*]}"
+    echo "Installing, which can take a few minutes: ${missing[*]}"
     # One source that is out of reach need not matter: the installation will tell.
     as_root apt-get update -qq || true
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq -o Dpkg::Use-Pty=0 \
