@@ -10,7 +10,7 @@ from support.activation import Notifications, activate, listeners
 from support.daemon import KEYS, LINE, free_port
 from support.keys import write_secret
 from support.line import Client, connect
-from support.paths import SOURCE
+from support.paths import SOURCE, skip
 from support.web import Web
 
 SIGNING_LINE = listeners("line", extra="sign = true;")
@@ -132,9 +132,11 @@ def test_log_lines_carry_a_priority_only_for_the_journal(start, folder):
     assert [line[:3] for line in lines if "result=failed" in line] == ["<3>"]
 
 
-# Where it can, systemd grants access by an ACL, which shows as the group's read bit.
+# Where it can, systemd leaves the file root's and adds an ACL, which shows as the group's read bit.
 @pytest.mark.parametrize("mode", [0o400, 0o440])
 def test_a_key_and_a_token_come_as_credentials(start, folder, mode):
+    if mode == 0o440 and os.geteuid() != 0:
+        skip("this needs root")
     credentials = folder / "credentials"
     credentials.mkdir(0o700)
     (folder / "s1.key").rename(credentials / "signing").chmod(mode)

@@ -1,17 +1,20 @@
 """The unit files, as systemd's own tools judge them."""
+import os
 import re
 import shutil
 import subprocess
 
 import pytest
 
-from support.paths import BUILD, CBINDD, SOURCE, peer
+from support.paths import BUILD, CBINDD, SOURCE, peer, skip
 from support.units import SERVICE, SOCKETS, analyze, values
 
 
 @pytest.fixture
 def units(folder):
     """Copies of the units that run the daemon under test, since systemd looks for the file."""
+    if os.geteuid() != 0 and not os.path.isdir("/run/systemd"):
+        skip("systemd-analyze needs root where systemd has never run")
     (folder / "cbindd").symlink_to(CBINDD)
     service = folder / SERVICE.name
     service.write_text(re.sub(r"=\S+/cbindd ", f"={folder}/cbindd ", SERVICE.read_text()))
