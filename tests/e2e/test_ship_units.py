@@ -17,7 +17,7 @@ def units(folder):
         skip("systemd-analyze needs root where systemd has never run")
     (folder / "cbindd").symlink_to(CBINDD)
     service = folder / SERVICE.name
-    service.write_text(re.sub(r"=\S+/cbindd ", f"={folder}/cbindd ", SERVICE.read_text()))
+    service.write_text(re.sub(r"/\S+/cbindd ", f"{folder}/cbindd ", SERVICE.read_text()))
     return [service, *(shutil.copy(unit, folder) for unit in SOCKETS)]
 
 
@@ -45,10 +45,16 @@ def test_no_socket_is_open_to_the_network_or_to_every_user():
         assert address.startswith("127.0.0.1:") or values(unit, "SocketMode") == ["0660"]
 
 
-def test_the_reload_check_passes_without_sockets():
+def test_the_reload_check_sees_credentials_but_is_not_root():
     check = values(SERVICE, "ExecReload")[0].split()
-    assert check[-1] == values(SERVICE, "ExecStart")[0].split()[-1]
-    done = subprocess.run([CBINDD, *check[1:-1], SOURCE / "etc/cbindd.conf"], capture_output=True,
+    program, *options = values(SERVICE, "ExecStart")[0].split()
+    assert check[:3] == ["+/usr/bin/setpriv", "--reuid=" + values(SERVICE, "User")[0],
+                         "--regid=" + values(SERVICE, "Group")[0]]
+    assert check[check.index(program) + 1:] == ["-n", *options]
+
+
+def test_the_reload_check_passes_without_sockets():
+    done = subprocess.run([CBINDD, "-n", "-c", SOURCE / "etc/cbindd.conf"], capture_output=True,
                           timeout=60)
     assert done.returncode == 0, done.stderr
 
