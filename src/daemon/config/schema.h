@@ -30,8 +30,8 @@ struct section;
 struct setting {
     const char *name; /* NULL ends a table */
     enum setting_type type;
-    size_t offset;
     bool required;
+    size_t offset;
     size_t initial; /* the default of a bool, number, size or choice */
     size_t min, max;
     const char *const *choices; /* ends with NULL */
