@@ -45,12 +45,10 @@ def test_no_socket_is_open_to_the_network_or_to_every_user():
         assert address.startswith("127.0.0.1:") or values(unit, "SocketMode") == ["0660"]
 
 
-def test_the_reload_check_sees_credentials_but_is_not_root():
-    check = values(SERVICE, "ExecReload")[0].split()
-    program, *options = values(SERVICE, "ExecStart")[0].split()
-    assert check[:3] == ["+/usr/bin/setpriv", "--reuid=" + values(SERVICE, "User")[0],
-                         "--regid=" + values(SERVICE, "Group")[0]]
-    assert check[check.index(program) + 1:] == ["-n", *options]
+def test_a_reload_checks_where_credentials_can_be_seen_and_then_signals():
+    first, check, signal = values(SERVICE, "ExecReload")
+    assert first == "/bin/true" and "-HUP" in signal
+    assert check.replace(" -n ", " ") == values(SERVICE, "ExecStart")[0] != check
 
 
 def test_the_reload_check_passes_without_sockets():

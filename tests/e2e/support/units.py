@@ -9,7 +9,7 @@ SOCKETS = sorted((SOURCE / "systemd").glob("*.socket"))
 
 
 def values(unit, name):
-    return re.findall(rf"^{name}=(.*)$", unit.read_text().replace("\\\n", " "), re.MULTILINE)
+    return re.findall(rf"^{name}=(.*)$", unit.read_text(), re.MULTILINE)
 
 
 def analyze(*arguments):
