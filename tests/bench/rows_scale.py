@@ -2,6 +2,7 @@
 import collections.abc
 import concurrent.futures
 import contextlib
+import dataclasses
 import resource
 
 import rows_mail
@@ -51,6 +52,22 @@ def idle(bench: Bench) -> None:
                             server.memory("VmRSS") / MIB, " MiB", most=60)
 
 
+def spread(bench: Bench) -> None:
+    """how many of 8 and of 64 connections, made at once, each worker gets"""
+    for count in 8, 64:
+        with bench.daemon() as server, contextlib.ExitStack() as stack:
+            path = server.address.removeprefix("unix:")
+            with Client(path) as first:
+                require(first.ask("PING").ok, "PING failed")
+                before = server.watched()
+            clients = [stack.enter_context(Client(path)) for _ in range(count)]
+            require(all(client.ask("PING").ok for client in clients), "PING failed")
+            shares = [len(inodes - before.get(loop, set()))
+                      for loop, inodes in server.watched().items()]
+        bench.report.result(f"the busiest worker's share of {count} connections",
+                            100 * max(shares) / count, "%", most=62.5)
+
+
 def together(small: Run, large: Run) -> Run:
     def run() -> Figures:
         with concurrent.futures.ThreadPoolExecutor() as pool:
@@ -63,7 +80,11 @@ def together(small: Run, large: Run) -> Run:
 
 
 def report_beside(bench: Bench, small: Run, large: Run, what: str) -> None:
-    alone, beside = bench.compare({"small requests alone": small,
+    def undisturbed() -> Figures:
+        """The daemon's peak memory is that of the large requests."""
+        return dataclasses.replace(small(), memory=None)
+
+    alone, beside = bench.compare({"small requests alone": undisturbed,
                                    f"beside {what}": together(small, large)}).values()
     bench.report.note("p99 of small requests alone", duration(alone.p99))
     bench.report.note(f"p99 beside {what}", duration(beside.p99))
@@ -134,5 +155,5 @@ def signers(bench: Bench) -> None:
                         most=1.1)
 
 
-ROWS = {"idle": idle, "beside": beside, "mail-beside": mail_beside, "growth": growth,
-        "signers": signers}
+ROWS = {"idle": idle, "spread": spread, "beside": beside, "mail-beside": mail_beside,
+        "growth": growth, "signers": signers}

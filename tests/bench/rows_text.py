@@ -52,9 +52,6 @@ def sign(bench: Bench) -> None:
     """SIGN of 1 KiB on 8 connections, 32 pipelined"""
     with bench.daemon() as server:
         against_openssl(bench, bench.signing(server, texts.prose(KIB), **PIPELINED), 1, 70)
-        second, first = sorted(server.thread_cpu().values())[-2:]
-    bench.report.result("CPU time of the less busy worker against the other", 100 * second / first,
-                        "%", least=80)
 
 
 def verify(bench: Bench) -> None:

@@ -57,9 +57,14 @@ class Server:
         """Seconds so far. A process's clock also counts its threads that have ended."""
         return sum(time.clock_gettime(~pid << 3 | 2) for pid in self.processes())
 
-    def thread_cpu(self) -> dict[str, float]:
-        return {task.name: int((task / "schedstat").read_text().split()[0]) / 1e9
-                for task in pathlib.Path(f"/proc/{self.pid}/task").iterdir()}
+    def watched(self) -> dict[str, set[str]]:
+        """The inodes that each of its event loops waits on."""
+        loops = {}
+        for info in pathlib.Path(f"/proc/{self.pid}/fdinfo").iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                if inodes := re.findall(r"^tfd:.* ino:(\w+)", info.read_text(), re.MULTILINE):
+                    loops[info.name] = set(inodes)
+        return loops
 
     def memory(self, field: str = "VmHWM") -> int:
         """Bytes in its largest process: the peak, or with "VmRSS" what is held now."""

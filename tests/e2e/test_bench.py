@@ -22,9 +22,10 @@ def test_each_kind_of_row_gives_figures():
     peer("wrk")
     peer("time")
     rows = ("mail-connect", "mail-verify", "mail-tcp", "sign", "verify", "http", "file-mixed",
-            "beside", "growth", "signers")
-    figures = bench("--no-peers", *rows).partition("| Program |")[2]
-    assert [row for row in rows if f"| {row} |" not in figures] == []
+            "idle", "spread", "beside", "growth", "signers")
+    tables = bench("--no-peers", *rows)
+    assert "skipped" not in tables
+    assert [row for row in rows if f"| {row} |" not in tables] == []
 
 
 def test_a_peer_is_measured_beside_the_daemon():
