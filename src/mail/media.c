@@ -88,7 +88,7 @@ static bool take(struct reader *reader, uint8_t byte)
 static bool read_value(struct reader *reader, cbind_bytes *value)
 {
     const uint8_t *start = reader->at = skip_space(reader->at, reader->end);
-    if (start < reader->end && *start == '"') {
+    if (take(reader, '"')) {
         reader->at = phrase_skip_enclosed(start, reader->end);
         if (!reader->at)
             return false;
@@ -102,7 +102,7 @@ static bool read_value(struct reader *reader, cbind_bytes *value)
         return value->size > 0 || next == reader->end;
     reader->at = find_byte(start, reader->end, ';');
     *value = span_trim(span(start, reader->at));
-    return !memchr(value->data, '"', value->size);
+    return find_byte(start, reader->at, '"') == reader->at;
 }
 
 /* NAME, NAME*, NAME*3 or NAME*3*. */

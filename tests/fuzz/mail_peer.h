@@ -136,6 +136,8 @@ static inline const char *peer_check_leaf(const struct peer_mail *before,
 
     cbind_bytes old = peer_range(before, index);
     cbind_bytes new = peer_range(after, index);
+    if (!new.data)
+        return "the part lost its content";
     size_t head = (size_t)(new.data - after->bytes.data);
     size_t tail = after->bytes.size - head - new.size;
     const uint8_t *old_end = before->bytes.data + before->bytes.size;

@@ -70,7 +70,7 @@ def decode(data, encoding):
 
 def to_utf8(data, label):
     label = label.decode("latin-1").lower()
-    if label == "utf-7":
+    if label == "utf-7" or not re.fullmatch(r"([a-z0-9]+([-_][a-z0-9]+)*)?", label):
         raise ValueError(label)
     try:
         return data.decode(READ_AS.get(label, label)).encode()
@@ -199,11 +199,12 @@ class Media:
         self.comments, self.parameters = b"", {}
         pattern = rb"(%s+)\s*=\s*(%s|%s*(?=\s*;|\s*\Z|\s+\()|[^;]*)" % (TOKEN, QUOTED, TOKEN)
         while rest := rest.lstrip(SPACE + b";"):
-            if rest[:1] == b"(":
-                size = comment_size(rest)
+            if rest[:1] == b"(" and (size := comment_size(rest)):
                 self.comments, rest = self.comments + item("C", fold(rest[:size])), rest[size:]
                 continue
             found = re.match(pattern, rest, re.S)
+            if not found:
+                raise ValueError(rest)
             name, star, section = found[1].lower().partition(b"*")
             self.parameters.setdefault(name, {})[star + section] = found[2].strip(SPACE)
             rest = rest[found.end():]
