@@ -75,8 +75,9 @@ static bool finish_mail(struct loader *loader, const config_setting_t *where, vo
 }
 
 static const struct setting login_settings[] = {
-    {"login", SETTING_STRING, offsetof(struct login_entry, login), .required = true},
-    {"addresses", SETTING_STRINGS, offsetof(struct login_entry, addresses), .required = true},
+    {"login", SETTING_STRING, .required = true, .offset = offsetof(struct login_entry, login)},
+    {"addresses", SETTING_STRINGS, .required = true,
+     .offset = offsetof(struct login_entry, addresses)},
     {0},
 };
 
