@@ -125,7 +125,8 @@ static void take_text(struct line_session *line, cbind_bytes text)
         refuse(line, request_fault(line->request));
 }
 
-static void begin_operation(struct line_session *line, const struct op *op, struct command *command)
+static void begin_operation(struct line_session *line, const struct op *op,
+                            struct request_line *command)
 {
     struct request *request = line->request = request_new(op, &line->ticket->env);
     if (!request) {
@@ -136,7 +137,7 @@ static void begin_operation(struct line_session *line, const struct op *op, stru
     fault.code = FAULT_NONE;
     struct parameter given;
     bool ok = true;
-    while (ok && command_next(command, &given, &fault))
+    while (ok && request_line_next(command, &given, &fault))
         ok = request_set(request, given.name, given.name_size, given.value, given.value_size);
     bool counted = line->expecting == EXPECT_COUNTED_TEXT;
     if (fault.code != FAULT_NONE)
@@ -145,7 +146,8 @@ static void begin_operation(struct line_session *line, const struct op *op, stru
         refuse(line, request_fault(request));
 }
 
-static void run_verb(struct line_session *line, const struct verb *verb, struct command *command)
+static void run_verb(struct line_session *line, const struct verb *verb,
+                     struct request_line *command)
 {
     struct fault fault;
     fault.code = FAULT_NONE;
@@ -175,7 +177,7 @@ static void refuse_and_close(struct line_session *line, const struct fault *faul
     line->session.state = SESSION_CLOSING;
 }
 
-static void run_command(struct line_session *line, struct command *command)
+static void run_command(struct line_session *line, struct request_line *command)
 {
     const struct op *op = op_find(command->verb, command->verb_size);
     const struct verb *verb = op ? NULL : verb_find(command->verb, command->verb_size);
@@ -187,7 +189,7 @@ static void run_command(struct line_session *line, struct command *command)
         return;
     }
     line->outcome.verb = op ? op->name : verb->name;
-    if (!command_framing(command, &counted, &line->text_left, &fault)) {
+    if (!request_line_framing(command, &counted, &line->text_left, &fault)) {
         refuse_and_close(line, &fault);
         return;
     }
@@ -214,8 +216,8 @@ static void end_line(struct line_session *line)
     size_t size = line->line.size - 1;
     if (size > 0 && text[size - 1] == '\r')
         size--;
-    struct command command;
-    if (command_open(&command, text, size)) {
+    struct request_line command;
+    if (request_line_open(&command, text, size)) {
         run_command(line, &command);
     } else {
         drop_ticket(line);

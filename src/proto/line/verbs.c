@@ -24,9 +24,9 @@ static json_t *run_stats(struct verb_call *call)
 static bool read_token(struct verb_call *call, struct parameter *token)
 {
     struct parameter other;
-    if (!command_next(call->command, token, call->fault) ||
+    if (!request_line_next(call->command, token, call->fault) ||
         !words_equal(token->name, token->name_size, "token") ||
-        command_next(call->command, &other, call->fault) || call->fault->code != FAULT_NONE)
+        request_line_next(call->command, &other, call->fault) || call->fault->code != FAULT_NONE)
         return fault_set(call->fault, FAULT_BAD_REQUEST,
                          "AUTH takes the parameter \"token\" once, percent-encoded, and no other");
     return true;
@@ -107,7 +107,7 @@ const struct verb *verb_find(const char *name, size_t size)
 json_t *verb_run(const struct verb *verb, struct verb_call *call)
 {
     struct parameter parameter;
-    if (!verb->takes_parameters && command_next(call->command, &parameter, call->fault))
+    if (!verb->takes_parameters && request_line_next(call->command, &parameter, call->fault))
         fault_set(call->fault, FAULT_BAD_REQUEST, "unknown parameter \"%.*s\": %s takes none",
                   (int)parameter.name_size, parameter.name, verb->name);
     json_t *result = call->fault->code == FAULT_NONE ? verb->run(call) : NULL;

@@ -3,12 +3,12 @@
 #define PROTO_LINE_VERBS_H
 
 #include "proto/host.h"
-#include "proto/line/command.h"
+#include "proto/line/request_line.h"
 
 struct verb_call {
     struct host *host;
     struct ticket *ticket; /* a verb may replace it */
-    struct command *command;
+    struct request_line *command;
     struct fault *fault; /* FAULT_NONE at first */
 };
 

@@ -1,4 +1,4 @@
-#include "proto/line/command.h"
+#include "proto/line/request_line.h"
 
 #include <string.h>
 
@@ -10,7 +10,7 @@ static bool is_blank(char byte)
 }
 
 /* A word without `=` has a NULL value. */
-static bool next_word(struct command *command, struct parameter *word)
+static bool next_word(struct request_line *command, struct parameter *word)
 {
     while (command->next < command->end && is_blank(*command->next))
         command->next++;
@@ -27,9 +27,9 @@ static bool next_word(struct command *command, struct parameter *word)
     return command->next > start;
 }
 
-bool command_open(struct command *command, char *line, size_t size)
+bool request_line_open(struct request_line *command, char *line, size_t size)
 {
-    *command = (struct command){.next = line, .end = line + size};
+    *command = (struct request_line){.next = line, .end = line + size};
     struct parameter word;
     if (!next_word(command, &word))
         return false;
@@ -38,10 +38,10 @@ bool command_open(struct command *command, char *line, size_t size)
     return true;
 }
 
-bool command_framing(const struct command *command, bool *counted, uint64_t *size,
-                     struct fault *fault)
+bool request_line_framing(const struct request_line *command, bool *counted, uint64_t *size,
+                          struct fault *fault)
 {
-    struct command rest = *command;
+    struct request_line rest = *command;
     *counted = false;
     for (struct parameter word; next_word(&rest, &word);) {
         /* `Size=5` was surely meant to count, so the text cannot be taken as dot-ended. */
@@ -58,7 +58,8 @@ bool command_framing(const struct command *command, bool *counted, uint64_t *siz
     return true;
 }
 
-bool command_next(struct command *command, struct parameter *parameter, struct fault *fault)
+bool request_line_next(struct request_line *command, struct parameter *parameter,
+                       struct fault *fault)
 {
     do {
         if (!next_word(command, parameter))

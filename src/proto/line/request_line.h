@@ -1,11 +1,11 @@
 /* A request line: its verb, its framing and its parameters. */
-#ifndef PROTO_LINE_COMMAND_H
-#define PROTO_LINE_COMMAND_H
+#ifndef PROTO_LINE_REQUEST_LINE_H
+#define PROTO_LINE_REQUEST_LINE_H
 
 #include "util/fault.h"
 
 /* Points into the line, which has no line end. */
-struct command {
+struct request_line {
     const char *verb;
     size_t verb_size;
     char *next;
@@ -20,16 +20,17 @@ struct parameter {
 };
 
 /* False for a blank line. */
-bool command_open(struct command *command, char *line, size_t size);
+bool request_line_open(struct request_line *command, char *line, size_t size);
 
 /* Reads `size=N` from among the parameters. A failure leaves the framing unknown. */
-bool command_framing(const struct command *command, bool *counted, uint64_t *size,
-                     struct fault *fault);
+bool request_line_framing(const struct request_line *command, bool *counted, uint64_t *size,
+                          struct fault *fault);
 
 /*
  * Gives the next parameter other than `size`, with its value decoded in place. False at the end,
  * and also for an ill-formed one, which sets the fault.
  */
-bool command_next(struct command *command, struct parameter *parameter, struct fault *fault);
+bool request_line_next(struct request_line *command, struct parameter *parameter,
+                       struct fault *fault);
 
 #endif
