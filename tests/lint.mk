@@ -22,6 +22,9 @@ lint-man:
 tidy: $(BUILT_SOURCES)
 	$(MAKE) $(AM_MAKEFLAGS) $(addprefix tidy/,$(call sources_named,*.c))
 
+# Each of Check's assertions is a branch, and following them all takes minutes.
+tidy/tests/unit/%.c: TIDY_DEPTH = -Xclang -analyzer-config -Xclang mode=shallow,max-nodes=10000
+
 tidy/%.c: $(srcdir)/%.c
 	@clang-tidy --quiet $< -- $(DEFS) $(UNIT_CPPFLAGS) -I$(top_srcdir)/src/lib -std=gnu11 \
-		-fno-caret-diagnostics
+		-fno-caret-diagnostics $(TIDY_DEPTH)

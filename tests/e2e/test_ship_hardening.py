@@ -9,7 +9,8 @@ from support.paths import BUILD, CBIND, CBINDD, SANITIZED, peer
 LIBRARY = BUILD / ".libs/libcbind.so"
 
 pytestmark = pytest.mark.skipif(SANITIZED, reason="a sanitizer takes the place of hardening")
-each_binary = pytest.mark.parametrize("binary", [CBINDD, CBIND, LIBRARY], ids=lambda path: path.name)
+each_binary = pytest.mark.parametrize("binary", [CBINDD, CBIND, LIBRARY],
+                                      ids=lambda path: path.name)
 
 
 def readelf(option, binary):

@@ -53,7 +53,8 @@ class Cluster:
               {{ protocol = "http"; address = "{http}"; }},
               {{ protocol = "line"; address = "{line}"; }},
               {{ protocol = "milter"; address = "{mail}"; networks = [ "127.0.0.0/8" ]; }} );
-            clients = ( {{ name = "blog"; token_file = "blog.token"; signers = [ "example.org" ]; }} );
+            clients = ( {{ name = "blog"; token_file = "blog.token";
+                           signers = [ "example.org" ]; }} );
             """, name)
 
 
@@ -146,8 +147,9 @@ def test_line_and_milter_connections_spread_over_both(cluster):
 def test_new_connections_avoid_a_dead_replica_at_once(cluster):
     cluster.one.kill()
     for _ in range(4):
-        with Client(cluster.address("line")) as client, milter.Mta(cluster.address("milter")) as mta:
+        with Client(cluster.address("line")) as client:
             assert client.ask("PING").ok
+        with milter.Mta(cluster.address("milter")) as mta:
             assert mta.send(milter.letter(), login="alice").signed
 
 

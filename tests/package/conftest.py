@@ -1,4 +1,4 @@
-"""Tests of what is shipped. They need root, and `make deb` first: run them with `.ci/run package`."""
+"""Tests of what is shipped. They need root and `make deb`: run them with `.ci/run package`."""
 import pathlib
 import sys
 
