@@ -5,8 +5,8 @@ man5_MANS = $(wildcard $(srcdir)/doc/man/*.5)
 man7_MANS = $(wildcard $(srcdir)/doc/man/*.7)
 man8_MANS = $(wildcard $(srcdir)/doc/man/*.8)
 
-# The README's links into doc/ hold where they are installed, too.
-doc_DATA = $(wildcard $(srcdir)/README.md)
+# The README's paths into doc/ hold where it is installed, too.
+doc_DATA = README
 pagesdir = $(docdir)/doc
 pages_DATA = $(wildcard $(srcdir)/doc/*.md $(srcdir)/doc/*.png)
 examplesdir = $(pagesdir)/examples

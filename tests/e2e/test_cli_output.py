@@ -96,7 +96,8 @@ def test_redirecting_into_the_input_is_no_success(folder, letter, mode):
 
 def run_without(capability, folder, *arguments):
     """Runs the command as root is without one of its rights, or as an ordinary user."""
-    drop = [peer("setpriv"), f"--bounding-set=-{capability}"] if os.geteuid() == 0 else []
+    sets = [f"--{name}=-{capability}" for name in ("bounding-set", "inh-caps")]
+    drop = [peer("setpriv"), *sets] if os.geteuid() == 0 else []
     return subprocess.run([*drop, CBIND, *arguments], cwd=folder, capture_output=True, timeout=120)
 
 

@@ -4,6 +4,7 @@ import concurrent.futures
 import contextlib
 import re
 import socket
+import struct
 import subprocess
 import threading
 
@@ -154,9 +155,16 @@ def test_new_connections_avoid_a_dead_replica_at_once(cluster):
 
 
 def test_the_proxy_keeps_strangers_from_the_milter(cluster):
-    with socket.create_connection(cluster.address("milter"), 60, ("127.0.0.2", 0)) as stranger:
-        with contextlib.suppress(ConnectionResetError):
-            assert stranger.recv(1) == b""
+    def connect_from(host):
+        return socket.create_connection(cluster.address("milter"), 60, (host, 0))
+
+    offer = milter.packet(b"O", struct.pack("!III", 6, milter.ALL_ACTIONS, milter.ALL_FLAGS))
+    with connect_from("127.0.0.1") as mail_server:
+        mail_server.sendall(offer)
+        assert mail_server.recv(5)[4:] == b"O"
+    with contextlib.suppress(ConnectionError), connect_from("127.0.0.2") as stranger:
+        stranger.sendall(offer)
+        assert stranger.recv(5) == b""
 
 
 def test_restarting_each_replica_under_load_loses_no_request(cluster):

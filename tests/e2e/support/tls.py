@@ -9,7 +9,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from support.keys import write_secret
 
-SERVER_TLS = 'tls = { certificate = "localhost.crt"; key = "localhost.key"; client_ca = "ca.crt"; };'
+SERVER_TLS = ('tls = { certificate = "localhost.crt"; key = "localhost.key"; '
+              'client_ca = "ca.crt"; };')
 
 
 def subject(name):
