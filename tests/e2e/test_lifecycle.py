@@ -9,6 +9,7 @@ import subprocess
 import threading
 
 import pytest
+from cryptography.hazmat.primitives import serialization as formats
 
 from support.daemon import KEYS, LINE, free_port
 from support.keys import make_key, write_secret
@@ -87,16 +88,15 @@ def test_no_core_dumps(daemon):
 
 
 def writable_memory(pid):
+    maps = pathlib.Path(f"/proc/{pid}/maps").read_text()
     with open(f"/proc/{pid}/mem", "rb", buffering=0) as memory:
-        for begin, end in re.findall(r"^(\w+)-(\w+) rw", pathlib.Path(f"/proc/{pid}/maps").read_text(),
-                                     re.MULTILINE):
+        for begin, end in re.findall(r"^(\w+)-(\w+) rw", maps, re.MULTILINE):
             yield os.pread(memory.fileno(), int(end, 16) - int(begin, 16), int(begin, 16))
 
 
 @pytest.mark.skipif(SANITIZED, reason="a sanitizer maps terabytes")
 def test_secrets_are_wiped(start, folder):
     need_root()
-    from cryptography.hazmat.primitives import serialization as formats
     seed = make_key(folder, "old").private_bytes(
         formats.Encoding.Raw, formats.PrivateFormat.Raw, formats.NoEncryption())
     pem = (folder / "old.key").read_bytes().splitlines()[3][24:]
