@@ -2,6 +2,7 @@
 import collections.abc
 import concurrent.futures
 import contextlib
+import os
 import dataclasses
 import resource
 
@@ -54,6 +55,9 @@ def idle(bench: Bench) -> None:
 
 def spread(bench: Bench) -> None:
     """how many of 8 and of 64 connections, made at once, each worker gets"""
+    if os.geteuid() != 0:
+        bench.report.note("only root can look at the daemon's descriptors", "skipped")
+        return
     for count in 8, 64:
         with bench.daemon() as server, contextlib.ExitStack() as stack:
             path = server.address.removeprefix("unix:")

@@ -22,7 +22,7 @@ def test_each_kind_of_row_gives_figures():
     peer("wrk")
     peer("time")
     rows = ("mail-connect", "mail-verify", "mail-tcp", "sign", "verify", "http", "file-mixed",
-            "idle", "spread", "beside", "growth", "signers")
+            "idle", "beside", "growth", "signers", *(["spread"] if os.geteuid() == 0 else []))
     tables = bench("--no-peers", *rows)
     assert "skipped" not in tables
     assert [row for row in rows if f"| {row} |" not in tables] == []
