@@ -29,16 +29,6 @@ void items_add(struct items *items, enum item_tag tag, cbind_bytes value)
     finish(items, tag, value.size);
 }
 
-void items_add_lower(struct items *items, enum item_tag tag, cbind_bytes value)
-{
-    uint8_t *out = begin(items, value.size);
-    if (!out)
-        return;
-    for (size_t i = 0; i < value.size; i++)
-        out[i] = lower_case(value.data[i]);
-    finish(items, tag, value.size);
-}
-
 void items_add_folded(struct items *items, enum item_tag tag, cbind_bytes value)
 {
     value = span_trim(value);
@@ -54,6 +44,14 @@ void items_add_folded(struct items *items, enum item_tag tag, cbind_bytes value)
         in_run = space;
     }
     finish(items, tag, size);
+}
+
+void items_add_lower(struct items *items, enum item_tag tag, cbind_bytes value)
+{
+    size_t start = items->bytes.size + HEAD_SIZE;
+    items_add_folded(items, tag, value);
+    for (size_t i = start; i < items->bytes.size; i++)
+        items->bytes.data[i] = lower_case(items->bytes.data[i]);
 }
 
 void items_copy(struct items *items, cbind_bytes framed)

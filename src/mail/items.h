@@ -31,9 +31,10 @@ struct items {
 };
 
 void items_add(struct items *items, enum item_tag tag, cbind_bytes value);
-void items_add_lower(struct items *items, enum item_tag tag, cbind_bytes value);
 /* Drops white space at both ends of the value, and makes each other run of it one space. */
 void items_add_folded(struct items *items, enum item_tag tag, cbind_bytes value);
+/* The same, in lower case. */
+void items_add_lower(struct items *items, enum item_tag tag, cbind_bytes value);
 /* Copies items that are framed already. */
 void items_copy(struct items *items, cbind_bytes framed);
 

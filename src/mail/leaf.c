@@ -37,7 +37,7 @@ static void add_as_bytes(struct items *items, const struct part *part, cbind_byt
     items_add(items, ITEM_CHARSET, span_of_string(part->media.charset));
     if (decode_content(part->encoding, bytes, hash_write, hash) == MAIL_UNDECODABLE) {
         const struct field *encoding = header_find(&part->header, FIELD_ENCODING);
-        items_add_lower(items, ITEM_ENCODING, span_trim(encoding->value));
+        items_add_lower(items, ITEM_ENCODING, encoding->value);
         hash_restart(hash);
         decode_content(ENCODING_NONE, bytes, hash_write, hash);
     }

@@ -293,8 +293,12 @@ static enum mail_reason keep_text_parameter(struct reader *reader, const struct 
     } else if (span_is(same->name, "delsp")) {
         media->delsp = span_is(value, "yes");
     } else {
-        for (size_t i = 0; i < smaller(value.size, sizeof media->charset - 1); i++)
-            media->charset[i] = (char)lower_case(value.data[i]);
+        /* A quoted label may be folded, and the line end of a fold changes on the way. */
+        size_t size = 0;
+        for (size_t i = 0; i < value.size && size < sizeof media->charset - 1; i++) {
+            if (value.data[i] != '\r' && value.data[i] != '\n')
+                media->charset[size++] = (char)lower_case(value.data[i]);
+        }
     }
     return MAIL_OK;
 }

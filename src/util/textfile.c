@@ -1,5 +1,6 @@
 #include "util/textfile.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -136,9 +137,8 @@ bool textfile_check_secret(const char *path, const struct stat *status, const ch
 
 static bool trim_token(const char *path, struct buffer *token, struct fault *fault)
 {
-    static const char blanks[] = " \t\r\n";
-    drop_front(token, strspn((char *)token->data, blanks));
-    while (token->size > 0 && memchr(blanks, token->data[token->size - 1], strlen(blanks)))
+    drop_front(token, strspn((char *)token->data, " \t\r\n"));
+    while (token->size > 0 && isspace(token->data[token->size - 1]))
         token->size--;
     token->data[token->size] = 0;
     for (size_t i = 0; i < token->size; i++) {

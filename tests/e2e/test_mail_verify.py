@@ -222,6 +222,13 @@ def test_parts_that_do_not_decode_are_bound_as_they_stand(post):
         assert post.verdict(changed(signed, old, new)) == "partial attachment-changed"
 
 
+def test_a_fold_in_an_unknown_encoding_or_charset_may_change_its_line_end(post):
+    odd = [attachment(encoding="x-odd\n name", content=b"data\n"),
+           leaf("text", "text/csv", '"odd\n label"', codec="ascii")]
+    _, signed = post.splice(letter(multipart("mixed", leaf(), *odd)))
+    assert post.verdict(signed.replace(b"\n", b"\r\n")) == "pass"
+
+
 def test_only_mail_signatures_by_the_from_domain_count(post, signed, folder):
     key = serialization.load_pem_private_key((folder / "s1.key").read_bytes(), None)
     assert post.verdict(letter()) == "none no-signature"

@@ -237,7 +237,7 @@ class Part:
         header, self.content = (re.split(rb"(?:\A|\r?\n)\r?\n", data, maxsplit=1) + [b""])[:2]
         self.fields = [(line.split(b":")[0].lower(), line)
                        for line in re.split(rb"\r?\n(?![ \t])", header) if line]
-        self.encoding = (self.get(b"content-transfer-encoding") or b"").strip(SPACE).lower()
+        self.encoding = fold(self.get(b"content-transfer-encoding") or b"").lower()
         in_digest = parent and parent.type == b"multipart/digest"
         self.media = Media(self.get(b"content-type")
                            or (b"message/rfc822" if in_digest else b"text/plain"))
@@ -303,7 +303,7 @@ class Part:
         return items + b"".join(item("O", name) for name, applies in options.items() if applies)
 
     def leaf(self):
-        content, charset = mend(self.content), item("H", self.charset[:41])
+        content, charset = mend(self.content), item("H", self.charset.translate(None, b"\r\n")[:41])
         try:
             decoded = decode(content, self.encoding)
         except ValueError:
