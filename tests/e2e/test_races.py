@@ -46,7 +46,7 @@ def jobs(daemon, port, tls, foreign):
         with Web(daemon.folder / "http.sock") as web:
             signed = web.post("sign", TEXT.decode().encode("utf-16"), token=TOKEN).body
             assert web.post("verify", signed).json()["verdict"] == "pass"
-            assert web.get("/metrics").status == 200 and web.post("sign", b"").status == 401
+            assert web.get("/metrics").status == 200 and web.post("extract", b"").status == 404
 
     def mail(lines):
         message = milter.letter(b"A line of an ordinary letter.\r\n" * lines)
