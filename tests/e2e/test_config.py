@@ -6,7 +6,8 @@ import pytest
 
 from support.daemon import KEYS, LINE
 from support.keys import make_key, write_secret
-from support.paths import CBINDD, SOURCE
+from support.paths import CBINDD, SOURCE, VECTORS
+from support.tls import Authority
 
 GOOD = KEYS + LINE
 
@@ -165,6 +166,18 @@ def test_the_shipped_file_is_valid_and_signs_for_nobody():
     path = SOURCE / "etc/cbindd.conf"
     assert "OK, with 0 keys" in run("-n", "-c", path).stdout
     assert not re.search(r"sign|clients", re.sub(r"#.*", "", path.read_text()))
+
+
+@pytest.mark.parametrize("path", sorted(VECTORS.glob("config/*.conf")), ids=lambda path: path.name)
+def test_the_files_of_earlier_releases_load(check, folder, monkeypatch, path):
+    Authority(folder).issue("localhost")
+    for name in "blog", "shop":
+        write_secret(folder / f"{name}.token", name.encode() * 8)
+    (folder / "trusted").mkdir()
+    make_key(folder / "trusted", "k8", "example.net")
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(folder))
+    done = check(path.read_bytes())
+    assert done.stderr == "" and "OK, with 3 keys" in done.stdout
 
 
 def test_the_manual_lists_exactly_the_settings():
