@@ -24,7 +24,7 @@ SHAPES = {
     "lines of dashes": lambda size: b"-----\n" * (size // 6),
     "only line ends": lambda size: b"\n" * size,
     # 9,000 at the larger size, near the limit on segments.
-    "many blocks": lambda size: b"Text.\n" + BLOCK * (size * 9000 // (40 * MIB) + 1),
+    "many blocks": lambda size: b"Text.\n" + BLOCK * (size * 9000 // (60 * MIB) + 1),
 }
 # Ten times the input, with room for the caches that it no longer fits. A square would be 100.
 LINEAR = 15
@@ -119,8 +119,9 @@ def report_growth(bench: Bench, name: str, protocol: str, small: Load, large: Lo
 
 
 def growth(bench: Bench) -> None:
-    """one request of 4 MiB and one of 40 MiB, in ordinary and awkward shapes"""
-    sizes = bench.scaled(4 * MIB), bench.scaled(40 * MIB)
+    """one request of 6 MiB and one of 60 MiB, in ordinary and awkward shapes"""
+    # Both are over the 4 MiB up to which the daemon reuses warm pages, so only the size differs.
+    sizes = bench.scaled(6 * MIB), bench.scaled(60 * MIB)
     for name, make in SHAPES.items():
         def signing(text: bytes) -> Load:
             return lambda server: bench.signing(server, text, seconds=0)
