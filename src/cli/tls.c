@@ -5,9 +5,7 @@
 #include <string.h>
 
 #include "cli/options.h"
-#include "util/textfile.h"
-
-#define PEM_FILE_MAX (4 * MIB)
+#include "util/pemfile.h"
 
 bool tls_is_wanted(const struct command *command)
 {
@@ -23,62 +21,11 @@ static const char *last_reason(void)
     return reason ? reason : "no reason given";
 }
 
-/* Without this OpenSSL would ask the terminal. */
-static int refuse_passphrase(char *passphrase, int capacity, int is_writing, void *was_asked)
+static bool read_certificates(SSL_CTX *context, const struct pemfile *file, enum pemfile_role role,
+                              struct fault *fault)
 {
-    (void)passphrase, (void)capacity, (void)is_writing;
-    if (was_asked)
-        *(bool *)was_asked = true;
-    return -1;
-}
-
-/* A PEM file, read as text so that a byte-order mark or UTF-16 does no harm. */
-struct pem_file {
-    const char *path;
-    struct buffer text;
-    struct stat status;
-    BIO *reader;
-};
-
-static bool pem_open(struct pem_file *file, const char *path, struct fault *fault)
-{
-    *file = (struct pem_file){.path = path};
-    if (!textfile_read(path, PEM_FILE_MAX, &file->text, &file->status, fault))
-        return false;
-    file->reader = BIO_new_mem_buf(file->text.data, (int)file->text.size);
-    return file->reader || fault_no_memory(fault);
-}
-
-static void pem_close(struct pem_file *file)
-{
-    BIO_free(file->reader);
-    buffer_wipe(&file->text);
-}
-
-static int add_authority(SSL_CTX *context, X509 *certificate, size_t index)
-{
-    (void)index;
-    return X509_STORE_add_cert(SSL_CTX_get_cert_store(context), certificate);
-}
-
-static int add_to_own_chain(SSL_CTX *context, X509 *certificate, size_t index)
-{
-    return index == 0 ? SSL_CTX_use_certificate(context, certificate)
-                      : (int)SSL_CTX_add1_chain_cert(context, certificate);
-}
-
-static bool read_certificates(SSL_CTX *context, const struct pem_file *file,
-                              int (*add)(SSL_CTX *, X509 *, size_t), struct fault *fault)
-{
-    size_t count = 0;
-    X509 *certificate;
-    while ((certificate = PEM_read_bio_X509(file->reader, NULL, refuse_passphrase, NULL))) {
-        int added = add(context, certificate, count++);
-        X509_free(certificate);
-        if (added != 1)
-            break;
-    }
-    if (ERR_GET_REASON(ERR_peek_last_error()) != PEM_R_NO_START_LINE)
+    size_t count;
+    if (!pemfile_use_certificates(file, context, role, &count))
         return fault_set(fault, FAULT_BAD_REQUEST, "%s: a certificate here cannot be used: %s",
                          file->path, last_reason());
     ERR_clear_error();
@@ -86,23 +33,18 @@ static bool read_certificates(SSL_CTX *context, const struct pem_file *file,
            fault_set(fault, FAULT_BAD_REQUEST, "%s: it holds no certificate in PEM", file->path);
 }
 
-static bool read_key(SSL_CTX *context, const struct pem_file *file, struct fault *fault)
+static bool read_key(SSL_CTX *context, const struct pemfile *file, struct fault *fault)
 {
-    bool is_encrypted = false;
-    BIO_reset(file->reader);
-    EVP_PKEY *key = PEM_read_bio_PrivateKey(file->reader, NULL, refuse_passphrase, &is_encrypted);
-    if (!key && is_encrypted)
+    enum pemfile_key key = pemfile_use_key(file, context);
+    if (key == PEMFILE_KEY_ENCRYPTED)
         return fault_set(fault, FAULT_NO_KEY,
                          "%s: this key is encrypted; decrypt it with: openssl pkey", file->path);
-    if (!key)
+    if (key == PEMFILE_KEY_ABSENT)
         return fault_set(
             fault, FAULT_NO_KEY,
             "%s: it holds no private key in PEM; name the certificate's with --tls-key",
             file->path);
-    bool fits =
-        SSL_CTX_use_PrivateKey(context, key) == 1 && SSL_CTX_check_private_key(context) == 1;
-    EVP_PKEY_free(key);
-    if (!fits)
+    if (key == PEMFILE_KEY_UNFIT)
         return fault_set(fault, FAULT_NO_KEY, "%s: this is not the key of the client certificate",
                          file->path);
     return textfile_check_secret(file->path, &file->status, "private key", fault);
@@ -112,10 +54,10 @@ static bool load_authorities(SSL_CTX *context, const char *path, struct fault *f
 {
     if (!path)
         return SSL_CTX_set_default_verify_paths(context) == 1 || fault_no_memory(fault);
-    struct pem_file file;
-    bool ok =
-        pem_open(&file, path, fault) && read_certificates(context, &file, add_authority, fault);
-    pem_close(&file);
+    struct pemfile file;
+    bool ok = pemfile_open(&file, path, fault) &&
+              read_certificates(context, &file, PEMFILE_AUTHORITIES, fault);
+    pemfile_close(&file);
     /* The file may hold an intermediate authority, or the daemon's own certificate. */
     X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context), X509_V_FLAG_PARTIAL_CHAIN);
     return ok;
@@ -127,14 +69,14 @@ static bool load_identity(SSL_CTX *context, const struct command *command, struc
     const char *key_path = command_value(command, option_tls_key.name);
     if (!chain_path)
         return !key_path || fault_set(fault, FAULT_BAD_REQUEST, "--tls-key needs --tls-cert");
-    struct pem_file chain;
-    struct pem_file key = {0};
-    bool ok = pem_open(&chain, chain_path, fault) &&
-              read_certificates(context, &chain, add_to_own_chain, fault) &&
-              (!key_path || pem_open(&key, key_path, fault)) &&
+    struct pemfile chain;
+    struct pemfile key = {0};
+    bool ok = pemfile_open(&chain, chain_path, fault) &&
+              read_certificates(context, &chain, PEMFILE_OWN_CHAIN, fault) &&
+              (!key_path || pemfile_open(&key, key_path, fault)) &&
               read_key(context, key_path ? &key : &chain, fault);
-    pem_close(&chain);
-    pem_close(&key);
+    pemfile_close(&chain);
+    pemfile_close(&key);
     return ok;
 }
 

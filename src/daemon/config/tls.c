@@ -1,86 +1,38 @@
 /* A listener's `tls` group, which becomes an OpenSSL server context. */
 #include <openssl/err.h>
-#include <openssl/pem.h>
 
 #include "daemon/config/parts.h"
-#include "util/textfile.h"
+#include "util/pemfile.h"
 
-#define PEM_MAX (4 * MIB)
-
-typedef bool use_pem_fn(SSL_CTX *context, BIO *pem);
-
-/* Without this OpenSSL would ask on the terminal. */
-static int no_pass_phrase(char *phrase, int size, int writing, void *arg)
+static bool must_hold(const char *path, const char *wanted, struct fault *fault)
 {
-    (void)phrase;
-    (void)size;
-    (void)writing;
-    (void)arg;
-    return -1;
+    const char *reason = ERR_reason_error_string(ERR_peek_last_error());
+    return fault_set(fault, FAULT_BAD_REQUEST, "%s: it must hold %s (OpenSSL: %s)", path, wanted,
+                     reason ? reason : "failed");
 }
 
-static X509 *next_certificate(BIO *pem)
+static bool load_certificates(SSL_CTX *context, const char *path, enum pemfile_role role,
+                              struct fault *fault)
 {
-    return PEM_read_bio_X509(pem, NULL, no_pass_phrase, NULL);
-}
-
-/* Tells the end of the file from a damaged certificate. */
-static bool reached_end(void)
-{
-    return ERR_GET_REASON(ERR_peek_last_error()) == PEM_R_NO_START_LINE;
-}
-
-static bool use_chain(SSL_CTX *context, BIO *pem)
-{
-    X509 *certificate = next_certificate(pem);
-    bool ok = certificate && SSL_CTX_use_certificate(context, certificate) == 1;
-    X509_free(certificate);
-    while (ok && (certificate = next_certificate(pem))) {
-        ok = SSL_CTX_add1_chain_cert(context, certificate) == 1;
-        X509_free(certificate);
-    }
-    return ok && reached_end();
-}
-
-static bool use_key(SSL_CTX *context, BIO *pem)
-{
-    EVP_PKEY *key = PEM_read_bio_PrivateKey(pem, NULL, no_pass_phrase, NULL);
-    bool ok =
-        key && SSL_CTX_use_PrivateKey(context, key) == 1 && SSL_CTX_check_private_key(context) == 1;
-    EVP_PKEY_free(key);
+    struct pemfile file;
+    size_t count;
+    bool ok = pemfile_open(&file, path, fault) &&
+              ((pemfile_use_certificates(&file, context, role, &count) && count > 0) ||
+               must_hold(path, "certificates in PEM", fault));
+    ERR_clear_error();
+    pemfile_close(&file);
     return ok;
 }
 
-static bool use_authorities(SSL_CTX *context, BIO *pem)
+static bool load_key(SSL_CTX *context, const char *path, struct fault *fault)
 {
-    bool ok = false;
-    for (X509 *authority; (authority = next_certificate(pem));) {
-        ok = X509_STORE_add_cert(SSL_CTX_get_cert_store(context), authority) == 1 &&
-             SSL_CTX_add_client_CA(context, authority) == 1;
-        X509_free(authority);
-        if (!ok)
-            break;
-    }
-    return ok && reached_end();
-}
-
-static bool load_pem(SSL_CTX *context, const char *path, use_pem_fn *use, const char *wanted,
-                     struct fault *fault)
-{
-    struct buffer text = {0};
-    struct stat status;
-    if (!textfile_read(path, PEM_MAX, &text, &status, fault))
-        return false;
-    bool ok = use != use_key || textfile_check_secret(path, &status, "private key", fault);
-    BIO *pem = BIO_new_mem_buf(text.data, (int)text.size);
-    if (ok && !(pem && use(context, pem))) {
-        const char *reason = ERR_reason_error_string(ERR_peek_last_error());
-        ok = fault_set(fault, FAULT_BAD_REQUEST, "%s: it must hold %s (OpenSSL: %s)", path, wanted,
-                       reason ? reason : "failed");
-    }
+    struct pemfile file;
+    bool ok = pemfile_open(&file, path, fault) &&
+              textfile_check_secret(path, &file.status, "private key", fault) &&
+              (pemfile_use_key(&file, context) == PEMFILE_KEY_USED ||
+               must_hold(path, "the certificate's key, in PEM and not encrypted", fault));
     ERR_clear_error();
-    BIO_free(pem);
-    buffer_wipe(&text);
+    pemfile_close(&file);
     return ok;
 }
 
@@ -120,16 +72,15 @@ static bool finish_tls(struct loader *loader, const config_setting_t *where, voi
     tls->context = new_context();
     if (!tls->context)
         return loader_fail(loader, where, NULL, "OpenSSL cannot set up TLS");
-    if (!load_pem(tls->context, tls->certificate, use_chain, "certificates in PEM", fault))
+    if (!load_certificates(tls->context, tls->certificate, PEMFILE_OWN_CHAIN, fault))
         return loader_blame(loader, where, "certificate");
-    if (!load_pem(tls->context, tls->key, use_key,
-                  "the certificate's key, in PEM and not encrypted", fault))
+    if (!load_key(tls->context, tls->key, fault))
         return loader_blame(loader, where, "key");
     if (!tls->client_ca)
         return true;
     int required = tls->require_client_certificate ? SSL_VERIFY_FAIL_IF_NO_PEER_CERT : 0;
     SSL_CTX_set_verify(tls->context, SSL_VERIFY_PEER | required, NULL);
-    return load_pem(tls->context, tls->client_ca, use_authorities, "certificates in PEM", fault) ||
+    return load_certificates(tls->context, tls->client_ca, PEMFILE_CLIENT_AUTHORITIES, fault) ||
            loader_blame(loader, where, "client_ca");
 }
 

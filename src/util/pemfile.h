@@ -1,0 +1,38 @@
+/* TLS certificates and keys from PEM files, for the daemon's listeners and the command alike. */
+#ifndef UTIL_PEMFILE_H
+#define UTIL_PEMFILE_H
+
+#include <openssl/ssl.h>
+
+#include "util/textfile.h"
+
+/* Read as text, so that a byte-order mark or UTF-16 does no harm. */
+struct pemfile {
+    const char *path;
+    struct buffer text;
+    struct stat status;
+    BIO *reader;
+};
+
+/* Close it also on failure, which wipes it. A zeroed one may be closed too. */
+bool pemfile_open(struct pemfile *file, const char *path, struct fault *fault);
+void pemfile_close(struct pemfile *file);
+
+enum pemfile_role {
+    PEMFILE_OWN_CHAIN,
+    PEMFILE_AUTHORITIES,
+    PEMFILE_CLIENT_AUTHORITIES /* which a server also names to its clients */
+};
+
+/* The functions below leave the cause of a failure on OpenSSL's error queue. */
+
+/* Gives the context each certificate; there may be none. False if one is damaged or refused. */
+bool pemfile_use_certificates(const struct pemfile *file, SSL_CTX *context, enum pemfile_role role,
+                              size_t *count);
+
+enum pemfile_key { PEMFILE_KEY_USED, PEMFILE_KEY_ABSENT, PEMFILE_KEY_ENCRYPTED, PEMFILE_KEY_UNFIT };
+
+/* Gives the context the key of its certificate. It never asks for a pass phrase. */
+enum pemfile_key pemfile_use_key(const struct pemfile *file, SSL_CTX *context);
+
+#endif
