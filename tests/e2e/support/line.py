@@ -31,7 +31,9 @@ def encode(verb, text=None, **parameters):
     return " ".join(words).encode() + b"\n" + (text or b"")
 
 
-class Client:
+class Connection:
+    """A socket with a reader, which the clients of all three protocols share."""
+
     def __init__(self, address):
         self.sock = address if isinstance(address, socket.socket) else connect(address)
         self.reader = self.sock.makefile("rb")
@@ -46,6 +48,8 @@ class Client:
         self.reader.close()
         self.sock.close()
 
+
+class Client(Connection):
     def send(self, data):
         self.sock.sendall(data)
 

@@ -3,7 +3,7 @@ import re
 import struct
 
 from support.daemon import KEYS, wait_for
-from support.line import connect
+from support.line import Connection
 
 RESULT = b"Content-Binding-Result"
 ALL_ACTIONS = 0x1FF
@@ -125,11 +125,10 @@ class Answer:
         return self.result and self.result.split(";")[0]
 
 
-class Mta:
+class Mta(Connection):
     def __init__(self, address, version=6, actions=ALL_ACTIONS, flags=ALL_FLAGS,
                  daemon_name="mx.example.org"):
-        self.sock = connect(address)
-        self.reader = self.sock.makefile("rb")
+        super().__init__(address)
         self.sock.sendall(packet(b"O", struct.pack("!III", version, actions, flags)))
         code, data = self.read()
         assert code == b"O"
@@ -137,16 +136,6 @@ class Mta:
         self.macro_lists = data[12:]
         assert self.version <= version and not self.actions & ~actions and not self.flags & ~flags
         self.run(greeting(daemon_name))
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.close()
-
-    def close(self):
-        self.reader.close()
-        self.sock.close()
 
     def read(self):
         """The next packet, or None once the filter has closed the connection."""

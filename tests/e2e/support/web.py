@@ -4,7 +4,7 @@ import json
 import socket
 import urllib.parse
 
-from support.line import connect
+from support.line import Connection, connect
 
 HTTP = 'listeners = ( { protocol = "http"; address = "unix:http.sock"; sign = true; } );\n'
 JSON = {"Accept": "application/json"}
@@ -33,24 +33,12 @@ def operation(name, **parameters):
     return f"/v1/{name.lower()}" + (f"?{query}" if query else "")
 
 
-class Web:
+class Web(Connection):
     """One connection, to a path, a (host, port) pair or a socket. `tls` is an ssl.SSLContext."""
 
     def __init__(self, address, tls=None, server_name="localhost"):
-        self.sock = address if isinstance(address, socket.socket) else connect(address)
-        if tls:
-            self.sock = tls.wrap_socket(self.sock, server_hostname=server_name)
-        self.reader = self.sock.makefile("rb")
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.close()
-
-    def close(self):
-        self.reader.close()
-        self.sock.close()
+        sock = address if isinstance(address, socket.socket) else connect(address)
+        super().__init__(tls.wrap_socket(sock, server_hostname=server_name) if tls else sock)
 
     def send(self, data):
         self.sock.sendall(data)
