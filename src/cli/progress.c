@@ -1,21 +1,14 @@
 #include "cli/progress.h"
 
 #include <inttypes.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "cli/print.h"
+#include "util/clock.h"
 
 #define FIRST_DELAY_MS 500
 #define INTERVAL_MS 100
 #define CLEAR_LINE "\r\033[K"
-
-static int64_t now(void)
-{
-    struct timespec time = {0};
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (int64_t)time.tv_sec * 1000 + time.tv_nsec / 1000000;
-}
 
 /* A job in the background must not draw over the shell's prompt. */
 static bool is_in_background(void)
@@ -29,15 +22,15 @@ struct progress progress_begin(const char *verb, const struct input *input)
     return (struct progress){
         .verb = verb,
         .enabled = print_is_screen(STDERR_FILENO) && !isatty(input->fd),
-        .due = now() + FIRST_DELAY_MS,
+        .due = clock_ms() + FIRST_DELAY_MS,
     };
 }
 
 void progress_update(struct progress *progress, const struct input *input)
 {
-    if (!progress->enabled || input->position < MIB || now() < progress->due)
+    if (!progress->enabled || input->position < MIB || clock_ms() < progress->due)
         return;
-    progress->due = now() + INTERVAL_MS;
+    progress->due = clock_ms() + INTERVAL_MS;
     if (is_in_background())
         return;
     progress->shown = true;

@@ -8,7 +8,7 @@ struct progress {
     const char *verb;
     bool enabled;
     bool shown;
-    int64_t due; /* monotonic milliseconds */
+    uint64_t due; /* monotonic milliseconds */
 };
 
 struct progress progress_begin(const char *verb, const struct input *input);

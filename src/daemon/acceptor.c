@@ -6,8 +6,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "daemon/clock.h"
 #include "daemon/events.h"
+#include "util/clock.h"
 
 #define ACCEPTS_PER_TURN 64
 #define PAUSE_MS 100

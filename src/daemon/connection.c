@@ -3,11 +3,11 @@
 #include <netinet/tcp.h>
 #include <stdlib.h>
 
-#include "daemon/clock.h"
 #include "daemon/events.h"
 #include "proto/http/http.h"
 #include "proto/line/line.h"
 #include "proto/milter/milter.h"
+#include "util/clock.h"
 
 /* With this much unsent, no more requests are read. */
 #define HIGH_WATER (256 * KIB)

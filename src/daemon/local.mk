@@ -2,7 +2,6 @@ noinst_LIBRARIES += libdaemon.a
 libdaemon_a_SOURCES = \
 	src/daemon/acceptor.c src/daemon/acceptor.h \
 	src/daemon/access.c src/daemon/access.h \
-	src/daemon/clock.h \
 	src/daemon/config/clients.c \
 	src/daemon/config/config.c src/daemon/config/config.h \
 	src/daemon/config/keys.c \

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/metrics.h"
+#include "util/clock.h"
 
 struct held_ticket {
     struct ticket ticket;

@@ -10,10 +10,10 @@
 #include <unistd.h>
 
 #include "daemon/acceptor.h"
-#include "daemon/clock.h"
 #include "daemon/events.h"
 #include "daemon/privileges.h"
 #include "daemon/reload.h"
+#include "util/clock.h"
 
 #define IDLE_CHECK_MS 250
 #define DRAIN_CHECK_MS 5

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "daemon/clock.h"
 #include "daemon/connection.h"
+#include "util/clock.h"
 
 static void on_ring(struct mailbox *mailbox)
 {

@@ -3,6 +3,7 @@ libutil_a_SOURCES = \
 	src/util/address.c src/util/address.h \
 	src/util/budget.c src/util/budget.h \
 	src/util/buffer.c src/util/buffer.h \
+	src/util/clock.h \
 	src/util/fault.c src/util/fault.h \
 	src/util/list.h \
 	src/util/log.c src/util/log.h \
