@@ -7,7 +7,8 @@ AM_LDFLAGS = -Wl,--as-needed $(SAFETY_LDFLAGS)
 PROGRAM_LINK = $(AM_LDFLAGS) $(PIE_LDFLAGS)
 
 # The layers, top down, with all that they link. A static archive gives only what is called.
-LAYERS = libdaemon.a libproto.a libops.a libmail.a libkeys.a libutil.a libcore.la
+LAYERS = libdaemon.a libproto.a libops.a libmail.a libmime.a libkeys.a libcharset.a libutil.a \
+	libcore.la
 LAYER_LIBS = $(GMIME_LIBS) $(CARES_LIBS) $(LIBCONFIG_LIBS) $(SYSTEMD_LIBS) $(EVHTTP_LIBS) \
 	$(EVENT_LIBS) $(JANSSON_LIBS) $(SSL_LIBS) $(CRYPTO_LIBS)
 
@@ -24,7 +25,9 @@ EXTRA_DIST =
 
 include src/lib/local.mk
 include src/util/local.mk
+include src/charset/local.mk
 include src/keys/local.mk
+include src/mime/local.mk
 include src/mail/local.mk
 include src/ops/local.mk
 include src/proto/local.mk

@@ -26,5 +26,5 @@ tidy: $(BUILT_SOURCES)
 tidy/tests/unit/%.c: TIDY_DEPTH = -Xclang -analyzer-config -Xclang mode=shallow,max-nodes=10000
 
 tidy/%.c: $(srcdir)/%.c
-	@clang-tidy --quiet $< -- $(DEFS) $(UNIT_CPPFLAGS) -I$(top_srcdir)/src/lib -std=gnu11 \
+	@clang-tidy --quiet $< -- $(DEFS) $(UNIT_CPPFLAGS) -idirafter $(top_srcdir)/src/lib -std=gnu11 \
 		-fno-caret-diagnostics $(TIDY_DEPTH)

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "cli/verbs.h"
+#include "cli/commands.h"
 
 #define PAGE_WIDTH 80
 #define VERB_COLUMN 15

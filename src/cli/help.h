@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "cli/command.h"
+#include "cli/args.h"
 
 void help_overview(FILE *stream);
 void help_verb(FILE *stream, const struct verb *verb);

@@ -2,9 +2,9 @@
 #ifndef CLI_LOCAL_H
 #define CLI_LOCAL_H
 
-#include "cli/command.h"
+#include "cli/args.h"
+#include "keys/dns/resolver.h"
 #include "keys/keyfile.h"
-#include "keys/resolver.h"
 
 struct local {
     struct op_env env; /* no text limit, no budget, and any private key may sign */

@@ -1,35 +1,37 @@
 bin_PROGRAMS += cbind
 cbind_SOURCES = \
-	src/cli/clues.c src/cli/clues.h \
-	src/cli/command.c src/cli/command.h \
-	src/cli/destination.c src/cli/destination.h \
+	src/cli/args.c src/cli/args.h \
+	src/cli/backend.c src/cli/backend.h \
+	src/cli/client/remote.c src/cli/client/remote.h \
+	src/cli/client/reply.c src/cli/client/reply.h \
+	src/cli/client/socket.c src/cli/client/socket.h \
+	src/cli/client/tls.c src/cli/client/tls.h \
+	src/cli/cmd/keycheck.c src/cli/cmd/keycheck.h \
+	src/cli/cmd/keygen.c src/cli/cmd/keygen.h \
+	src/cli/cmd/mail.h \
+	src/cli/cmd/mail_file.c src/cli/cmd/mail_file.h \
+	src/cli/cmd/mail_sign.c \
+	src/cli/cmd/mail_verify.c \
+	src/cli/cmd/operations.c src/cli/cmd/operations.h \
+	src/cli/cmd/report.c src/cli/cmd/report.h \
+	src/cli/cmd/service.c src/cli/cmd/service.h \
+	src/cli/cmd/text.c src/cli/cmd/text.h \
+	src/cli/commands.c src/cli/commands.h \
 	src/cli/field.c src/cli/field.h \
-	src/cli/files.c src/cli/files.h \
 	src/cli/help.c src/cli/help.h \
-	src/cli/input.c src/cli/input.h \
-	src/cli/job.c src/cli/job.h \
-	src/cli/keycheck.c src/cli/keycheck.h \
-	src/cli/keygen.c src/cli/keygen.h \
-	src/cli/link.c src/cli/link.h \
+	src/cli/io/atomic_file.c src/cli/io/atomic_file.h \
+	src/cli/io/destination.c src/cli/io/destination.h \
+	src/cli/io/files.c src/cli/io/files.h \
+	src/cli/io/input.c src/cli/io/input.h \
+	src/cli/io/print.c src/cli/io/print.h \
+	src/cli/io/progress.c src/cli/io/progress.h \
+	src/cli/io/screen.c src/cli/io/screen.h \
+	src/cli/io/sniff.c src/cli/io/sniff.h \
+	src/cli/io/spool.c src/cli/io/spool.h \
 	src/cli/local.c src/cli/local.h \
-	src/cli/mail.h src/cli/mail_sign.c src/cli/mail_verify.c \
-	src/cli/mail_file.c src/cli/mail_file.h \
 	src/cli/main.c \
-	src/cli/operations.c src/cli/operations.h \
 	src/cli/options.c src/cli/options.h \
-	src/cli/perform.c src/cli/perform.h \
-	src/cli/print.c src/cli/print.h \
-	src/cli/progress.c src/cli/progress.h \
-	src/cli/remote.c src/cli/remote.h \
-	src/cli/replacement.c src/cli/replacement.h \
-	src/cli/reply.c src/cli/reply.h \
-	src/cli/report.c src/cli/report.h \
-	src/cli/screen.c src/cli/screen.h \
-	src/cli/service.c src/cli/service.h \
-	src/cli/spool.c src/cli/spool.h \
-	src/cli/suggest.c src/cli/suggest.h \
-	src/cli/tls.c src/cli/tls.h \
-	src/cli/verbs.c src/cli/verbs.h
+	src/cli/suggest.c src/cli/suggest.h
 cbind_LDADD = $(LAYERS) $(LAYER_LIBS)
 cbind_DEPENDENCIES = $(LAYERS)
 cbind_LDFLAGS = $(PROGRAM_LINK)

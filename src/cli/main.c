@@ -5,10 +5,10 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "cli/files.h"
+#include "cli/commands.h"
 #include "cli/help.h"
-#include "cli/print.h"
-#include "cli/verbs.h"
+#include "cli/io/files.h"
+#include "cli/io/print.h"
 
 /*
  * A file opened later must not become a standard stream that the caller had closed. The stand-in

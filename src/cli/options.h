@@ -2,7 +2,7 @@
 #ifndef CLI_OPTIONS_H
 #define CLI_OPTIONS_H
 
-#include "cli/command.h"
+#include "cli/args.h"
 
 /* local.h. --signer and --key name a key whose file has no Signer: and Key: lines. */
 extern const struct cli_option option_key_file, option_trust, option_signer, option_key;

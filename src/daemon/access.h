@@ -3,7 +3,7 @@
 #define DAEMON_ACCESS_H
 
 #include "daemon/config/config.h"
-#include "daemon/transport.h"
+#include "daemon/net/transport.h"
 
 /* The most `clients` entries that one peer may match. Past it the peer may sign as nobody. */
 #define ACCESS_MATCHES_MAX 16

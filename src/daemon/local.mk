@@ -1,6 +1,5 @@
 noinst_LIBRARIES += libdaemon.a
 libdaemon_a_SOURCES = \
-	src/daemon/acceptor.c src/daemon/acceptor.h \
 	src/daemon/access.c src/daemon/access.h \
 	src/daemon/config/clients.c \
 	src/daemon/config/config.c src/daemon/config/config.h \
@@ -11,22 +10,23 @@ libdaemon_a_SOURCES = \
 	src/daemon/config/schema.c src/daemon/config/schema.h \
 	src/daemon/config/source.c src/daemon/config/source.h \
 	src/daemon/config/tls.c \
-	src/daemon/connection.c src/daemon/connection.h \
-	src/daemon/deadline.c src/daemon/deadline.h \
 	src/daemon/events.h \
-	src/daemon/generation.c src/daemon/generation.h \
-	src/daemon/mailbox.c src/daemon/mailbox.h \
+	src/daemon/message_queue.c src/daemon/message_queue.h \
 	src/daemon/metrics.c src/daemon/metrics.h \
+	src/daemon/net/acceptor.c src/daemon/net/acceptor.h \
+	src/daemon/net/connection.c src/daemon/net/connection.h \
+	src/daemon/net/deadline.c src/daemon/net/deadline.h \
+	src/daemon/net/sockets.c src/daemon/net/sockets.h \
+	src/daemon/net/transport.c src/daemon/net/transport.h \
 	src/daemon/offload.c src/daemon/offload.h \
-	src/daemon/peer.c src/daemon/peer.h \
 	src/daemon/privileges.c src/daemon/privileges.h \
 	src/daemon/reload.c src/daemon/reload.h \
 	src/daemon/server.c src/daemon/server.h \
-	src/daemon/sockets.c src/daemon/sockets.h \
+	src/daemon/session_env.c src/daemon/session_env.h \
 	src/daemon/stats.c src/daemon/stats.h \
 	src/daemon/supervisor.c src/daemon/supervisor.h \
-	src/daemon/transport.c src/daemon/transport.h \
-	src/daemon/worker.c src/daemon/worker.h
+	src/daemon/worker.c src/daemon/worker.h \
+	src/daemon/worker_config.c src/daemon/worker_config.h
 
 AM_CPPFLAGS += -DSYSCONFDIR='"$(sysconfdir)"'
 

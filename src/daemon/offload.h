@@ -2,7 +2,7 @@
 #ifndef DAEMON_OFFLOAD_H
 #define DAEMON_OFFLOAD_H
 
-#include "daemon/mailbox.h"
+#include "daemon/message_queue.h"
 
 /* The memory that each job holds bounds their number. */
 struct offload {

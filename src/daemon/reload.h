@@ -2,8 +2,8 @@
 #ifndef DAEMON_RELOAD_H
 #define DAEMON_RELOAD_H
 
+#include "daemon/net/sockets.h"
 #include "daemon/server.h"
-#include "daemon/sockets.h"
 
 /* What the daemon started with. A change to one of these is logged as needing a restart. */
 struct start_settings {

@@ -9,8 +9,8 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
-#include "daemon/acceptor.h"
 #include "daemon/events.h"
+#include "daemon/net/acceptor.h"
 #include "daemon/privileges.h"
 #include "daemon/reload.h"
 #include "util/clock.h"

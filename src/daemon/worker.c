@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "daemon/connection.h"
+#include "daemon/net/connection.h"
 #include "util/clock.h"
 
 static void on_ring(struct mailbox *mailbox)

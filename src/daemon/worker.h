@@ -4,8 +4,8 @@
 
 #include <sys/queue.h>
 
-#include "daemon/generation.h"
-#include "daemon/mailbox.h"
+#include "daemon/message_queue.h"
+#include "daemon/worker_config.h"
 
 #define WORKER_READ_MAX (128 * KIB)
 

@@ -1,10 +1,10 @@
 noinst_LIBRARIES += libkeys.a
 libkeys_a_SOURCES = \
-	src/keys/answer.c src/keys/answer.h \
-	src/keys/cache.c src/keys/cache.h \
+	src/keys/dns/answer.c src/keys/dns/answer.h \
+	src/keys/dns/cache.c src/keys/dns/cache.h \
+	src/keys/dns/query.c src/keys/dns/query.h \
+	src/keys/dns/record.c src/keys/dns/record.h \
+	src/keys/dns/resolver.c src/keys/dns/resolver.h \
+	src/keys/dns/waiter.h \
 	src/keys/keyfile.c src/keys/keyfile.h \
-	src/keys/query.c src/keys/query.h \
-	src/keys/record.c src/keys/record.h \
-	src/keys/resolver.c src/keys/resolver.h \
-	src/keys/search.c src/keys/search.h \
-	src/keys/waiter.h
+	src/keys/search.c src/keys/search.h

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "keys/waiter.h"
+#include "keys/dns/waiter.h"
 
 struct wanted_key {
     struct key_waiter waiter;

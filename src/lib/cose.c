@@ -1,6 +1,6 @@
 #include "lib/cose.h"
 
-#include "lib/item.h"
+#include "lib/cbor.h"
 #include "lib/line.h"
 #include "lib/utf8.h"
 

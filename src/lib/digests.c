@@ -3,9 +3,9 @@
 #include <openssl/err.h>
 #include <stdlib.h>
 
+#include "lib/canon.h"
 #include "lib/context.h"
 #include "lib/error.h"
-#include "lib/former.h"
 
 /* A former that writes into SHA-256. */
 struct cbind_digest_stream {

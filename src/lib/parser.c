@@ -4,9 +4,9 @@
  */
 #include <stdlib.h>
 
+#include "lib/block.h"
 #include "lib/error.h"
 #include "lib/line.h"
-#include "lib/region.h"
 #include "lib/scan.h"
 #include "lib/utf8.h"
 

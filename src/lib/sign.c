@@ -2,10 +2,10 @@
 #include <string.h>
 #include <time.h>
 
+#include "lib/cbor.h"
 #include "lib/crypto.h"
 #include "lib/document.h"
 #include "lib/error.h"
-#include "lib/item.h"
 
 static cbind_bytes bytes_of(const char *text)
 {

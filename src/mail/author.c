@@ -3,10 +3,10 @@
 #include <gmime/gmime.h>
 #include <pthread.h>
 
-#include "mail/addresses.h"
-#include "mail/charset.h"
-#include "mail/lines.h"
-#include "mail/phrase.h"
+#include "charset/charset.h"
+#include "mime/address.h"
+#include "mime/lines.h"
+#include "mime/rfc2047.h"
 
 /* A U-label may take four bytes for each byte of its A-label. */
 #define UNICODE_DOMAIN_MAX (4 * CBIND_SIGNER_MAX)

@@ -3,7 +3,7 @@
 #define MAIL_AUTHOR_H
 
 #include "mail/mail.h"
-#include "mail/span.h"
+#include "util/span.h"
 
 #define AUTHOR_LOCAL_MAX 255
 #define AUTHOR_SCHEME "mailto:"

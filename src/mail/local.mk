@@ -1,44 +1,15 @@
 noinst_LIBRARIES += libmail.a
 libmail_a_SOURCES = \
-	src/mail/addresses.c \
-	src/mail/addresses.h \
-	src/mail/author.c \
-	src/mail/author.h \
-	src/mail/charset.c \
-	src/mail/charset.h \
-	src/mail/choose.c \
-	src/mail/choose.h \
-	src/mail/content.c \
-	src/mail/content.h \
-	src/mail/decode.c \
-	src/mail/decode.h \
-	src/mail/encode.c \
-	src/mail/encode.h \
-	src/mail/hash.c \
-	src/mail/hash.h \
-	src/mail/header.c \
-	src/mail/header.h \
-	src/mail/items.c \
-	src/mail/items.h \
-	src/mail/label.c \
-	src/mail/label.h \
-	src/mail/leaf.c \
-	src/mail/leaf.h \
-	src/mail/lines.c \
-	src/mail/lines.h \
+	src/mail/author.c src/mail/author.h \
+	src/mail/label/hash.c src/mail/label/hash.h \
+	src/mail/label/label.c src/mail/label/label.h \
+	src/mail/label/leaf.c src/mail/label/leaf.h \
+	src/mail/label/tlv.c src/mail/label/tlv.h \
 	src/mail/mail.h \
-	src/mail/media.c \
-	src/mail/media.h \
-	src/mail/message.c \
-	src/mail/message.h \
-	src/mail/phrase.c \
-	src/mail/phrase.h \
-	src/mail/reason.c \
-	src/mail/reason.h \
+	src/mail/message.c src/mail/message.h \
+	src/mail/policy.c src/mail/policy.h \
+	src/mail/reason.c src/mail/reason.h \
+	src/mail/select_part.c src/mail/select_part.h \
 	src/mail/sign.c \
-	src/mail/span.h \
-	src/mail/splice.c \
-	src/mail/splice.h \
-	src/mail/tree.c \
-	src/mail/tree.h \
+	src/mail/splice.c src/mail/splice.h \
 	src/mail/verify.c

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "mail/choose.h"
 #include "mail/reason.h"
+#include "mail/select_part.h"
 
 /* The document's share of the budget is brought up to date after each such slice. */
 #define FEED_SIZE (256 * KIB)

@@ -3,7 +3,7 @@
 #define MAIL_MESSAGE_H
 
 #include "mail/author.h"
-#include "mail/label.h"
+#include "mail/label/label.h"
 #include "mail/splice.h"
 
 struct mail {

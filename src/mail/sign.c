@@ -1,6 +1,6 @@
-#include "mail/choose.h"
 #include "mail/message.h"
 #include "mail/reason.h"
+#include "mail/select_part.h"
 
 static cbind_key_state find_own_key(const void *arg, const char *signer, const char *name,
                                     const cbind_key **key)

@@ -1,7 +1,7 @@
 #include "mail/splice.h"
 
-#include "mail/encode.h"
-#include "mail/lines.h"
+#include "mime/encode.h"
+#include "mime/lines.h"
 
 #define QUOTED_PRINTABLE "quoted-printable"
 

@@ -2,7 +2,7 @@
 #ifndef MAIL_SPLICE_H
 #define MAIL_SPLICE_H
 
-#include "mail/content.h"
+#include "mime/content.h"
 
 struct splice {
     struct mail_plan plan;

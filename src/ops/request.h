@@ -2,9 +2,9 @@
 #ifndef OPS_REQUEST_H
 #define OPS_REQUEST_H
 
-#include "ops/codec.h"
-#include "ops/edges.h"
+#include "charset/stream.h"
 #include "ops/params.h"
+#include "ops/text/edges.h"
 
 /* A step that returns false or REQUEST_FAILED has set request.fault. */
 struct op_steps {

@@ -2,7 +2,7 @@
 #include <string.h>
 #include <unicode/utf8.h>
 
-#include "ops/charset.h"
+#include "charset/detect.h"
 #include "ops/request.h"
 #include "util/words.h"
 

@@ -7,7 +7,7 @@
 
 #include <event2/buffer.h>
 
-#include "proto/host.h"
+#include "proto/session_env.h"
 
 enum session_state {
     SESSION_IDLE,      /* between requests or messages: closing now loses nothing */

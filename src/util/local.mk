@@ -10,5 +10,6 @@ libutil_a_SOURCES = \
 	src/util/log_queue.c src/util/log_queue.h \
 	src/util/macros.h \
 	src/util/pemfile.c src/util/pemfile.h \
+	src/util/span.h \
 	src/util/textfile.c src/util/textfile.h \
 	src/util/words.c src/util/words.h

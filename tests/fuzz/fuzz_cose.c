@@ -3,8 +3,8 @@
  * and read again, and nothing may pass but what the one trusted key signed.
  */
 #include "fuzz/lib_common.h"
+#include "lib/cbor.h"
 #include "lib/cose.h"
-#include "lib/item.h"
 
 static const char text[] = "Pay 10 to Bob.\n";
 static const cbind_header headers[] = {{"Type", CBIND_SIGNATURE_TYPE}, {"Signer", "example.org"}};

@@ -2,7 +2,7 @@
 #include <assert.h>
 #include <string.h>
 
-#include "keys/answer.h"
+#include "keys/dns/answer.h"
 
 static struct record_name name;
 

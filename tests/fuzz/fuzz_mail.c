@@ -8,8 +8,8 @@
 
 #include "fuzz/mail_peer.h"
 #include "fuzz/mail_sample.h"
-#include "mail/lines.h"
 #include "mail/mail.h"
+#include "mime/lines.h"
 
 #define REQUIRE(condition) ((condition) ? (void)0 : fail(#condition))
 

@@ -9,8 +9,8 @@
 #include <strings.h>
 
 #include "mail/mail.h"
+#include "mail/policy.h"
 #include "proto/milter/milter.h"
-#include "proto/milter/policy.h"
 #include "proto/milter/wire.h"
 #include "util/log.h"
 

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ops/margin.h"
+#include "ops/annotate/margin.h"
 #include "ops/ops.h"
 
 #define REQUIRE(condition) ((condition) ? (void)0 : abort())

@@ -4,7 +4,7 @@
 #include <string.h>
 
 /* The command is no archive that could be linked. */
-#include "cli/reply.c" // NOLINT(bugprone-suspicious-include)
+#include "cli/client/reply.c" // NOLINT(bugprone-suspicious-include)
 
 struct reading {
     struct reply reply;

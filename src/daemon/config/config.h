@@ -7,8 +7,8 @@
 #include <sys/types.h>
 
 #include "daemon/config/schema.h"
-#include "keys/resolver.h"
-#include "proto/milter/policy.h"
+#include "keys/dns/resolver.h"
+#include "mail/policy.h"
 #include "util/address.h"
 #include "util/log.h"
 

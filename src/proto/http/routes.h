@@ -2,8 +2,8 @@
 #ifndef PROTO_HTTP_ROUTES_H
 #define PROTO_HTTP_ROUTES_H
 
-#include "proto/host.h"
 #include "proto/http/reply.h"
+#include "proto/session_env.h"
 
 #define ROUTES_OPERATION_PREFIX "/v1/"
 

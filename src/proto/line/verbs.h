@@ -2,8 +2,8 @@
 #ifndef PROTO_LINE_VERBS_H
 #define PROTO_LINE_VERBS_H
 
-#include "proto/host.h"
 #include "proto/line/request_line.h"
+#include "proto/session_env.h"
 
 struct verb_call {
     struct host *host;

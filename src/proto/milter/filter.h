@@ -2,9 +2,9 @@
 #ifndef PROTO_MILTER_FILTER_H
 #define PROTO_MILTER_FILTER_H
 
-#include "proto/milter/envelope.h"
-#include "proto/milter/intake.h"
-#include "proto/milter/ruling.h"
+#include "proto/milter/disposition.h"
+#include "proto/milter/macros.h"
+#include "proto/milter/message_buffer.h"
 
 struct filter {
     /* The caller sets these, and zeroes the rest. They must outlive the filter. */

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "proto/milter/answer.h"
 #include "proto/milter/filter.h"
+#include "proto/milter/reply.h"
 #include "util/log.h"
 
 /* Postfix reads the header once for each deletion, so their cost grows with the square. */

@@ -4,7 +4,7 @@
 #include <check.h>
 #include <string.h>
 
-#include "keys/record.h"
+#include "keys/dns/record.h"
 
 /* An Ed25519 public key, as SubjectPublicKeyInfo. */
 #define SAMPLE_KEY "MCowBQYDK2VwAyEA11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo="

@@ -1,4 +1,4 @@
-#include "keys/cache.h"
+#include "keys/dns/cache.h"
 #include "unit/keys/suite.h"
 
 static struct key_cache cache;

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "keys/resolver.h"
+#include "keys/dns/resolver.h"
 #include "keys/search.h"
 #include "unit/keys/suite.h"
 

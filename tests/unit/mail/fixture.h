@@ -2,8 +2,8 @@
 #define UNIT_MAIL_FIXTURE_H
 
 #include "mail/mail.h"
-#include "mail/span.h"
 #include "unit/main.h"
+#include "util/span.h"
 
 #define FROM "From: ann@example.org\n"
 #define MIXED(boundary) "Content-Type: multipart/mixed; boundary=" boundary "\n\n"

@@ -1,9 +1,9 @@
 #include <gmime/gmime.h>
 
-#include "mail/charset.h"
-#include "mail/decode.h"
-#include "mail/encode.h"
-#include "mail/lines.h"
+#include "charset/charset.h"
+#include "mime/encode.h"
+#include "mime/lines.h"
+#include "mime/transfer.h"
 #include "unit/mail/fixture.h"
 
 static const struct {

@@ -1,6 +1,6 @@
 #include "fuzz/mail_sample.h"
 #include "mail/author.h"
-#include "mail/tree.h"
+#include "mime/parser.h"
 #include "unit/mail/fixture.h"
 
 static void nest_multiparts(struct buffer *out, size_t depth)

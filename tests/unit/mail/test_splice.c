@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "fuzz/mail_sample.h"
-#include "mail/lines.h"
+#include "mime/lines.h"
 #include "unit/mail/fixture.h"
 
 #define QUOTED "Content-Transfer-Encoding: quoted-printable\n\n"

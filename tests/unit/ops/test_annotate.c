@@ -1,7 +1,7 @@
 #include <string.h>
 
+#include "ops/annotate/margin.h"
 #include "ops/explain.h"
-#include "ops/margin.h"
 #include "unit/ops/harness.h"
 
 static const char *after_verdict(struct request *request)

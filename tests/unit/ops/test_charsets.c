@@ -1,7 +1,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "ops/charset.h"
+#include "charset/detect.h"
 #include "unit/ops/harness.h"
 
 /* A text is the start, the piece any number of times, and the end. */

@@ -1,0 +1,5 @@
+noinst_LIBRARIES += libcharset.a
+libcharset_a_SOURCES = \
+	src/charset/charset.c src/charset/charset.h \
+	src/charset/detect.c src/charset/detect.h \
+	src/charset/stream.c src/charset/stream.h

@@ -1,0 +1,69 @@
+/* How a verb is declared, and what the user typed. */
+#ifndef CLI_ARGS_H
+#define CLI_ARGS_H
+
+#include "ops/ops.h"
+
+enum exit_status {
+    STATUS_SUCCESS, /* for a verifying verb: pass */
+    STATUS_VERDICT, /* any other verdict */
+    STATUS_ERROR    /* the fault says why, and main prints it */
+};
+
+struct cli_option {
+    const char *name;           /* without the dashes */
+    const char *value;          /* what --help calls the value, as "FILE"; NULL for a flag */
+    const char *const *choices; /* if set, the only values; ends with NULL */
+    const char *summary;        /* without a full stop; --help wraps it */
+    char letter;                /* a short form, or 0 */
+    bool repeats;
+    bool required;
+};
+
+struct command;
+
+struct verb {
+    const char *name; /* one word, or two with a space, as "mail sign" */
+    const char *summary;
+    const char *operand;                     /* as "[FILE]", or "PREFIX" if required; or NULL */
+    const struct cli_option *const *options; /* ends with NULL */
+    const struct op *op;                     /* if set, its parameters are options too */
+    const char *examples;                    /* whole lines, printed as they are */
+    enum exit_status (*run)(const struct command *command, struct fault *fault);
+};
+
+struct argument {
+    const char *name;
+    const char *value; /* "1" or "0" for a flag */
+    bool is_parameter; /* of the verb's operation */
+};
+
+/* Checked against the verb: no option is unknown, missing, or repeated without leave. */
+struct command {
+    const struct verb *verb;
+    struct argument *arguments;
+    size_t count;
+    const char *operand; /* NULL if there is none */
+    bool wants_help;     /* then nothing else was checked */
+};
+
+/* `words` follow the verb, and must outlive the command. Release it even after a failure. */
+bool command_parse(struct command *command, const struct verb *verb, char **words,
+                   struct fault *fault);
+void command_release(struct command *command);
+
+/* NULL if the option was not given. */
+const char *command_value(const struct command *command, const char *name);
+bool command_flag(const struct command *command, const char *name);
+/* True if the option was given with just this value. */
+bool command_says(const struct command *command, const char *name, const char *value);
+/* Each value of an option that repeats, then NULL. Start with *position = 0. */
+const char *command_next(const struct command *command, const char *name, size_t *position);
+/* Leaves *number alone if the option was not given. */
+bool command_number(const struct command *command, const char *name, uint64_t least, uint64_t most,
+                    uint64_t *number, struct fault *fault);
+
+/* The verb's options by index, its operation's parameters first. False behind the last. */
+bool verb_option(const struct verb *verb, size_t index, struct cli_option *option);
+
+#endif

@@ -1,0 +1,178 @@
+#include "cli/backend.h"
+
+#include <string.h>
+
+#include "cli/client/remote.h"
+#include "cli/io/files.h"
+#include "cli/local.h"
+#include "cli/options.h"
+
+/* A request announces its size, so text from a pipe is put aside until it ends. */
+#define PIPED_TEXT_MAX (256 * MIB)
+/* Room for the most signatures that a text may have. */
+#define TAIL_SIZE (32 * KIB)
+
+static bool read_body(void *arg, void *data, size_t capacity, size_t *got, struct fault *fault)
+{
+    struct job *job = arg;
+    if (job->payload && job->payload_sent < job->payload->size) {
+        *got = smaller(capacity, job->payload->size - job->payload_sent);
+        memcpy(data, job->payload->data + job->payload_sent, *got);
+        job->payload_sent += *got;
+        return true;
+    }
+    if (!input_read(job->input, data, capacity, got, fault))
+        return false;
+    clues_add(&job->clues, data, *got);
+    progress_update(&job->progress, job->input);
+    return true;
+}
+
+static uint64_t body_size(const struct job *job)
+{
+    if (!job->input->sized)
+        return REQUEST_SIZE_UNKNOWN;
+    return job->input->size + (job->payload ? job->payload->size : 0);
+}
+
+static bool write_output(void *arg, const void *data, size_t size)
+{
+    const struct job *job = arg;
+    return job->write(job->write_arg, data, size);
+}
+
+static json_t *run_remotely(struct job *job, struct fault *fault)
+{
+    if (!input_measure(job->input, PIPED_TEXT_MAX, fault)) {
+        if (fault->code == FAULT_TOO_LARGE)
+            fault_set(fault, fault->code, "%s; send a longer text from a file", fault->message);
+        return NULL;
+    }
+    struct question question = {
+        .verb = job->command->verb->op->name,
+        .read = read_body,
+        .size = body_size(job),
+        .payload_size = job->payload ? job->payload_size : NULL,
+        .write = job->write ? write_output : NULL,
+        .arg = job,
+    };
+    return remote_ask(job->command, &question, fault);
+}
+
+/* The forms that the signatures at the file's end ask for. A wrong guess costs only time. */
+static unsigned guess_forms(struct input *input, cbind_context *crypto)
+{
+    uint8_t tail[TAIL_SIZE];
+    size_t size = 0;
+    input_seek(input, input->size > sizeof tail ? input->size - sizeof tail : 0);
+    bool has_tail = input_read(input, tail, sizeof tail, &size, &(struct fault){0});
+    input_seek(input, 0);
+
+    unsigned forms = 0;
+    cbind_document *document = cbind_document_new(crypto, &(cbind_document_options){0}, NULL);
+    if (has_tail && document && cbind_document_feed(document, tail, size, NULL) &&
+        cbind_document_finish(document, NULL)) {
+        for (size_t i = 0; i < cbind_document_summary(document)->signature_count; i++)
+            forms |= (unsigned)cbind_document_signature(document, i)->form;
+    }
+    cbind_document_free(document);
+    return forms ? forms : CBIND_FORM_EXACT;
+}
+
+static bool set_parameter(struct request *request, const char *name, const char *value)
+{
+    return request_set(request, name, strlen(name), value, strlen(value));
+}
+
+static bool begin(struct job *job, struct request *request)
+{
+    const struct command *command = job->command;
+    bool ok = !job->payload || set_parameter(request, "payload-size", job->payload_size);
+    for (size_t i = 0; ok && i < command->count; i++) {
+        const struct argument *argument = &command->arguments[i];
+        ok = !argument->is_parameter || set_parameter(request, argument->name, argument->value);
+    }
+    if (job->write)
+        request_stream_to(request, job->write, job->write_arg);
+    return ok && request_begin(request, body_size(job));
+}
+
+static bool refused(const struct request *request, struct fault *fault)
+{
+    *fault = *request_fault(request);
+    return false;
+}
+
+static bool feed(struct job *job, struct request *request, struct fault *fault)
+{
+    _Alignas(64) uint8_t chunk[CHUNK_SIZE];
+    size_t got = 0;
+    while (read_body(job, chunk, sizeof chunk, &got, fault)) {
+        if (got == 0)
+            return true;
+        if (!request_feed(request, chunk, got))
+            return refused(request, fault);
+    }
+    return false;
+}
+
+static bool finish(struct request *request, struct local *local, struct fault *fault)
+{
+    for (;;) {
+        enum request_progress progress = request_finish(request, local_wake, local);
+        if (progress == REQUEST_DONE)
+            return true;
+        if (progress == REQUEST_FAILED)
+            return refused(request, fault);
+        if (progress == REQUEST_WAITING && !local_wait(local, fault))
+            return false;
+    }
+}
+
+/* `forms` is a guess, or 0 for none. */
+static json_t *attempt(struct job *job, struct local *local, unsigned forms, bool *guessed_wrong,
+                       struct fault *fault)
+{
+    struct request *request = request_new(job->command->verb->op, &local->env);
+    if (!request) {
+        fault_no_memory(fault);
+        return NULL;
+    }
+    if (forms)
+        request_expect_forms(request, forms);
+    bool ok = (begin(job, request) || refused(request, fault)) && feed(job, request, fault) &&
+              finish(request, local, fault);
+    json_t *result = ok ? json_incref(request_result(request)) : NULL;
+    *guessed_wrong = !ok && forms && request_wants_other_form(request);
+    request_free(request);
+    return result;
+}
+
+static json_t *run_locally(struct job *job, struct fault *fault)
+{
+    struct local local;
+    json_t *result = NULL;
+    if (local_open(&local, job->command, fault)) {
+        bool may_guess = job->input->sized && strcmp(job->command->verb->name, "verify") == 0;
+        unsigned forms = may_guess ? guess_forms(job->input, local.env.crypto) : 0;
+        bool guessed_wrong = false;
+        result = attempt(job, &local, forms, &guessed_wrong, fault);
+        if (guessed_wrong) {
+            input_seek(job->input, 0);
+            result = attempt(job, &local, 0, &guessed_wrong, fault);
+        }
+    }
+    local_close(&local);
+    return result;
+}
+
+json_t *job_run(struct job *job, struct fault *fault)
+{
+    if (job->payload)
+        snprintf(job->payload_size, sizeof job->payload_size, "%zu", job->payload->size);
+    job->progress = progress_begin(job->command->verb->name, job->input);
+    json_t *result = command_value(job->command, option_connect.name) ? run_remotely(job, fault)
+                                                                      : run_locally(job, fault);
+    progress_end(&job->progress);
+    return result;
+}

@@ -1,0 +1,27 @@
+/* One operation on one input, done here or by a daemon. */
+#ifndef CLI_BACKEND_H
+#define CLI_BACKEND_H
+
+#include "cli/args.h"
+#include "cli/io/input.h"
+#include "cli/io/progress.h"
+#include "cli/io/sniff.h"
+
+/* Set the first five members, and zero the rest. */
+struct job {
+    const struct command *command;
+    struct input *input;
+    const struct buffer *payload; /* goes before the input, as `payload-size` says; or NULL */
+    cbind_write_fn write;         /* NULL for an operation without output */
+    void *write_arg;
+
+    size_t payload_sent;
+    char payload_size[24];
+    struct progress progress;
+    struct clues clues;
+};
+
+/* The result, a new reference; NULL after a failure, which may leave the output partial. */
+json_t *job_run(struct job *job, struct fault *fault);
+
+#endif

@@ -1,0 +1,220 @@
+#include "cli/client/remote.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/client/reply.h"
+#include "cli/client/socket.h"
+#include "cli/io/files.h"
+#include "cli/options.h"
+#include "util/textfile.h"
+
+#define TOKEN_VARIABLE "CBIND_TOKEN"
+
+/* One request on its way out and its reply on the way in, at the same time. */
+struct exchange {
+    struct link *link;
+    const struct question *question;
+    struct reply reply;
+    const uint8_t *unsent;
+    size_t unsent_size;
+    uint64_t text_left; /* not yet read */
+    bool send_failed;
+    bool input_failed; /* so the fault is not the daemon's */
+    uint8_t outgoing[CHUNK_SIZE];
+    uint8_t incoming[CHUNK_SIZE];
+};
+
+static const struct cli_option *first_given(const struct command *command,
+                                            const struct cli_option *const *options)
+{
+    while (*options && !command_value(command, (*options)->name))
+        options++;
+    return *options;
+}
+
+bool remote_check_options(const struct command *command, struct fault *fault)
+{
+    static const struct cli_option *const local_only[] = {&option_key_file, &option_trust,
+                                                          &option_dns, &option_dns_server, NULL};
+    static const struct cli_option *const remote_only[] = {OPTIONS_FOR_ACCESS, NULL};
+    bool connects = command_value(command, option_connect.name) != NULL;
+    const struct cli_option *misplaced = first_given(command, connects ? local_only : remote_only);
+    if (!misplaced)
+        return true;
+    return fault_set(fault, FAULT_BAD_REQUEST, "--%s %s", misplaced->name,
+                     connects ? "does not go with --connect: the daemon uses its own keys and DNS"
+                              : "needs --connect");
+}
+
+static bool add_parameter(struct buffer *line, const char *name, const char *value)
+{
+    static const char digits[] = "0123456789ABCDEF";
+    bool ok = buffer_printf(line, " %s=", name);
+    for (const uint8_t *byte = (const uint8_t *)value; ok && *byte; byte++) {
+        char escaped[] = {'%', digits[*byte >> 4], digits[*byte & 15]};
+        bool is_plain = *byte > ' ' && *byte <= '~' && !strchr("%+", *byte);
+        ok = is_plain ? buffer_append(line, byte, 1) : buffer_append(line, escaped, sizeof escaped);
+    }
+    return ok;
+}
+
+static bool write_request_line(struct buffer *line, const struct command *command,
+                               const struct question *question)
+{
+    bool ok = true;
+    for (const char *letter = question->verb; ok && *letter; letter++)
+        ok = buffer_printf(line, "%c", toupper((unsigned char)*letter));
+    if (question->read)
+        ok = ok && buffer_printf(line, " size=%" PRIu64, question->size);
+    if (question->payload_size)
+        ok = ok && add_parameter(line, "payload-size", question->payload_size);
+    for (size_t i = 0; ok && i < command->count; i++) {
+        const struct argument *argument = &command->arguments[i];
+        ok = !argument->is_parameter || add_parameter(line, argument->name, argument->value);
+    }
+    return ok && buffer_append_string(line, "\n");
+}
+
+/* Leaves the line empty if there is no token. */
+static bool write_auth_line(struct buffer *line, const struct command *command, struct fault *fault)
+{
+    const char *path = command_value(command, option_token_file.name);
+    struct buffer file = {0};
+    if (path && !textfile_read_token(path, &file, fault))
+        return false;
+    const char *token = path ? (const char *)file.data : getenv(TOKEN_VARIABLE);
+    /* All the room at once, since growing would leave copies of the token behind. */
+    bool ok =
+        !token || !*token ||
+        (buffer_reserve(line, 3 * strlen(token) + KIB) && buffer_append_string(line, "AUTH") &&
+         add_parameter(line, "token", token) && buffer_append_string(line, "\n"));
+    buffer_wipe(&file);
+    return ok || fault_no_memory(fault);
+}
+
+/* The last bytes go only once the input has ended, so a file that grew is never signed in part. */
+static bool read_more(struct exchange *exchange, struct fault *fault)
+{
+    const struct question *question = exchange->question;
+    size_t got = 0;
+    uint8_t surplus;
+    bool ok = question->read(question->arg, exchange->outgoing, CHUNK_SIZE, &got, fault);
+    exchange->unsent = exchange->outgoing;
+    exchange->unsent_size = got;
+    exchange->text_left -= got;
+    if (ok && exchange->text_left == 0)
+        ok = question->read(question->arg, &surplus, 1, &got, fault);
+    exchange->input_failed = !ok;
+    return ok;
+}
+
+static bool has_unsent(const struct exchange *exchange)
+{
+    return exchange->unsent_size > 0 || exchange->text_left > 0;
+}
+
+static enum link_step send_some(struct exchange *exchange, struct fault *fault)
+{
+    if (exchange->send_failed || !has_unsent(exchange))
+        return LINK_BLOCKED;
+    if (exchange->unsent_size == 0 && !read_more(exchange, fault))
+        return LINK_FAILED;
+    size_t sent = 0;
+    enum link_step step =
+        link_send(exchange->link, exchange->unsent, exchange->unsent_size, &sent, fault);
+    if (step == LINK_BLOCKED)
+        return step;
+    /* A daemon that stopped reading may have said why, so the reply is still awaited. */
+    exchange->send_failed = step != LINK_MOVED;
+    exchange->unsent += sent;
+    exchange->unsent_size -= sent;
+    return LINK_MOVED;
+}
+
+static enum link_step receive_some(struct exchange *exchange, struct fault *fault)
+{
+    const struct link *link = exchange->link;
+    size_t got = 0;
+    enum link_step step = link_receive(exchange->link, exchange->incoming, CHUNK_SIZE, &got, fault);
+    if (step == LINK_MOVED && !reply_feed(&exchange->reply, exchange->incoming, got, fault))
+        return LINK_FAILED;
+    if (step != LINK_ENDED)
+        return step;
+    if (exchange->reply.line.size > 0)
+        fault_set(fault, FAULT_INTERNAL, "it hung up in the middle of its answer");
+    else
+        fault_set(fault, FAULT_INTERNAL, "it hung up without an answer%s",
+                  link->tls      ? "; it may want a client certificate (--tls-cert)"
+                  : link->is_tcp ? "; it may want --tls, or not be a line listener"
+                                 : "; it may not be a line listener");
+    return LINK_FAILED;
+}
+
+static bool converse(struct exchange *exchange, struct fault *fault)
+{
+    while (!reply_is_complete(&exchange->reply)) {
+        enum link_step out = send_some(exchange, fault);
+        enum link_step in = out == LINK_FAILED ? out : receive_some(exchange, fault);
+        if (in == LINK_FAILED ||
+            (in == LINK_BLOCKED && out == LINK_BLOCKED && !link_wait(exchange->link, fault)))
+            return false;
+    }
+    return exchange->reply.is_refusal || !has_unsent(exchange) ||
+           fault_set(fault, FAULT_INTERNAL, "it answered before it had the whole text");
+}
+
+static json_t *ask(struct link *link, const char *address, const struct buffer *line,
+                   const struct question *question, struct fault *fault)
+{
+    struct exchange exchange = {
+        .link = link,
+        .question = question,
+        .reply = {.write = question->write, .arg = question->arg},
+        .unsent = line->data,
+        .unsent_size = line->size,
+        .text_left = question->size,
+    };
+    json_t *result = NULL;
+    if (!converse(&exchange, fault)) {
+        if (!exchange.input_failed)
+            fault_prefix(fault, "%s", address);
+    } else if (exchange.reply.is_refusal) {
+        reply_refusal(&exchange.reply, fault);
+    } else {
+        result = json_incref(exchange.reply.result);
+    }
+    reply_release(&exchange.reply);
+    return result;
+}
+
+/* The text waits for this answer, so that a daemon which refuses the token never sees it. */
+static bool authenticate(struct link *link, const char *address, const struct buffer *line,
+                         struct fault *fault)
+{
+    json_t *welcome = ask(link, address, line, &(struct question){0}, fault);
+    bool accepted = welcome != NULL;
+    json_decref(welcome);
+    return accepted;
+}
+
+json_t *remote_ask(const struct command *command, const struct question *question,
+                   struct fault *fault)
+{
+    const char *address = command_value(command, option_connect.name);
+    struct link link = {.fd = -1};
+    struct buffer auth = {0};
+    struct buffer line = {0};
+    bool ready =
+        write_auth_line(&auth, command, fault) &&
+        (write_request_line(&line, command, question) || fault_no_memory(fault)) &&
+        (link_open(&link, command, auth.size > 0, fault) || fault_prefix(fault, "%s", address)) &&
+        (auth.size == 0 || authenticate(&link, address, &auth, fault));
+    buffer_wipe(&auth);
+    json_t *result = ready ? ask(&link, address, &line, question, fault) : NULL;
+    buffer_release(&line);
+    link_close(&link);
+    return result;
+}

@@ -1,0 +1,14 @@
+/* Results in words. A result may come from a daemon, so nothing in it is taken on trust. */
+#ifndef CLI_CMD_REPORT_H
+#define CLI_CMD_REPORT_H
+
+#include "cli/args.h"
+#include "cli/io/sniff.h"
+
+/* These two write to standard output. */
+void report_verify(const struct command *command, json_t *result, const struct clues *clues);
+void report_parse(json_t *result);
+/* On standard error, for an operation whose output is the text. */
+void report_warnings(json_t *result);
+
+#endif

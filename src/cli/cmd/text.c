@@ -1,0 +1,180 @@
+#include "cli/cmd/text.h"
+
+#include <string.h>
+
+#include "cli/backend.h"
+#include "cli/client/remote.h"
+#include "cli/cmd/report.h"
+#include "cli/field.h"
+#include "cli/io/destination.h"
+#include "cli/io/print.h"
+#include "cli/options.h"
+
+#define PAYLOAD_MAX (64 * MIB)
+#define EMBEDDED_MAX (64 * MIB)
+
+const struct cli_option option_payload = {
+    .name = "payload",
+    .value = "FILE",
+    .summary = "Take the payload from this file, so that the input is only the text",
+};
+
+struct task {
+    const struct command *command;
+    struct input input;
+    struct buffer payload;
+    struct destination *destination; /* NULL if there is no output, or it goes into the JSON */
+    struct buffer embedded;
+    bool overflowed;
+    struct job job;
+};
+
+static bool is_verb(const struct command *command, const char *name)
+{
+    return strcmp(command->verb->name, name) == 0;
+}
+
+static bool check_options(const struct command *command, struct fault *fault)
+{
+    const char *payload = command_value(command, option_payload.name);
+    if (is_verb(command, "sign") && !command_value(command, option_key_file.name) &&
+        !command_value(command, option_connect.name))
+        return fault_set(
+            fault, FAULT_NO_KEY,
+            "sign needs --key-file FILE or --connect ADDRESS; `cbind keygen` makes a key");
+    if (is_verb(command, "bind") && !payload == !command_value(command, "payload-size"))
+        return fault_set(fault, FAULT_BAD_REQUEST,
+                         "bind needs either --payload FILE or --payload-size N");
+    if (payload && input_names_stdin(payload) && input_names_stdin(command->operand))
+        return fault_set(fault, FAULT_BAD_REQUEST,
+                         "the payload and the text cannot both come from standard input");
+    return remote_check_options(command, fault);
+}
+
+static bool read_payload(struct task *task, struct fault *fault)
+{
+    const char *path = command_value(task->command, option_payload.name);
+    if (!path)
+        return true;
+    struct input file;
+    bool ok =
+        input_open(&file, path, fault) && input_read_all(&file, PAYLOAD_MAX, &task->payload, fault);
+    input_close(&file);
+    task->job.payload = &task->payload;
+    return ok;
+}
+
+static bool keep_for_json(void *arg, const void *data, size_t size)
+{
+    struct task *task = arg;
+    task->overflowed = size > EMBEDDED_MAX - task->embedded.size;
+    return !task->overflowed && buffer_append(&task->embedded, data, size);
+}
+
+static bool open_output(struct task *task, struct fault *fault)
+{
+    const struct command *command = task->command;
+    if (!command->verb->op->has_output)
+        return true;
+    struct destination *destination = destination_open(command, &task->input, fault);
+    if (!destination)
+        return false;
+    if (command_flag(command, option_json.name) && destination_is_stdout(destination)) {
+        destination_free(destination);
+        task->job.write = keep_for_json;
+        task->job.write_arg = task;
+        return true;
+    }
+    task->destination = destination;
+    task->job.write = destination_write;
+    task->job.write_arg = destination;
+    bool drops_text = command_says(command, "reply", "block") || is_verb(command, "extract");
+    if (drops_text && destination_replaces_input(destination))
+        return fault_set(fault, FAULT_BAD_REQUEST,
+                         "%s: this output has no text in it, so it must not replace the input",
+                         task->input.name);
+    return true;
+}
+
+static void add_encoding_hint(const struct task *task, struct fault *fault)
+{
+    const char *hint = clues_hint(&task->job.clues);
+    if (!hint && !command_value(task->command, "charset"))
+        hint = "For a file from older Windows programs, try --charset windows-1252";
+    if (hint)
+        fault_set(fault, fault->code, "%s. %s", fault->message, hint);
+}
+
+/* An operation knows only that its writer stopped, not why. */
+static void explain_failure(const struct task *task, struct fault *fault)
+{
+    const struct destination *destination = task->destination;
+    if (destination && destination_fault(destination))
+        *fault = *destination_fault(destination);
+    else if (task->overflowed)
+        fault_set(fault, FAULT_TOO_LARGE,
+                  "--json holds at most %zu MiB of output; add --output FILE", EMBEDDED_MAX / MIB);
+    else if (fault->code == FAULT_INVALID_UTF8)
+        add_encoding_hint(task, fault);
+}
+
+static bool deliver(struct task *task, json_t *result, struct fault *fault)
+{
+    const struct command *command = task->command;
+    if (!task->destination)
+        return !command->verb->op->has_output || field_set_output(result, &task->embedded, fault);
+    if (is_verb(command, "annotate") && !command_says(command, "format", "html"))
+        destination_has_margins(task->destination, command,
+                                print_verdict_tone(field_text(result, "verdict").text));
+    return destination_commit(task->destination, fault);
+}
+
+static bool report(const struct task *task, json_t *result, struct fault *fault)
+{
+    const struct command *command = task->command;
+    const char *hint = clues_hint(&task->job.clues);
+    if (hint && (is_verb(command, "sign") || is_verb(command, "bind")))
+        print_note("warning: %s", hint);
+    if (command_flag(command, option_json.name))
+        return print_json(result, fault);
+    if (is_verb(command, "verify"))
+        report_verify(command, result, &task->job.clues);
+    else if (is_verb(command, "parse"))
+        report_parse(result);
+    else if (!is_verb(command, "annotate"))
+        report_warnings(result);
+    return true;
+}
+
+static enum exit_status run(struct task *task, struct fault *fault)
+{
+    json_t *result = job_run(&task->job, fault);
+    if (!result) {
+        explain_failure(task, fault);
+        return STATUS_ERROR;
+    }
+    enum exit_status status = STATUS_SUCCESS;
+    if (!deliver(task, result, fault) || !report(task, result, fault))
+        status = STATUS_ERROR;
+    else if (is_verb(task->command, "verify") && !field_is(result, "verdict", "pass"))
+        status = STATUS_VERDICT;
+    json_decref(result);
+    return status;
+}
+
+enum exit_status perform_operation(const struct command *command, struct fault *fault)
+{
+    struct task task = {
+        .command = command,
+        .job = {.command = command, .input = &task.input},
+    };
+    enum exit_status status = STATUS_ERROR;
+    if (check_options(command, fault) && input_open(&task.input, command->operand, fault) &&
+        read_payload(&task, fault) && open_output(&task, fault))
+        status = run(&task, fault);
+    destination_free(task.destination);
+    buffer_release(&task.embedded);
+    buffer_release(&task.payload);
+    input_close(&task.input);
+    return status;
+}

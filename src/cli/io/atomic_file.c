@@ -1,0 +1,159 @@
+#include "cli/io/atomic_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include "cli/io/files.h"
+
+#define ACL_ATTRIBUTE "system.posix_acl_access"
+
+static const char *volatile unfinished_draft;
+
+static void remove_draft_and_die(int signal_number)
+{
+    if (unfinished_draft)
+        unlink(unfinished_draft);
+    raise(signal_number);
+}
+
+static void remove_on_signals(const char *draft)
+{
+    static const int signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+    unfinished_draft = draft;
+    for (size_t i = 0; i < COUNT_OF(signals); i++) {
+        struct sigaction action = {.sa_handler = remove_draft_and_die,
+                                   .sa_flags = (int)SA_RESETHAND};
+        struct sigaction before;
+        /* What nohup ignores stays ignored. */
+        if (sigaction(signals[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
+            sigaction(signals[i], &action, NULL);
+    }
+}
+
+static int folder_size(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? (int)(slash - path) + 1 : 0;
+}
+
+static bool find_target(struct replacement *file, struct fault *fault)
+{
+    struct stat link;
+    if (!file->existed && lstat(file->name, &link) == 0)
+        return fault_set(fault, FAULT_NOT_FOUND, "%s: this symbolic link leads to no file",
+                         file->name);
+    file->target = file->existed ? realpath(file->name, NULL) : strdup(file->name);
+    if (!file->target ||
+        (file->existed && faccessat(AT_FDCWD, file->target, W_OK, AT_EACCESS) != 0))
+        return files_fault(fault, file->name, "write it");
+    return true;
+}
+
+/* Not mkstemp: a new file must get its mode from the umask and the folder, as any other does. */
+static bool create_draft(struct replacement *file, struct fault *fault)
+{
+    unsigned long long tag;
+    char *draft;
+    if (getrandom(&tag, sizeof tag, 0) != sizeof tag ||
+        asprintf(&draft, "%.*s.cbind-%016llx", folder_size(file->target), file->target, tag) < 0)
+        return files_fault(fault, file->name, "write it");
+    remove_on_signals(draft);
+    file->fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, file->existed ? 0600 : 0666);
+    if (file->fd >= 0) {
+        file->draft = draft;
+        return true;
+    }
+    files_fault(fault, file->name, "make a file in its folder");
+    unfinished_draft = NULL;
+    free(draft);
+    return false;
+}
+
+static bool keep_owner(const struct replacement *file, struct fault *fault)
+{
+    struct stat now;
+    if (fstat(file->fd, &now) == 0 &&
+        ((now.st_uid == file->old.st_uid && now.st_gid == file->old.st_gid) ||
+         fchown(file->fd, file->old.st_uid, file->old.st_gid) == 0))
+        return true;
+    return files_fault(fault, file->name, "replace it and keep its owner and group");
+}
+
+bool replacement_open(struct replacement *file, const char *path, const struct stat *old,
+                      struct fault *fault)
+{
+    *file = (struct replacement){.name = path, .fd = -1, .existed = old != NULL};
+    if (old)
+        file->old = *old;
+    return find_target(file, fault) && create_draft(file, fault) &&
+           (!old || keep_owner(file, fault));
+}
+
+/* Only the access list must carry over: without it, the mode would grant the group its mask. */
+static bool keep_attributes(const struct replacement *file)
+{
+    char names[XATTR_LIST_MAX];
+    char value[XATTR_SIZE_MAX];
+    fremovexattr(file->fd, ACL_ATTRIBUTE);
+    ssize_t size = listxattr(file->target, names, sizeof names);
+    for (ssize_t at = 0; at < size; at += (ssize_t)strlen(names + at) + 1) {
+        const char *name = names + at;
+        ssize_t value_size = getxattr(file->target, name, value, sizeof value);
+        if ((value_size < 0 || fsetxattr(file->fd, name, value, (size_t)value_size, 0) != 0) &&
+            strcmp(name, ACL_ATTRIBUTE) == 0)
+            return false;
+    }
+    return true;
+}
+
+static bool is_unchanged(const struct replacement *file)
+{
+    struct stat now;
+    const struct stat *old = &file->old;
+    return stat(file->target, &now) == 0 && files_same(&now, old) && now.st_size == old->st_size &&
+           now.st_mtim.tv_sec == old->st_mtim.tv_sec && now.st_mtim.tv_nsec == old->st_mtim.tv_nsec;
+}
+
+static void forget_draft(struct replacement *file)
+{
+    unfinished_draft = NULL;
+    free(file->draft);
+    file->draft = NULL;
+}
+
+bool replacement_commit(struct replacement *file, struct fault *fault)
+{
+    if (file->existed &&
+        (!keep_attributes(file) || fchmod(file->fd, file->old.st_mode & ALLPERMS) != 0))
+        return files_fault(fault, file->name, "replace it and keep its permissions");
+    /* The bytes reach the disk before the name does, so a crash leaves one whole file. */
+    if (fsync(file->fd) != 0 && errno != EINVAL)
+        return files_fault(fault, file->name, "write it");
+    if (file->existed && !is_unchanged(file))
+        return fault_set(fault, FAULT_BUSY,
+                         "%s: another program changed it meanwhile, so it was not replaced",
+                         file->name);
+    if (rename(file->draft, file->target) != 0)
+        return files_fault(fault, file->name, "replace it");
+    forget_draft(file);
+    return true;
+}
+
+void replacement_close(struct replacement *file)
+{
+    if (file->fd >= 0)
+        close(file->fd);
+    if (file->draft)
+        unlink(file->draft);
+    forget_draft(file);
+    free(file->target);
+    *file = (struct replacement){.fd = -1};
+}

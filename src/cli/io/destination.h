@@ -1,0 +1,34 @@
+/*
+ * Where a verb's output goes: standard output, --output or --in-place. Nothing shows there before
+ * destination_commit, so a refusal leaves no half result, and a file is replaced in one step.
+ */
+#ifndef CLI_IO_DESTINATION_H
+#define CLI_IO_DESTINATION_H
+
+#include "cli/args.h"
+#include "cli/io/input.h"
+#include "cli/io/print.h"
+
+struct destination;
+
+/* The input, which may be NULL, must outlive the destination. */
+struct destination *destination_open(const struct command *command, const struct input *input,
+                                     struct fault *fault);
+/* Drops output that was not committed. Accepts NULL. */
+void destination_free(struct destination *destination);
+
+/* A cbind_write_fn. After a failure, destination_commit fails too. */
+bool destination_write(void *destination, const void *data, size_t size);
+/* Why a write failed; NULL if none did. */
+const struct fault *destination_fault(const struct destination *destination);
+/* On a terminal, control characters are made visible. */
+bool destination_commit(struct destination *destination, struct fault *fault);
+
+/* Says that the output is ANNOTATE's text, which a terminal gets wrapped and perhaps coloured. */
+void destination_has_margins(struct destination *destination, const struct command *command,
+                             enum tone verdict);
+bool destination_is_stdout(const struct destination *destination);
+/* True if the commit will replace the input's file. */
+bool destination_replaces_input(const struct destination *destination);
+
+#endif

@@ -1,0 +1,78 @@
+#include "cli/io/sniff.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <string.h>
+#include <strings.h>
+
+#include "util/macros.h"
+
+/* As many as `cbind keygen` writes above the PEM text, and a title. */
+#define LINES_ABOVE_KEY 5
+
+void clues_add(struct clues *clues, const void *data, size_t size)
+{
+    const uint8_t *bytes = data;
+    for (size_t i = 0; i < size && clues->seen < sizeof clues->start - 1; i++, clues->seen++) {
+        if (bytes[i] > 0 && bytes[i] < 0x80)
+            clues->start[clues->size++] = (char)bytes[i];
+    }
+}
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncasecmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static const char *next_line(const char *line)
+{
+    const char *end = strchr(line, '\n');
+    return end ? end + 1 : line + strlen(line);
+}
+
+static bool has_pem_label(const char *text, const char *label)
+{
+    for (int i = 0; i <= LINES_ABOVE_KEY; i++, text = next_line(text)) {
+        if (starts_with(text, "-----BEGIN ") &&
+            memmem(text, strcspn(text, "\n"), label, strlen(label)))
+            return true;
+    }
+    return false;
+}
+
+static bool is_header_line(const char *line)
+{
+    size_t name = strcspn(line, ": \t\r\n");
+    return name > 0 && line[name] == ':';
+}
+
+/* A memo may start with From: and Subject: too, so it takes a header that programs write. */
+static bool is_saved_mail(const char *text)
+{
+    bool has_author = false;
+    bool has_mailer = false;
+    const char *line = starts_with(text, "From ") ? next_line(text) : text;
+    for (; is_header_line(line) || *line == ' ' || *line == '\t'; line = next_line(line)) {
+        has_author |= starts_with(line, "From:");
+        has_mailer |= starts_with(line, "Message-ID:") || starts_with(line, "MIME-Version:") ||
+                      starts_with(line, "Received:") || starts_with(line, "Content-Type:");
+    }
+    return has_author && has_mailer;
+}
+
+const char *clues_hint(const struct clues *clues)
+{
+    /* The last is what clues_add leaves of the mark of older Office files. */
+    static const char *const document_marks[] = {"%PDF-", "{\\rtf", "PK\3\4", "\x11\x1A"};
+    if (has_pem_label(clues->start, "PRIVATE KEY-----"))
+        return "This is a private key, not a text. Keep it secret, and give it with --key-file.";
+    if (has_pem_label(clues->start, "PUBLIC KEY-----"))
+        return "This is a public key, not a text. Give it with --trust.";
+    if (is_saved_mail(clues->start))
+        return "This looks like a saved mail. Use `cbind mail verify` or `cbind mail sign`.";
+    for (size_t i = 0; i < COUNT_OF(document_marks); i++) {
+        if (starts_with(clues->start, document_marks[i]))
+            return "This is a PDF, RTF, Office or ZIP file, not plain text. Save it as text.";
+    }
+    return NULL;
+}

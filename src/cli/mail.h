@@ -1,9 +1,0 @@
-/* The verbs that treat a saved message as the milter would. */
-#ifndef CLI_MAIL_H
-#define CLI_MAIL_H
-
-#include "cli/command.h"
-
-extern const struct verb verb_mail_sign, verb_mail_verify;
-
-#endif

@@ -1,9 +1,0 @@
-/* Each operation as a verb: its parameters, and the options and examples that the command adds. */
-#ifndef CLI_OPERATIONS_H
-#define CLI_OPERATIONS_H
-
-#include "cli/command.h"
-
-struct verb operations_verb(const struct op *op);
-
-#endif

@@ -1,0 +1,27 @@
+/* When a connection has had its time. All times are clock_ms values. */
+#ifndef DAEMON_NET_DEADLINE_H
+#define DAEMON_NET_DEADLINE_H
+
+#include "daemon/config/config.h"
+#include "proto/session.h"
+
+#define DEADLINE_NEVER UINT64_MAX
+
+struct activity {
+    uint64_t moved;   /* a byte came or went */
+    uint64_t started; /* the request, or the reply, began */
+};
+
+struct deadline {
+    uint64_t at;
+    const char *message; /* for the client and the log; static */
+};
+
+struct deadline deadline_for(const struct timeouts_config *timeouts, enum protocol_kind protocol,
+                             enum session_state state, bool sending,
+                             const struct activity *activity);
+
+/* How long after SIGTERM an idle connection stays open, for a request that is on its way. */
+uint64_t deadline_grace(enum protocol_kind protocol);
+
+#endif

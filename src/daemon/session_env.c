@@ -1,0 +1,232 @@
+#include "daemon/session_env.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/metrics.h"
+#include "util/clock.h"
+
+struct held_ticket {
+    struct ticket ticket;
+    struct generation *generation;
+    struct grant grant;
+    uint64_t started_us;
+};
+
+static struct peer *peer_of(struct host *host)
+{
+    return CONTAINER_OF(host, struct peer, host);
+}
+
+static struct held_ticket *held_of(const struct ticket *ticket)
+{
+    return CONTAINER_OF(ticket, struct held_ticket, ticket);
+}
+
+/* Asked at each request, so that none that follows a reload sees the old configuration. */
+static struct generation *current_generation(struct peer *peer)
+{
+    struct worker *worker = peer->worker;
+    bool current = generation_refresh(&worker->generation, worker->server, worker->base);
+    return current ? worker->generation : NULL;
+}
+
+static const cbind_key *signing_key(const struct op_env *env, const char *signer, const char *name,
+                                    struct fault *fault)
+{
+    const struct held_ticket *held = held_of(CONTAINER_OF(env, struct ticket, env));
+    return access_signing_key(&held->grant, env->keys.ring, signer, name, fault);
+}
+
+static const struct grant *current_grant(struct peer *peer, const struct generation *generation)
+{
+    if (peer->granted_serial != generation->serial ||
+        CRYPTO_memcmp(&peer->granted_token, &peer->token, sizeof peer->token) != 0) {
+        const struct config *config = generation->config;
+        access_grant(&peer->grant, config, config->listener_of[peer->arrival.socket],
+                     &peer->transport, &peer->token);
+        peer->granted_serial = generation->serial;
+        peer->granted_token = peer->token;
+    }
+    return &peer->grant;
+}
+
+struct ticket *peer_admit(struct host *host)
+{
+    struct peer *peer = peer_of(host);
+    struct generation *generation = current_generation(peer);
+    struct held_ticket *held = generation ? malloc(sizeof *held) : NULL;
+    if (!held)
+        return NULL;
+    const struct config *config = generation->config;
+    generation->references++;
+    held->generation = generation;
+    held->grant = *current_grant(peer, generation);
+    held->started_us = clock_us();
+    held->ticket = (struct ticket){
+        .env = {.crypto = generation->crypto,
+                .keys = {config->ring, generation->resolver},
+                .limits = config->limits.library,
+                .text_limit = config->limits.text,
+                .budget = host->budget,
+                .signing_key = signing_key},
+        .mail = &config->mail,
+        .mail_limit = config->limits.mail,
+        .line_limit = config->limits.line,
+        .listener_signs = held->grant.listener->sign,
+        .identified = held->grant.client_count > 0,
+        .client = held->grant.client_count > 0 ? held->grant.clients[0]->name : NULL,
+    };
+    return &held->ticket;
+}
+
+void peer_discard(struct host *host, struct ticket *ticket)
+{
+    (void)host;
+    if (!ticket)
+        return;
+    generation_unref(held_of(ticket)->generation);
+    free(held_of(ticket));
+}
+
+static void begin_line(struct log_line *line, const struct peer *peer, enum log_level level,
+                       const char *event)
+{
+    log_begin(line, level, event);
+    log_number(line, "conn", peer->arrival.id);
+    log_string(line, "protocol", protocol_names[peer->arrival.protocol]);
+    if (line->enabled && peer->arrival.from.any.sa_family != AF_UNIX) {
+        char from[ADDRESS_TEXT_MAX];
+        address_format(&peer->arrival.from, from);
+        log_string(line, "peer", from);
+    }
+}
+
+void peer_log(const struct peer *peer, enum log_level level, const char *event, const char *message)
+{
+    struct log_line line;
+    begin_line(&line, peer, level, event);
+    log_string(&line, "message", message);
+    log_end(&line);
+}
+
+/* The counters keep their labels, so they need the library's static string. */
+static const char *verdict_in(const json_t *result)
+{
+    const char *word = json_string_value(json_object_get(result, "verdict"));
+    for (cbind_verdict verdict = CBIND_VERDICT_NONE; word && verdict <= CBIND_VERDICT_PASS;
+         verdict++) {
+        if (strcmp(word, cbind_verdict_name(verdict)) == 0)
+            return cbind_verdict_name(verdict);
+    }
+    return NULL;
+}
+
+static void log_signer(struct log_line *line, const json_t *result)
+{
+    /* Of the signatures that a text claims, only one that passes is worth naming. */
+    const json_t *signatures = json_object_get(result, "signatures");
+    for (size_t i = 0; i < json_array_size(signatures); i++) {
+        const char *status =
+            json_string_value(json_object_get(json_array_get(signatures, i), "status"));
+        if (status && strcmp(status, cbind_status_name(CBIND_STATUS_PASS)) == 0) {
+            result = json_array_get(signatures, i);
+            break;
+        }
+    }
+    log_string(line, "signer", json_string_value(json_object_get(result, "signer")));
+    log_string(line, "key", json_string_value(json_object_get(result, "key")));
+}
+
+static enum log_level level_of(const struct outcome *outcome)
+{
+    if (outcome->fault == FAULT_INTERNAL)
+        return LOG_LEVEL_ERROR;
+    if (outcome->fault == FAULT_FORBIDDEN || outcome->fault == FAULT_BUSY)
+        return LOG_LEVEL_WARNING;
+    return LOG_LEVEL_INFO;
+}
+
+static void finish(struct peer *peer, struct ticket *ticket, struct sample *sample,
+                   struct log_line *line)
+{
+    sample->protocol = peer->arrival.protocol;
+    sample->us = clock_us() - held_of(ticket)->started_us;
+    stats_count(peer->worker->shard, sample);
+    log_number(line, "us", sample->us);
+    log_end(line);
+    peer_discard(&peer->host, ticket);
+}
+
+void peer_complete(struct host *host, struct ticket *ticket, const struct outcome *outcome)
+{
+    struct sample sample = {.verb = outcome->verb ? outcome->verb : "invalid",
+                            .result = fault_name(outcome->fault),
+                            .verdict = verdict_in(outcome->result),
+                            .bytes_in = outcome->bytes_in,
+                            .bytes_out = outcome->bytes_out};
+    /* No error message and no parameter is logged: either could quote a client's text. */
+    struct log_line line;
+    begin_line(&line, peer_of(host), level_of(outcome), "request");
+    log_string(&line, "client", ticket->client);
+    log_string(&line, "verb", sample.verb);
+    log_string(&line, "result", sample.result);
+    log_string(&line, "verdict", sample.verdict);
+    if (line.enabled)
+        log_signer(&line, outcome->result);
+    log_number(&line, "in", sample.bytes_in);
+    log_number(&line, "out", sample.bytes_out);
+    finish(peer_of(host), ticket, &sample, &line);
+}
+
+void peer_complete_mail(struct host *host, struct ticket *ticket,
+                        const struct mail_outcome *outcome)
+{
+    struct sample sample = {.action = outcome->action ? outcome->action : "none",
+                            .result = outcome->reason ? outcome->reason : "none",
+                            .verdict = outcome->verdict,
+                            .bytes_in = outcome->bytes_in};
+    struct log_line line;
+    begin_line(&line, peer_of(host), outcome->detail ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "mail");
+    log_string(&line, "queue_id", outcome->queue_id);
+    log_string(&line, "action", outcome->action);
+    log_string(&line, "verdict", outcome->verdict);
+    log_string(&line, "reason", outcome->reason);
+    log_string(&line, "signer", outcome->signer);
+    log_string(&line, "key", outcome->key);
+    log_string(&line, "detail", outcome->detail);
+    log_number(&line, "in", sample.bytes_in);
+    finish(peer_of(host), ticket, &sample, &line);
+}
+
+bool peer_authenticate(struct host *host, const char *token, size_t size, struct fault *fault)
+{
+    struct peer *peer = peer_of(host);
+    peer->token = (struct token){0};
+    if (!token)
+        return true;
+    const struct generation *generation = current_generation(peer);
+    struct token offered;
+    if (!generation || !token_set(&offered, token, size))
+        return fault_no_memory(fault);
+    const struct config *config = generation->config;
+    if (peer->arrival.exposed && !peer->transport.tls &&
+        !config->listener_of[peer->arrival.socket]->allow_plain_tokens)
+        return fault_set(fault, FAULT_FORBIDDEN,
+                         "a token on plain TCP beyond loopback can be overheard; give the listener "
+                         "\"tls\", or allow_plain_tokens = true");
+    if (!access_find_token(config, &offered))
+        return fault_set(fault, FAULT_FORBIDDEN, "no client has this token");
+    peer->token = offered;
+    return true;
+}
+
+json_t *peer_stats(struct host *host)
+{
+    return metrics_json(peer_of(host)->worker->server);
+}
+
+bool peer_metrics(struct host *host, struct buffer *text)
+{
+    return metrics_prometheus(peer_of(host)->worker->server, text);
+}

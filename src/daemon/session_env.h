@@ -1,0 +1,36 @@
+/* The host's calls that concern requests: tickets, tokens, log lines and counters. */
+#ifndef DAEMON_SESSION_ENV_H
+#define DAEMON_SESSION_ENV_H
+
+#include "daemon/access.h"
+#include "daemon/worker.h"
+#include "proto/session_env.h"
+
+/* A connection as its requests see it. */
+struct peer {
+    struct host host;
+    struct worker *worker;
+    struct arrival arrival;
+    struct transport transport;
+    struct token token;
+    /* The grant holds while the generation and the token are those that it was made for. */
+    struct grant grant;
+    uint64_t granted_serial;
+    struct token granted_token;
+};
+
+/* Each is the member of struct host_calls with the like name. */
+struct ticket *peer_admit(struct host *host);
+void peer_complete(struct host *host, struct ticket *ticket, const struct outcome *outcome);
+void peer_complete_mail(struct host *host, struct ticket *ticket,
+                        const struct mail_outcome *outcome);
+void peer_discard(struct host *host, struct ticket *ticket);
+bool peer_authenticate(struct host *host, const char *token, size_t size, struct fault *fault);
+json_t *peer_stats(struct host *host);
+bool peer_metrics(struct host *host, struct buffer *text);
+
+/* Logs an event of the connection itself. `message` may be NULL. */
+void peer_log(const struct peer *peer, enum log_level level, const char *event,
+              const char *message);
+
+#endif

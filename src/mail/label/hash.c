@@ -1,0 +1,67 @@
+#include "mail/label/hash.h"
+
+#include <stdatomic.h>
+
+#include "mime/lines.h"
+
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+
+/* Fetching takes a lock and a search, so the process does it once. */
+static const EVP_MD *sha256(void)
+{
+    static _Atomic(EVP_MD *) shared;
+    EVP_MD *known = atomic_load(&shared);
+    if (known)
+        return known;
+    EVP_MD *fetched = EVP_MD_fetch(NULL, "SHA256", NULL);
+    if (atomic_compare_exchange_strong(&shared, &known, fetched))
+        return fetched;
+    EVP_MD_free(fetched);
+    return known;
+}
+
+void hash_open(struct hash *hash)
+{
+    const EVP_MD *algorithm = sha256();
+    hash->state = EVP_MD_CTX_new();
+    hash->failed = !algorithm || !hash->state || !EVP_DigestInit_ex2(hash->state, algorithm, NULL);
+}
+
+void hash_close(struct hash *hash)
+{
+    EVP_MD_CTX_free(hash->state);
+}
+
+void hash_restart(struct hash *hash)
+{
+    hash->failed = hash->failed || !EVP_DigestInit_ex2(hash->state, NULL, NULL);
+}
+
+bool hash_write(void *arg, const void *data, size_t size)
+{
+    struct hash *hash = arg;
+    hash->failed = hash->failed || !EVP_DigestUpdate(hash->state, data, size);
+    return !hash->failed;
+}
+
+struct digest hash_finish(struct hash *hash)
+{
+    struct digest digest = {{0}};
+    hash->failed = hash->failed || !EVP_DigestFinal_ex(hash->state, digest.bytes, NULL);
+    hash_restart(hash);
+    return digest;
+}
+
+struct digest hash_bytes(struct hash *hash, cbind_bytes bytes)
+{
+    hash_write(hash, bytes.data, bytes.size);
+    return hash_finish(hash);
+}
+
+struct digest hash_text(struct hash *hash, cbind_bytes text)
+{
+    if (span_starts(text, BYTE_ORDER_MARK))
+        text = span(text.data + strlen(BYTE_ORDER_MARK), span_end(text));
+    lines_write(text, "\n", hash_write, hash);
+    return hash_finish(hash);
+}

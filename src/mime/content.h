@@ -1,0 +1,26 @@
+/* A text part's content, decoded. It borrows the message's bytes wherever nothing changes them. */
+#ifndef MIME_CONTENT_H
+#define MIME_CONTENT_H
+
+#include "mime/parser.h"
+
+struct content {
+    cbind_bytes bytes; /* without the transfer encoding */
+    const struct charset *charset;
+    cbind_bytes text; /* in UTF-8 */
+    struct buffer bytes_room;
+    struct buffer text_room;
+};
+
+/*
+ * For the part that bears the signature. Text that claims to be UTF-8 is not checked, since the
+ * library does that for all that it covers. Release the content whatever this returns.
+ */
+enum mail_reason content_read(struct content *content, const struct part *part,
+                              struct budget *budget);
+void content_release(struct content *content);
+
+/* Sets *bytes to its decoded form, in the empty buffer `room` if it has an encoding. */
+enum mail_reason content_unwrap(enum encoding encoding, cbind_bytes *bytes, struct buffer *room);
+
+#endif

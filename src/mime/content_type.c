@@ -1,0 +1,375 @@
+#include "mime/content_type.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "mime/rfc2047.h"
+
+#define WHOLE (-1) /* the section of a parameter that has no star in its name */
+
+struct parameter {
+    cbind_bytes name;  /* up to its star */
+    cbind_bytes value; /* with its quotes */
+    int section;
+    bool escaped; /* its name ends in a star, so its value has %XX */
+};
+
+struct reader {
+    struct media *media;
+    struct items *items;
+    const uint8_t *at;
+    const uint8_t *end;
+    bool is_type;
+    size_t count;
+    struct parameter *parameters;
+    struct buffer value;
+    struct buffer converted;
+};
+
+static bool is_token_byte(uint8_t byte)
+{
+    uint8_t letter = lower_case(byte);
+    return (letter >= 'a' && letter <= 'z') ||
+           (byte > ' ' && byte < 0x7f && !strchr("()<>@,;:\\\"/[]?=", byte));
+}
+
+static bool has_any(cbind_bytes value, const char *bytes)
+{
+    for (; *bytes; bytes++) {
+        if (memchr(value.data, *bytes, value.size))
+            return true;
+    }
+    return false;
+}
+
+/* Some readers keep a backslash that quotes neither itself nor a quote, as in a Windows path. */
+static bool has_needless_pair(cbind_bytes quoted)
+{
+    for (size_t i = 0; i + 1 < quoted.size; i++) {
+        if (quoted.data[i] == '\\' && !strchr("\\\"", quoted.data[++i]))
+            return true;
+    }
+    return false;
+}
+
+static bool is_quoted(cbind_bytes value)
+{
+    return value.size > 0 && value.data[0] == '"';
+}
+
+static cbind_bytes read_token(struct reader *reader)
+{
+    const uint8_t *start = reader->at;
+    while (reader->at < reader->end && is_token_byte(*reader->at))
+        reader->at++;
+    return span(start, reader->at);
+}
+
+/* Comments are bound too, since some readers take them for a part of the value. */
+static void read_filler(struct reader *reader)
+{
+    const uint8_t *after;
+    while ((reader->at = skip_space(reader->at, reader->end)) < reader->end && *reader->at == '(' &&
+           (after = phrase_skip_enclosed(reader->at, reader->end))) {
+        items_add_folded(reader->items, ITEM_COMMENT, span(reader->at, after));
+        reader->at = after;
+    }
+}
+
+static bool take(struct reader *reader, uint8_t byte)
+{
+    if (reader->at == reader->end || *reader->at != byte)
+        return false;
+    reader->at++;
+    return true;
+}
+
+/* Mailers leave spaces and specials unquoted, so such a value runs to the semicolon. */
+static bool read_value(struct reader *reader, cbind_bytes *value)
+{
+    const uint8_t *start = reader->at = skip_space(reader->at, reader->end);
+    if (take(reader, '"')) {
+        reader->at = phrase_skip_enclosed(start, reader->end);
+        if (!reader->at)
+            return false;
+        *value = span(start, reader->at);
+        return true;
+    }
+    *value = read_token(reader);
+    const uint8_t *next = skip_space(reader->at, reader->end);
+    /* GMime, for one, drops all parameters behind an empty value. */
+    if (next == reader->end || *next == ';' || (*next == '(' && next > reader->at))
+        return value->size > 0 || next == reader->end;
+    reader->at = find_byte(start, reader->end, ';');
+    *value = span_trim(span(start, reader->at));
+    return find_byte(start, reader->at, '"') == reader->at;
+}
+
+/* NAME, NAME*, NAME*3 or NAME*3*. */
+static bool split_name(struct parameter *parameter, cbind_bytes name)
+{
+    const uint8_t *star = find_byte(name.data, span_end(name), '*');
+    parameter->name = span(name.data, star);
+    parameter->section = WHOLE;
+    if (star == span_end(name))
+        return name.size > 0;
+    parameter->escaped = span_end(name)[-1] == '*';
+    uint64_t section = 0;
+    if (star + 1 < span_end(name)) {
+        cbind_bytes digits = span(star + 1, span_end(name) - parameter->escaped);
+        if (!words_to_number((const char *)digits.data, digits.size, &section) ||
+            section >= MEDIA_PARAMETERS_MAX || (digits.size > 1 && digits.data[0] == '0'))
+            return false;
+    }
+    parameter->section = (int)section;
+    return star > name.data;
+}
+
+static enum mail_reason read_parameters(struct reader *reader)
+{
+    for (read_filler(reader); reader->at < reader->end; read_filler(reader)) {
+        if (!take(reader, ';'))
+            return MAIL_MALFORMED;
+        read_filler(reader);
+        if (reader->at == reader->end || *reader->at == ';')
+            continue;
+        if (reader->count == MEDIA_PARAMETERS_MAX)
+            return MAIL_TOO_COMPLEX;
+        struct parameter *parameter = &reader->parameters[reader->count++];
+        *parameter = (struct parameter){0};
+        if (!split_name(parameter, read_token(reader)))
+            return MAIL_MALFORMED;
+        reader->at = skip_space(reader->at, reader->end);
+        if (!take(reader, '=') || !read_value(reader, &parameter->value))
+            return MAIL_MALFORMED;
+    }
+    return MAIL_OK;
+}
+
+static int compare_names(cbind_bytes a, cbind_bytes b)
+{
+    int order = strncasecmp((const char *)a.data, (const char *)b.data, smaller(a.size, b.size));
+    return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
+}
+
+static int compare_parameters(const void *left, const void *right)
+{
+    const struct parameter *a = left;
+    const struct parameter *b = right;
+    int order = compare_names(a->name, b->name);
+    return order != 0 ? order : a->section - b->section;
+}
+
+/* Takes CHARSET'LANGUAGE' off the front of a first section. */
+static bool take_charset(cbind_bytes *value, cbind_bytes *label)
+{
+    const uint8_t *end = span_end(*value);
+    const uint8_t *first = find_byte(value->data, end, '\'');
+    const uint8_t *second = first < end ? find_byte(first + 1, end, '\'') : end;
+    if (second == end || has_any(span(first + 1, second), " \t;=\\"))
+        return false;
+    *label = span(value->data, first);
+    *value = span(second + 1, end);
+    return true;
+}
+
+static enum mail_reason append_section(struct reader *reader, const struct parameter *parameter,
+                                       cbind_bytes *label)
+{
+    struct buffer *out = &reader->value;
+    cbind_bytes value = parameter->value;
+    if (!is_quoted(value)) {
+        for (size_t i = 0; i < value.size; i++) {
+            if (!is_token_byte(value.data[i]))
+                return MAIL_UNDECODABLE;
+        }
+    } else if (has_needless_pair(value)) {
+        return MAIL_UNDECODABLE;
+    } else if (parameter->escaped) {
+        value = span(value.data + 1, span_end(value) - 1);
+    } else {
+        return phrase_unquote(value, out) ? MAIL_OK : MAIL_NO_MEMORY;
+    }
+    if (parameter->escaped && parameter->section == 0 && !take_charset(&value, label))
+        return MAIL_UNDECODABLE;
+    size_t start = out->size;
+    size_t size = value.size;
+    if (!buffer_append(out, value.data, size))
+        return MAIL_NO_MEMORY;
+    if (parameter->escaped && size > 0 && !words_percent_decode((char *)out->data + start, &size))
+        return MAIL_UNDECODABLE;
+    out->size = start + size;
+    return MAIL_OK;
+}
+
+/* Joins the sections of one parameter, as UTF-8 where they name a charset. */
+static enum mail_reason decode_value(struct reader *reader, const struct parameter *sections,
+                                     size_t count, cbind_bytes *value)
+{
+    cbind_bytes label = span_of_string("");
+    reader->value.size = reader->converted.size = 0;
+    for (size_t i = 0; i < count; i++) {
+        enum mail_reason reason = append_section(reader, &sections[i], &label);
+        if (reason != MAIL_OK)
+            return reason;
+    }
+    *value = span_of_buffer(&reader->value);
+    if (sections->section == WHOLE)
+        return MAIL_OK;
+    enum mail_reason reason =
+        charset_decode_checked(charset_find(label, *value), value, &reader->converted);
+    return reason == MAIL_OK && phrase_has_control(*value) ? MAIL_UNDECODABLE : reason;
+}
+
+static enum mail_reason add_value(struct reader *reader, const struct parameter *sections,
+                                  size_t count)
+{
+    cbind_bytes value;
+    enum mail_reason reason = decode_value(reader, sections, count, &value);
+    if (reason == MAIL_OK)
+        phrase_add(reader->items, value);
+    if (reason != MAIL_UNDECODABLE)
+        return reason;
+    for (size_t i = 0; i < count; i++) {
+        if (sections[i].escaped)
+            items_add(reader->items, ITEM_OPTION, span_of_string("*"));
+        items_add_folded(reader->items, ITEM_RAW, sections[i].value);
+    }
+    return MAIL_OK;
+}
+
+/* Mailers give a file's name both plainly and in sections. Where the two agree, one is enough. */
+static enum mail_reason bind_parameter(struct reader *reader, const struct parameter *same,
+                                       size_t count)
+{
+    struct buffer *bytes = &reader->items->bytes;
+    size_t whole = same->section == WHOLE;
+    items_add_lower(reader->items, ITEM_PARAMETER, same->name);
+    size_t first = bytes->size;
+    enum mail_reason reason = whole ? add_value(reader, same, 1) : MAIL_OK;
+    size_t second = bytes->size;
+    if (reason == MAIL_OK && count > whole)
+        reason = add_value(reader, same + whole, count - whole);
+    if (bytes->size - second == second - first && second > first &&
+        memcmp(bytes->data + first, bytes->data + second, second - first) == 0)
+        bytes->size = second;
+    return reason;
+}
+
+/* Only a boundary that every reader spells alike: no sections, quoted pairs or encoded words. */
+static enum mail_reason keep_boundary(struct media *media, const struct parameter *parameter)
+{
+    cbind_bytes value = parameter->value;
+    bool quoted = is_quoted(value);
+    if (quoted)
+        value = span(value.data + 1, span_end(value) - 1);
+    if (parameter->section != WHOLE || value.size == 0 || value.size > MEDIA_BOUNDARY_MAX ||
+        value.data[value.size - 1] == ' ' || span_find(value, "=?"))
+        return MAIL_MALFORMED;
+    for (size_t i = 0; i < value.size; i++) {
+        uint8_t byte = value.data[i];
+        if (byte < ' ' || byte >= 0x7f || byte == '\\' || (!quoted && (byte == ' ' || byte == '(')))
+            return MAIL_MALFORMED;
+    }
+    media->boundary = value;
+    return MAIL_OK;
+}
+
+static enum mail_reason keep_text_parameter(struct reader *reader, const struct parameter *same,
+                                            size_t count)
+{
+    struct media *media = reader->media;
+    /* These values are not bound, so they must not hold what could pass for another parameter. */
+    for (size_t i = 0; i < count; i++) {
+        if (has_any(same[i].value, ";="))
+            return MAIL_MALFORMED;
+    }
+    cbind_bytes value;
+    enum mail_reason reason = decode_value(reader, same, count, &value);
+    if (reason != MAIL_OK)
+        return reason == MAIL_UNDECODABLE ? MAIL_MALFORMED : reason;
+    if (span_is(same->name, "format")) {
+        media->flowed = span_is(value, "flowed");
+    } else if (span_is(same->name, "delsp")) {
+        media->delsp = span_is(value, "yes");
+    } else {
+        /* A quoted label may be folded, and the line end of a fold changes on the way. */
+        size_t size = 0;
+        for (size_t i = 0; i < value.size && size < sizeof media->charset - 1; i++) {
+            if (value.data[i] != '\r' && value.data[i] != '\n')
+                media->charset[size++] = (char)lower_case(value.data[i]);
+        }
+    }
+    return MAIL_OK;
+}
+
+/* `same` holds all parameters of one name, in order of section. */
+static enum mail_reason use_parameter(struct reader *reader, const struct parameter *same,
+                                      size_t count)
+{
+    struct media *media = reader->media;
+    while (count > 1 && same[1].section == WHOLE && span_equal(same[0].value, same[1].value)) {
+        same++;
+        count--;
+    }
+    int first = same->section == WHOLE ? WHOLE : 0;
+    for (size_t i = 0; i < count; i++) {
+        if (same[i].section != first + (int)i)
+            return MAIL_MALFORMED;
+    }
+    cbind_bytes name = same->name;
+    bool given_twice = first == WHOLE && count > 1;
+    if (reader->is_type && media_is(media, "multipart/") && span_is(name, "boundary"))
+        return given_twice ? MAIL_MALFORMED : keep_boundary(media, same);
+    if (reader->is_type &&
+        ((media_is(media, "text/") && span_is(name, "charset")) ||
+         (media_is(media, "text/plain") && (span_is(name, "format") || span_is(name, "delsp")))))
+        return given_twice ? MAIL_MALFORMED : keep_text_parameter(reader, same, count);
+    media->has_name = media->has_name || span_is(name, reader->is_type ? "name" : "filename");
+    return bind_parameter(reader, same, count);
+}
+
+static enum mail_reason finish_field(struct reader *reader)
+{
+    struct parameter parameters[MEDIA_PARAMETERS_MAX];
+    reader->parameters = parameters;
+    reader->value.budget = reader->converted.budget = reader->items->bytes.budget;
+    enum mail_reason reason = read_parameters(reader);
+    qsort(parameters, reader->count, sizeof *parameters, compare_parameters);
+    for (size_t i = 0, next = 0; reason == MAIL_OK && i < reader->count; i = next) {
+        while (next < reader->count && !compare_names(parameters[i].name, parameters[next].name))
+            next++;
+        reason = use_parameter(reader, &parameters[i], next - i);
+    }
+    reader->parameters = NULL;
+    buffer_release(&reader->value);
+    buffer_release(&reader->converted);
+    return reason;
+}
+
+enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct items *items)
+{
+    struct reader reader = {media, items, value.data, span_end(value), .is_type = true};
+    reader.at = skip_space(reader.at, reader.end);
+    cbind_bytes type = read_token(&reader);
+    bool has_subtype = type.size > 0 && take(&reader, '/') && read_token(&reader).size > 0;
+    type = span(type.data, reader.at);
+    if (!(has_subtype || span_is(type, "text")) || type.size >= sizeof media->type)
+        return MAIL_MALFORMED;
+    items_add_lower(items, ITEM_TYPE, type);
+    if (!has_subtype) /* as before MIME */
+        type = span_of_string("text/plain");
+    for (size_t i = 0; i < type.size; i++)
+        media->type[i] = (char)lower_case(type.data[i]);
+    return finish_field(&reader);
+}
+
+enum mail_reason media_read_disposition(struct media *media, cbind_bytes value, struct items *items)
+{
+    struct reader reader = {media, items, value.data, span_end(value), .is_type = false};
+    reader.at = skip_space(reader.at, reader.end);
+    cbind_bytes disposition = read_token(&reader);
+    media->is_attachment = disposition.size > 0 && !span_is(disposition, "inline");
+    items_add_lower(items, ITEM_DISPOSITION, disposition);
+    return finish_field(&reader);
+}

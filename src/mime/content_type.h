@@ -1,0 +1,36 @@
+/* Content-Type and Content-Disposition, with the parameters of RFC 2045 and RFC 2231. */
+#ifndef MIME_CONTENT_TYPE_H
+#define MIME_CONTENT_TYPE_H
+
+#include "charset/charset.h"
+#include "mail/label/tlv.h"
+
+#define MEDIA_PARAMETERS_MAX 128 /* in a field; each section of a split one counts */
+#define MEDIA_BOUNDARY_MAX 200
+
+struct media {
+    char type[256];                      /* in lower case: "text/plain" */
+    cbind_bytes boundary;                /* of a multipart */
+    char charset[CHARSET_LABEL_MAX + 2]; /* of text, in lower case; cut one past the limit */
+    bool flowed;
+    bool delsp;
+    bool has_name;
+    bool is_attachment;
+};
+
+/*
+ * These fill in a zeroed `media`, and add all that they do not keep there to `items`. What could be
+ * read in two ways is MAIL_MALFORMED.
+ */
+enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct items *items);
+enum mail_reason media_read_disposition(struct media *media, cbind_bytes value,
+                                        struct items *items);
+
+/* A `type` that ends in a slash matches each of its subtypes. */
+static inline bool media_is(const struct media *media, const char *type)
+{
+    size_t size = strlen(type);
+    return strncmp(media->type, type, size) == 0 && (type[size - 1] == '/' || !media->type[size]);
+}
+
+#endif

@@ -1,0 +1,22 @@
+/* Writes transfer encodings. Each appends to `out`, and is false when out of memory. */
+#ifndef MIME_ENCODE_H
+#define MIME_ENCODE_H
+
+#include "util/span.h"
+
+struct quoted_style {
+    const char *line_end;
+    bool binary;          /* CR and LF are bytes like any other, as in UTF-16 */
+    bool hide_delimiters; /* a block's first and last lines would be taken for a MIME boundary */
+};
+
+/*
+ * Starts at the beginning of a line, and ends with a line end: a soft one unless the bytes end in
+ * their own. No line starts with "From " or could be a MIME boundary.
+ */
+bool encode_quoted(cbind_bytes bytes, const struct quoted_style *style, struct buffer *out);
+
+/* Lines of 76 digits, each with its line end. */
+bool encode_base64(cbind_bytes bytes, const char *line_end, struct buffer *out);
+
+#endif

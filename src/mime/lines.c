@@ -1,0 +1,114 @@
+#include "mime/lines.h"
+
+/* SMTP's limit, at which Postfix ends a line and starts the next with a space. */
+#define LINE_MAX_BYTES ((size_t)998)
+
+cbind_bytes lines_next(const uint8_t **at, const uint8_t *end)
+{
+    const uint8_t *start = *at;
+    const uint8_t *stop = find_byte(start, end, '\n');
+    *at = stop == end ? end : stop + 1;
+    if (stop < end && stop > start && stop[-1] == '\r')
+        stop--;
+    return span(start, stop);
+}
+
+/* Skips whole lines that are too short to be broken, many at a time. */
+static const uint8_t *skip_short_lines(const uint8_t *at, const uint8_t *end)
+{
+    while ((size_t)(end - at) >= LINE_MAX_BYTES) {
+        const uint8_t *last = memrchr(at, '\n', LINE_MAX_BYTES);
+        if (!last)
+            return at;
+        at = last + 1;
+    }
+    return end;
+}
+
+static bool has_long_line(cbind_bytes text)
+{
+    const uint8_t *end = span_end(text);
+    for (const uint8_t *at = text.data; (at = skip_short_lines(at, end)) < end;) {
+        if (lines_next(&at, end).size > LINE_MAX_BYTES)
+            return true;
+    }
+    return false;
+}
+
+static bool has_from_line(cbind_bytes text)
+{
+    const uint8_t *end = span_end(text);
+    for (const uint8_t *at = text.data; (at = find_byte(at, end, 'F')) < end; at++) {
+        if ((at == text.data || at[-1] == '\n') && span_starts(span(at, end), "From "))
+            return true;
+    }
+    return false;
+}
+
+static bool has_bare_cr(cbind_bytes text)
+{
+    const uint8_t *end = span_end(text);
+    for (const uint8_t *at = text.data; (at = find_byte(at, end, '\r')) < end; at++) {
+        if (at + 1 == end || at[1] != '\n')
+            return true;
+    }
+    return false;
+}
+
+bool lines_are_fragile(cbind_bytes text)
+{
+    return has_long_line(text) || has_from_line(text) || has_bare_cr(text) ||
+           memchr(text.data, 0, text.size) != NULL;
+}
+
+/*
+ * Postfix leaves a piece of exactly 998 bytes. A longer line that it would cut into full pieces
+ * counts too, so that the text gives one result before and after the breaks.
+ */
+static bool fills_pieces(size_t size)
+{
+    return size >= LINE_MAX_BYTES && (size - LINE_MAX_BYTES) % (LINE_MAX_BYTES - 1) == 0;
+}
+
+bool lines_mend(cbind_bytes *text, struct buffer *mended)
+{
+    const uint8_t *end = span_end(*text);
+    const uint8_t *kept = text->data;
+    for (const uint8_t *at = kept; (at = skip_short_lines(at, end)) < end;) {
+        cbind_bytes line = lines_next(&at, end);
+        if (at == end || *at != ' ' || !fills_pieces(line.size))
+            continue;
+        if (!buffer_append(mended, kept, (size_t)(span_end(line) - kept)))
+            return false;
+        kept = at + 1;
+    }
+    if (kept == text->data)
+        return true;
+    if (!buffer_append(mended, kept, (size_t)(end - kept)))
+        return false;
+    *text = span_of_buffer(mended);
+    return true;
+}
+
+bool lines_write(cbind_bytes text, const char *ending, cbind_write_fn write, void *arg)
+{
+    /* Short lines are gathered, since a call to the sink may cost more than a line's copy. */
+    uint8_t batch[8 * KIB];
+    size_t used = 0;
+    size_t ending_size = strlen(ending);
+    const uint8_t *end = span_end(text);
+    for (const uint8_t *at = text.data; at < end;) {
+        cbind_bytes line = lines_next(&at, end);
+        if (line.size + ending_size <= sizeof batch - used) {
+            memcpy(batch + used, line.data, line.size);
+            used += line.size;
+        } else if (write(arg, batch, used) && write(arg, line.data, line.size)) {
+            used = 0;
+        } else {
+            return false;
+        }
+        for (size_t i = 0; i < ending_size && span_end(line) < at; i++)
+            batch[used++] = (uint8_t)ending[i];
+    }
+    return used == 0 || write(arg, batch, used);
+}

@@ -1,0 +1,261 @@
+#include "mime/parser.h"
+
+#include "mime/lines.h"
+
+/* A multipart that is open. */
+struct level {
+    cbind_bytes boundary;
+    const struct level *outer;
+};
+
+/* A boundary line, or with a NULL level the end of the message. */
+struct stop {
+    const struct level *level;
+    bool closes;
+    const uint8_t *start;
+    const uint8_t *next;
+};
+
+struct walk {
+    struct tree *tree;
+    const uint8_t *at;
+    const uint8_t *end;
+    const struct level *open;
+    struct stop stop; /* what ended the last part */
+};
+
+enum match { MATCH_NONE, MATCH_BOUNDARY, MATCH_DOUBTFUL };
+
+static struct part *part_at(const struct walk *walk, size_t index)
+{
+    return (struct part *)walk->tree->parts.data + index;
+}
+
+static bool starts_with_boundary(cbind_bytes line, cbind_bytes boundary)
+{
+    /* The last byte first, since that spares most lines a call. */
+    return line.size >= 2 + boundary.size &&
+           line.data[1 + boundary.size] == span_end(boundary)[-1] && span_starts(line, "--") &&
+           memcmp(line.data + 2, boundary.data, boundary.size) == 0;
+}
+
+/* Some readers cut at a line that only starts with a boundary, and others do not. */
+static enum match match_line(struct walk *walk, const uint8_t *start)
+{
+    const uint8_t *end = walk->end;
+    enum match match = MATCH_NONE;
+    for (const struct level *level = walk->open; level; level = level->outer) {
+        if (!starts_with_boundary(span(start, end), level->boundary))
+            continue;
+        const uint8_t *at = start + 2 + level->boundary.size;
+        bool closes = span_starts(span(at, end), "--");
+        for (at += closes ? 2 : 0; at < end && is_blank(*at);)
+            at++;
+        if (lines_next(&at, end).size > 0) {
+            match = match == MATCH_NONE ? MATCH_DOUBTFUL : match;
+            continue;
+        }
+        if (match == MATCH_BOUNDARY)
+            return MATCH_DOUBTFUL;
+        match = MATCH_BOUNDARY;
+        walk->stop = (struct stop){level, closes, start, at};
+    }
+    return match;
+}
+
+/* Finds the next stop. The line end before a boundary is no part of the content. */
+static enum mail_reason read_content(struct walk *walk, cbind_bytes *content)
+{
+    const uint8_t *start = walk->at;
+    const uint8_t *end = walk->end;
+    for (const uint8_t *at = start; walk->open && (at = find_byte(at, end, '-')) < end;) {
+        bool after_cr = at > start && at[-1] == '\r';
+        bool starts_line = at == start || at[-1] == '\n' || after_cr;
+        enum match match = starts_line ? match_line(walk, at) : MATCH_NONE;
+        if (match == MATCH_NONE) {
+            while (at < end && *at == '-')
+                at++;
+            continue;
+        }
+        if (match == MATCH_DOUBTFUL || after_cr)
+            return MAIL_MALFORMED;
+        if (at > start)
+            at -= at - start >= 2 && at[-2] == '\r' ? 2 : 1;
+        *content = span(start, at);
+        return MAIL_OK;
+    }
+    walk->stop = (struct stop){.start = end, .next = end};
+    *content = span(start, end);
+    return MAIL_OK;
+}
+
+static enum mail_reason read_header(struct walk *walk, struct header *header)
+{
+    header_begin(header, &walk->tree->fields, walk->at);
+    while (walk->at < walk->end && match_line(walk, walk->at) == MATCH_NONE) {
+        cbind_bytes line = lines_next(&walk->at, walk->end);
+        if (line.size == 0) {
+            header->has_blank_line = true;
+            return MAIL_OK;
+        }
+        walk->tree->header_bytes += line.size;
+        if (walk->tree->header_bytes > TREE_HEADER_BYTES_MAX)
+            return MAIL_TOO_COMPLEX;
+        enum mail_reason reason = header_add_line(header, line, walk->at);
+        if (reason != MAIL_OK)
+            return reason;
+    }
+    return header->count > 0 ? MAIL_OK : MAIL_MALFORMED;
+}
+
+static enum mail_reason describe(struct tree *tree, struct part *part)
+{
+    const struct header *header = &part->header;
+    if (header_count(header, FIELD_TYPE) > 1 || header_count(header, FIELD_ENCODING) > 1 ||
+        header_count(header, FIELD_DISPOSITION) > 1)
+        return MAIL_MALFORMED;
+    const struct field *encoding = header_find(header, FIELD_ENCODING);
+    part->encoding = encoding ? decode_encoding(encoding->value) : ENCODING_NONE;
+
+    const struct part *parent = tree_parent(tree, part);
+    bool in_digest = parent && media_is(&parent->media, "multipart/digest");
+    const struct field *type = header_find(header, FIELD_TYPE);
+    const struct field *disposition = header_find(header, FIELD_DISPOSITION);
+    struct items *items = &tree->descriptions;
+    part->description_start = items->bytes.size;
+    enum mail_reason reason = media_read_type(
+        &part->media,
+        type ? type->value : span_of_string(in_digest ? "message/rfc822" : "text/plain"), items);
+    if (reason == MAIL_OK && disposition)
+        reason = media_read_disposition(&part->media, disposition->value, items);
+    part->description_size = items->bytes.size - part->description_start;
+    return items->failed ? MAIL_NO_MEMORY : reason;
+}
+
+static enum mail_reason read_body(struct walk *walk, size_t index);
+
+static enum mail_reason read_child(struct walk *walk, size_t parent, size_t number)
+{
+    const struct part *outer = part_at(walk, parent);
+    struct part part = {.parent = parent,
+                        .depth = outer->depth + 1,
+                        .number = number,
+                        .is_attached = outer->is_attached || outer->kind == PART_MESSAGE};
+    size_t index = tree_count(walk->tree);
+    if (part.depth > TREE_DEPTH_MAX || index == TREE_PARTS_MAX)
+        return MAIL_TOO_COMPLEX;
+    enum mail_reason reason = read_header(walk, &part.header);
+    if (reason != MAIL_OK)
+        return reason;
+    if (!buffer_append(&walk->tree->parts, &part, sizeof part))
+        return MAIL_NO_MEMORY;
+    return read_body(walk, index);
+}
+
+/* Reads from the preamble to the closing boundary, which must come. */
+static enum mail_reason read_children(struct walk *walk, size_t index)
+{
+    enum mail_reason reason = read_content(walk, &part_at(walk, index)->content);
+    for (size_t number = 1; reason == MAIL_OK; number++) {
+        if (walk->stop.level != walk->open || (walk->stop.closes && number == 1))
+            return MAIL_MALFORMED;
+        walk->at = walk->stop.next;
+        if (walk->stop.closes)
+            break;
+        reason = read_child(walk, index, number);
+    }
+    return reason;
+}
+
+static enum mail_reason read_multipart(struct walk *walk, size_t index)
+{
+    struct part *part = part_at(walk, index);
+    if (part->media.boundary.size == 0 || part->encoding != ENCODING_NONE)
+        return MAIL_MALFORMED;
+    part->kind = PART_MULTIPART;
+    struct level level = {part->media.boundary, walk->open};
+    walk->open = &level;
+    enum mail_reason reason = read_children(walk, index);
+    walk->open = level.outer;
+    walk->stop.level = NULL;
+    return reason == MAIL_OK ? read_content(walk, &part_at(walk, index)->epilogue) : reason;
+}
+
+static enum mail_reason read_leaf(struct walk *walk, size_t index)
+{
+    struct part *part = part_at(walk, index);
+    part->kind = PART_LEAF;
+    enum mail_reason reason = read_content(walk, &part->content);
+    part->touches_boundary = reason == MAIL_OK && walk->stop.level && walk->stop.start == walk->at;
+    return reason;
+}
+
+/*
+ * Transport recodes the parts of an attached message too, so it is read as a tree. A malformed one
+ * is only bytes. The outermost falls back alone, so that nothing is read more than twice.
+ */
+static enum mail_reason read_attached(struct walk *walk, size_t index)
+{
+    struct tree *tree = walk->tree;
+    const uint8_t *start = walk->at;
+    size_t fields_size = tree->fields.size;
+    part_at(walk, index)->kind = PART_MESSAGE;
+    enum mail_reason reason = read_child(walk, index, 1);
+    if (reason != MAIL_MALFORMED || part_at(walk, index)->is_attached)
+        return reason;
+    tree->parts.size = (index + 1) * sizeof(struct part);
+    tree->fields.size = fields_size;
+    walk->at = start;
+    return read_leaf(walk, index);
+}
+
+static enum mail_reason read_body(struct walk *walk, size_t index)
+{
+    struct part *part = part_at(walk, index);
+    enum mail_reason reason = describe(walk->tree, part);
+    if (reason != MAIL_OK)
+        return reason;
+    if (media_is(&part->media, "multipart/"))
+        return read_multipart(walk, index);
+    if (media_is(&part->media, "message/rfc822") && part->encoding == ENCODING_NONE)
+        return read_attached(walk, index);
+    return read_leaf(walk, index);
+}
+
+enum mail_reason tree_open(struct tree *tree, cbind_bytes message, struct budget *budget)
+{
+    *tree = (struct tree){.message = message,
+                          .fields.budget = budget,
+                          .parts.budget = budget,
+                          .descriptions.bytes.budget = budget};
+    struct walk walk = {.tree = tree, .at = message.data, .end = span_end(message)};
+    enum mail_reason reason = read_header(&walk, &tree->header);
+    tree->body = span(walk.at, walk.end);
+    return reason;
+}
+
+enum mail_reason tree_read(struct tree *tree)
+{
+    struct part root = {.number = 1, .header = tree->header};
+    if (!buffer_append(&tree->parts, &root, sizeof root))
+        return MAIL_NO_MEMORY;
+    struct walk walk = {.tree = tree, .at = tree->body.data, .end = span_end(tree->body)};
+    return read_body(&walk, 0);
+}
+
+void tree_release(struct tree *tree)
+{
+    buffer_release(&tree->fields);
+    buffer_release(&tree->parts);
+    buffer_release(&tree->descriptions.bytes);
+}
+
+bool tree_is_boundary(const struct tree *tree, const struct part *part, const char *line)
+{
+    while ((part = tree_parent(tree, part))) {
+        if (part->kind == PART_MULTIPART &&
+            starts_with_boundary(span_of_string(line), part->media.boundary))
+            return true;
+    }
+    return false;
+}

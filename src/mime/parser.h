@@ -1,0 +1,70 @@
+/*
+ * Where each MIME part lies in a message. It copies no content, takes one pass, and refuses a
+ * structure that mail readers could cut in different ways.
+ */
+#ifndef MIME_PARSER_H
+#define MIME_PARSER_H
+
+#include "mime/content_type.h"
+#include "mime/header.h"
+#include "mime/transfer.h"
+
+#define TREE_DEPTH_MAX 32 /* multiparts and attached messages around a part */
+#define TREE_PARTS_MAX 1000
+#define TREE_HEADER_BYTES_MAX (2 * MIB) /* in all headers; their items can take ten times that */
+
+enum part_kind { PART_LEAF, PART_MULTIPART, PART_MESSAGE };
+
+struct part {
+    enum part_kind kind;
+    size_t parent; /* an index; the first part is its own */
+    size_t depth;
+    size_t number;    /* among its parent's children, from 1 */
+    bool is_attached; /* lies within an attached message */
+    struct header header;
+    struct media media;
+    enum encoding encoding;
+    size_t description_start; /* its type and disposition, in tree.descriptions */
+    size_t description_size;
+
+    cbind_bytes content;   /* of a leaf; of a multipart, the preamble */
+    bool touches_boundary; /* the content is empty, and not even a line end follows it */
+    cbind_bytes epilogue;
+};
+
+struct tree {
+    cbind_bytes message;
+    struct header header; /* the top one */
+    cbind_bytes body;
+    size_t header_bytes;
+    struct buffer fields;
+    struct buffer parts; /* of struct part, each before its children */
+    struct items descriptions;
+};
+
+/* Reads the top header. Release the tree whatever this returns. */
+enum mail_reason tree_open(struct tree *tree, cbind_bytes message, struct budget *budget);
+/* Reads the rest. After a failure the parts so far are there, with their types. */
+enum mail_reason tree_read(struct tree *tree);
+void tree_release(struct tree *tree);
+
+static inline size_t tree_count(const struct tree *tree)
+{
+    return tree->parts.size / sizeof(struct part);
+}
+
+static inline const struct part *tree_part(const struct tree *tree, size_t index)
+{
+    return (const struct part *)tree->parts.data + index;
+}
+
+/* NULL for the first part. */
+static inline const struct part *tree_parent(const struct tree *tree, const struct part *part)
+{
+    return part->depth == 0 ? NULL : tree_part(tree, part->parent);
+}
+
+/* True if a line that starts so would look like a boundary inside the part. */
+bool tree_is_boundary(const struct tree *tree, const struct part *part, const char *line);
+
+#endif

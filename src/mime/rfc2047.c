@@ -1,0 +1,146 @@
+#include "mime/rfc2047.h"
+
+#include "charset/charset.h"
+#include "mime/transfer.h"
+
+struct decoding {
+    struct buffer text;
+    struct buffer word;
+    struct buffer converted;
+};
+
+static enum mail_reason decode_q(cbind_bytes payload, struct buffer *out)
+{
+    if (!buffer_reserve(out, payload.size))
+        return MAIL_NO_MEMORY;
+    const uint8_t *end = span_end(payload);
+    for (const uint8_t *at = payload.data; at < end; at++) {
+        int byte = *at == '_' ? ' ' : *at;
+        if (*at == '=') {
+            byte = decode_hex(at + 1, end);
+            if (byte < 0)
+                return MAIL_UNDECODABLE;
+            at += 2;
+        }
+        out->data[out->size++] = (uint8_t)byte;
+    }
+    return MAIL_OK;
+}
+
+/* Splits =?LABEL?METHOD?PAYLOAD?=, which must be all of the word. */
+static bool split_word(cbind_bytes word, cbind_bytes *label, uint8_t *method, cbind_bytes *payload)
+{
+    if (word.size < strlen("=?c?q?p?=") || !span_starts(word, "=?") || !charset_is_ascii(word))
+        return false;
+    const uint8_t *last = span_end(word) - 2;
+    const uint8_t *mark = find_byte(word.data + 2, last, '?');
+    if (last[0] != '?' || last[1] != '=' || last - mark < 4 || mark[2] != '?')
+        return false;
+    *label = span(word.data + 2, mark);
+    *method = lower_case(mark[1]);
+    *payload = span(mark + 3, last);
+    return label->size > 0 && (*method == 'q' || *method == 'b') &&
+           !memchr(payload->data, '?', payload->size);
+}
+
+static enum mail_reason decode_word(struct decoding *decoding, cbind_bytes word)
+{
+    cbind_bytes label;
+    cbind_bytes payload;
+    uint8_t method;
+    if (!split_word(word, &label, &method, &payload))
+        return MAIL_UNDECODABLE;
+    decoding->word.size = decoding->converted.size = 0;
+    enum mail_reason reason =
+        method == 'q' ? decode_q(payload, &decoding->word)
+                      : decode_content(ENCODING_BASE64, payload, buffer_write, &decoding->word);
+    if (reason != MAIL_OK)
+        return reason;
+    cbind_bytes text = span_of_buffer(&decoding->word);
+    reason = charset_decode_checked(charset_find(label, text), &text, &decoding->converted);
+    if (reason != MAIL_OK)
+        return reason;
+    if (phrase_has_control(text))
+        return MAIL_UNDECODABLE;
+    return buffer_append(&decoding->text, text.data, text.size) ? MAIL_OK : MAIL_NO_MEMORY;
+}
+
+static enum mail_reason decode_words(struct decoding *decoding, cbind_bytes value)
+{
+    const uint8_t *end = span_end(value);
+    bool after_encoded = false;
+    for (const uint8_t *at = value.data; (at = skip_space(at, end)) < end;) {
+        const uint8_t *start = at;
+        while (at < end && !is_space(*at))
+            at++;
+        cbind_bytes word = span(start, at);
+        bool encoded = span_find(word, "=?") != NULL;
+        if (!(encoded && after_encoded) && !buffer_append_string(&decoding->text, " "))
+            return MAIL_NO_MEMORY;
+        if (encoded) {
+            enum mail_reason reason = decode_word(decoding, word);
+            if (reason != MAIL_OK)
+                return reason;
+        } else if (!buffer_append(&decoding->text, word.data, word.size)) {
+            return MAIL_NO_MEMORY;
+        }
+        after_encoded = encoded;
+    }
+    return MAIL_OK;
+}
+
+void phrase_add(struct items *items, cbind_bytes value)
+{
+    if (!span_find(value, "=?")) {
+        items_add_folded(items, ITEM_TEXT, value);
+        return;
+    }
+    struct buffer empty = {.budget = items->bytes.budget};
+    struct decoding decoding = {empty, empty, empty};
+    enum mail_reason reason = decode_words(&decoding, value);
+    if (reason == MAIL_OK)
+        items_add_folded(items, ITEM_TEXT, span_of_buffer(&decoding.text));
+    else if (reason == MAIL_UNDECODABLE)
+        items_add_folded(items, ITEM_RAW, value);
+    else
+        items->failed = true;
+    buffer_release(&decoding.text);
+    buffer_release(&decoding.word);
+    buffer_release(&decoding.converted);
+}
+
+const uint8_t *phrase_skip_enclosed(const uint8_t *at, const uint8_t *end)
+{
+    bool comment = *at == '(';
+    size_t depth = 1;
+    for (at++; at < end; at++) {
+        if (*at == '\\' && at + 1 < end)
+            at++;
+        else if (comment && *at == '(')
+            depth++;
+        else if (*at == (comment ? ')' : '"') && --depth == 0)
+            return at + 1;
+    }
+    return NULL;
+}
+
+bool phrase_unquote(cbind_bytes enclosed, struct buffer *out)
+{
+    if (!buffer_reserve(out, enclosed.size))
+        return false;
+    for (size_t i = 1; i + 1 < enclosed.size; i++) {
+        if (enclosed.data[i] == '\\')
+            i++;
+        out->data[out->size++] = enclosed.data[i];
+    }
+    return true;
+}
+
+bool phrase_has_control(cbind_bytes text)
+{
+    for (size_t i = 0; i < text.size; i++) {
+        if (text.data[i] < ' ' && text.data[i] != '\t')
+            return true;
+    }
+    return false;
+}

@@ -1,0 +1,210 @@
+#include "mime/transfer.h"
+
+#include <endian.h>
+
+#include "mime/lines.h"
+
+#define CHUNK_SIZE (12 * KIB)
+
+/* A byte that is no Base64 digit has its sign bit set, so that one test serves four bytes. */
+#define DIGIT(c)                                                                                   \
+    ((c) >= 'A' && (c) <= 'Z'   ? (c) - 'A'                                                        \
+     : (c) >= 'a' && (c) <= 'z' ? (c) - 'a' + 26                                                   \
+     : (c) >= '0' && (c) <= '9' ? (c) - '0' + 52                                                   \
+     : (c) == '+'               ? 62                                                               \
+     : (c) == '/'               ? 63                                                               \
+                                : -1)
+#define DIGITS_4(c) DIGIT(c), DIGIT((c) + 1), DIGIT((c) + 2), DIGIT((c) + 3)
+#define DIGITS_16(c) DIGITS_4(c), DIGITS_4((c) + 4), DIGITS_4((c) + 8), DIGITS_4((c) + 12)
+#define DIGITS_64(c) DIGITS_16(c), DIGITS_16((c) + 16), DIGITS_16((c) + 32), DIGITS_16((c) + 48)
+
+static const int32_t digits[256] = {DIGITS_64(0), DIGITS_64(64), DIGITS_64(128), DIGITS_64(192)};
+
+/* A step decodes from `at` into `out` until either runs out, and is false for unclean input. */
+struct step {
+    const uint8_t *start;
+    const uint8_t *at;
+    const uint8_t *end;
+    uint8_t *out;
+    const uint8_t *full; /* a step may write up to three bytes past this */
+};
+
+enum encoding decode_encoding(cbind_bytes name)
+{
+    name = span_trim(name);
+    if (name.size == 0 || span_is(name, "7bit") || span_is(name, "8bit") || span_is(name, "binary"))
+        return ENCODING_NONE;
+    if (span_is(name, "quoted-printable"))
+        return ENCODING_QUOTED;
+    return span_is(name, "base64") ? ENCODING_BASE64 : ENCODING_UNKNOWN;
+}
+
+static int hex_digit(uint8_t byte)
+{
+    if (byte >= '0' && byte <= '9')
+        return byte - '0';
+    byte = lower_case(byte);
+    return byte >= 'a' && byte <= 'f' ? byte - 'a' + 10 : -1;
+}
+
+int decode_hex(const uint8_t *at, const uint8_t *end)
+{
+    if (end - at < 2)
+        return -1;
+    int high = hex_digit(at[0]);
+    int low = hex_digit(at[1]);
+    return high < 0 || low < 0 ? -1 : high * 16 + low;
+}
+
+/* The usual case: groups of four digits with nothing between them. */
+static void take_plain_groups(struct step *step)
+{
+    const uint8_t *at = step->at;
+    uint8_t *out = step->out;
+    size_t groups = smaller((size_t)(step->end - at) / 4, (size_t)(step->full - out) / 3);
+    for (; groups > 0; groups--, at += 4, out += 3) {
+        uint32_t bits = (uint32_t)digits[at[0]] << 18 | (uint32_t)digits[at[1]] << 12 |
+                        (uint32_t)digits[at[2]] << 6 | (uint32_t)digits[at[3]];
+        if (bits >> 31)
+            break;
+        bits = htobe32(bits << 8);
+        memcpy(out, &bits, sizeof bits);
+    }
+    step->at = at;
+    step->out = out;
+}
+
+/* A group with white space inside it, or the last one, with its padding. */
+static bool take_any_group(struct step *step)
+{
+    uint32_t bits = 0;
+    int padding = 0;
+    for (int i = 0; i < 4; i++) {
+        if (step->at == step->end)
+            return false;
+        uint8_t byte = *step->at;
+        if (byte == '=' && i >= 2)
+            padding++;
+        else if (digits[byte] < 0 || padding > 0)
+            return false;
+        bits = bits << 6 | (padding > 0 ? 0 : (uint32_t)digits[byte]);
+        step->at = skip_space(step->at + 1, step->end);
+    }
+    for (int i = 0; i < 3 - padding; i++)
+        *step->out++ = (uint8_t)(bits >> (16 - 8 * i));
+    return padding == 0 || step->at == step->end;
+}
+
+static bool step_base64(struct step *step)
+{
+    while (step->out < step->full) {
+        take_plain_groups(step);
+        if (step->at == step->end)
+            break;
+        if (is_space(*step->at))
+            step->at = skip_space(step->at, step->end);
+        else if (!take_any_group(step))
+            return false;
+    }
+    return true;
+}
+
+static size_t line_end_size(const uint8_t *at, const uint8_t *end)
+{
+    return span_starts(span(at, end), "\r\n") ? 2 : (size_t)(at < end && *at == '\n');
+}
+
+/* A `=` that starts no escape is itself, as RFC 2045 advises, unless readers differ over it. */
+static bool is_plain_equals(const uint8_t *after, const uint8_t *end)
+{
+    if (after[0] == '=' || after[0] == '\r' || (end - after > 1 && after[1] == '='))
+        return false;
+    while (after < end && is_blank(*after))
+        after++;
+    return after < end && !is_space(*after);
+}
+
+/* Sets the top bit of the lowest byte of `word` that is `byte`, and of none below it. */
+static uint64_t mark_first(uint64_t word, uint8_t byte)
+{
+    const uint64_t ones = 0x0101010101010101;
+    word ^= ones * byte;
+    return (word - ones) & ~word & ones << 7;
+}
+
+/* Copies up to the next `=` or LF, eight bytes at a time. It may stop sooner. */
+static void take_literals(struct step *step)
+{
+    const uint8_t *at = step->at;
+    uint8_t *out = step->out;
+    /* One byte is always left, for the caller. */
+    size_t most = smaller((size_t)(step->end - at) - 1, (size_t)(step->full - out));
+    for (uint64_t word; most >= sizeof word; most -= sizeof word) {
+        memcpy(&word, at, sizeof word);
+        memcpy(out, &word, sizeof word);
+        uint64_t marks = mark_first(le64toh(word), '=') | mark_first(le64toh(word), '\n');
+        if (marks) {
+            at += __builtin_ctzll(marks) / 8;
+            out += __builtin_ctzll(marks) / 8;
+            break;
+        }
+        at += sizeof word;
+        out += sizeof word;
+    }
+    step->at = at;
+    step->out = out;
+}
+
+/* Takes what follows a `=`. */
+static bool take_escape(struct step *step)
+{
+    int byte = decode_hex(step->at, step->end);
+    if (byte >= 0) {
+        *step->out++ = (uint8_t)byte;
+        step->at += 2;
+        return true;
+    }
+    size_t soft_break = line_end_size(step->at, step->end);
+    step->at += soft_break;
+    if (soft_break > 0 || step->at == step->end)
+        return true;
+    *step->out++ = '=';
+    return is_plain_equals(step->at, step->end);
+}
+
+static bool step_quoted(struct step *step)
+{
+    while (step->at < step->end && step->out < step->full) {
+        if (*step->at != '=')
+            take_literals(step);
+        const uint8_t *at = step->at++;
+        if (*at == '=') {
+            if (!take_escape(step))
+                return false;
+            continue;
+        }
+        if (*at == '\n' && (at == step->start || at[-1] != '\r'))
+            *step->out++ = '\r';
+        *step->out++ = *at;
+    }
+    return true;
+}
+
+enum mail_reason decode_content(enum encoding encoding, cbind_bytes content, cbind_write_fn write,
+                                void *arg)
+{
+    if (encoding == ENCODING_UNKNOWN)
+        return MAIL_UNDECODABLE;
+    if (encoding == ENCODING_NONE)
+        return lines_write(content, "\r\n", write, arg) ? MAIL_OK : MAIL_NO_MEMORY;
+    uint8_t chunk[CHUNK_SIZE + 3];
+    struct step step = {content.data, content.data, span_end(content), .full = chunk + CHUNK_SIZE};
+    while (step.at < step.end) {
+        step.out = chunk;
+        if (!(encoding == ENCODING_BASE64 ? step_base64(&step) : step_quoted(&step)))
+            return MAIL_UNDECODABLE;
+        if (!write(arg, chunk, (size_t)(step.out - chunk)))
+            return MAIL_NO_MEMORY;
+    }
+    return MAIL_OK;
+}

@@ -1,0 +1,207 @@
+#include "ops/annotate/view.h"
+
+#include <string.h>
+
+#include "ops/explain.h"
+
+/* A claim or header may be megabytes long. A badge shows its start, and counts the rest. */
+#define VALUE_SHOWN_MAX (2 * KIB)
+#define MAILTO "mailto:"
+/* Type and Signer, which the badge says in its own words. */
+#define SIGNATURE_HEADERS 2
+
+static cbind_bytes bytes_of(const char *string)
+{
+    return (cbind_bytes){(const uint8_t *)string, strlen(string)};
+}
+
+static void put_framed(struct view *view, const struct frame *frame, const char *words)
+{
+    page_put(&view->page, frame->open);
+    page_show_string(&view->page, words);
+    page_put(&view->page, frame->close);
+}
+
+static void show_value(struct page *page, cbind_bytes value)
+{
+    size_t shown = page_show_lines(page, value, VALUE_SHOWN_MAX, NULL);
+    if (shown == value.size)
+        return;
+    page_put(page, " (and ");
+    page_number(page, value.size - shown);
+    page_put(page, value.size - shown == 1 ? " more byte)" : " more bytes)");
+}
+
+void view_verdict(struct view *view, cbind_verdict verdict)
+{
+    const char *name = cbind_verdict_name(verdict);
+    put_framed(view, &view->layout->verdict_code, name);
+    put_framed(view, &view->layout->verdict_title, explain_verdict_title(name));
+    put_framed(view, &view->layout->verdict_words, explain_verdict(name));
+}
+
+static bool is_mail(const cbind_signature *signature)
+{
+    return signature->mail.data != NULL;
+}
+
+static void name_signers(struct page *page, const cbind_document *document)
+{
+    const char *before = NULL;
+    for (size_t i = 0; i < cbind_document_summary(document)->signature_count; i++) {
+        const cbind_signature *signature = cbind_document_signature(document, i);
+        if (signature->status != CBIND_STATUS_PASS ||
+            (before && strcmp(before, signature->signer) == 0))
+            continue;
+        page_put(page, before ? " and " : "Signed by ");
+        page_show_string(page, signature->signer);
+        if (is_mail(signature))
+            page_put(page, " (as mail)");
+        before = signature->signer;
+    }
+}
+
+const struct run_layout *view_open_text(struct view *view, const cbind_document *signed_in)
+{
+    const struct run_layout *run = signed_in ? &view->layout->covered : &view->layout->uncovered;
+    if (run->label) {
+        page_put(&view->page, run->label);
+        if (signed_in)
+            name_signers(&view->page, signed_in);
+        else
+            page_put(&view->page, "Unsigned text: no valid signature covers this");
+    }
+    page_put(&view->page, run->lines.open);
+    return run;
+}
+
+static void open_badge(struct view *view, const char *kind, bool mail)
+{
+    const struct frame *classes = &view->layout->block_classes;
+    if (classes->open) {
+        page_put(&view->page, classes->open);
+        page_put(&view->page, kind);
+        page_put(&view->page, mail ? " cbind-mail" : "");
+        page_put(&view->page, classes->close);
+    }
+    page_put(&view->page, view->layout->badge.open);
+    page_put(&view->page, "Content credentials: ");
+}
+
+/* `header` follows the name, so that no header can pose as one of the other entries. */
+static void put_entry(struct view *view, const char *name, const char *header, cbind_bytes value,
+                      bool verified)
+{
+    struct page *page = &view->page;
+    page_put(page, view->layout->claim_name.open);
+    page_put(page, name);
+    if (header)
+        show_value(page, bytes_of(header));
+    page_put(page, verified ? "" : " (unverified)");
+    page_put(page, view->layout->claim_name.close);
+    page_put(page, view->layout->claim_value.open);
+    show_value(page, value);
+    page_put(page, view->layout->claim_value.close);
+}
+
+static void put_claim(struct view *view, const char *name, const char *value, bool verified)
+{
+    put_entry(view, name, NULL, bytes_of(value), verified);
+}
+
+static void put_time(struct view *view, const char *name, int64_t seconds, bool verified)
+{
+    char time[EXPLAIN_TIME_SIZE];
+    explain_time(time, seconds);
+    put_claim(view, name, time, verified);
+}
+
+static void close_with_headers(struct view *view, const cbind_segment *block, size_t first,
+                               bool verified)
+{
+    for (size_t i = first; i < block->header_count; i++) {
+        const cbind_header *header = &block->headers[i];
+        put_entry(view, "Header ", header->name, bytes_of(header->value), verified);
+    }
+    page_put(&view->page, view->layout->claims.close);
+}
+
+/* The From address that a mail signature names; NULL data for any other signature. */
+static cbind_bytes author_of(const cbind_signature *signature)
+{
+    cbind_bytes context = signature->context;
+    size_t scheme = strlen(MAILTO);
+    if (!is_mail(signature) || context.size <= scheme || memcmp(context.data, MAILTO, scheme) != 0)
+        return (cbind_bytes){0};
+    return (cbind_bytes){context.data + scheme, context.size - scheme};
+}
+
+/* A closed badge names the signer only if that is proven. */
+static void put_signature_badge(struct view *view, const cbind_signature *signature, bool passes)
+{
+    struct page *page = &view->page;
+    open_badge(view, passes ? "cbind-pass" : "cbind-unverified", is_mail(signature));
+    page_put(page, passes ? "" : "unverified ");
+    page_put(page, is_mail(signature) ? "mail signature" : "signature");
+    page_put(page, passes ? " by " : " (");
+    page_show_string(page, passes ? signature->signer : cbind_status_name(signature->status));
+    page_put(page, passes ? "" : ")");
+    page_put(page, view->layout->badge.close);
+}
+
+static void put_claims(struct view *view, const cbind_signature *signature, bool passes)
+{
+    cbind_bytes author = author_of(signature);
+    if (author.data)
+        put_entry(view, "Author", NULL, author, passes);
+    put_claim(view, "Signer", signature->signer, passes);
+    put_time(view, "Signed", signature->created, passes);
+    if (signature->has_expires)
+        put_time(view, "Expires", signature->expires, passes);
+    if (signature->context.data && !author.data)
+        put_entry(view, "Context", NULL, signature->context, passes);
+    put_claim(view, "Key", signature->key, passes);
+    put_claim(view, "Algorithm", cbind_algorithm_name(signature->algorithm), passes);
+    put_claim(view, "Form", cbind_form_name(signature->form), passes);
+}
+
+void view_signature(struct view *view, const cbind_signature *signature)
+{
+    bool passes = signature->status == CBIND_STATUS_PASS;
+    bool readable = signature->status != CBIND_STATUS_MALFORMED;
+    put_signature_badge(view, signature, passes);
+    put_framed(view, &view->layout->status,
+               explain_status(cbind_status_name(signature->status), is_mail(signature)));
+    page_put(&view->page, view->layout->claims.open);
+    if (signature->problem)
+        put_claim(view, "Problem", signature->problem, true);
+    if (readable)
+        put_claims(view, signature, passes);
+    close_with_headers(view, signature->segment, readable ? SIGNATURE_HEADERS : 0, passes);
+}
+
+void view_opaque(struct view *view, const cbind_segment *block)
+{
+    open_badge(view, "cbind-opaque", false);
+    page_put(&view->page, "unverified data, ");
+    page_number(&view->page, block->payload_size);
+    page_put(&view->page, block->payload_size == 1 ? " byte" : " bytes");
+    page_put(&view->page, view->layout->badge.close);
+    put_framed(view, &view->layout->status,
+               "This block is not a signature, and no signature covers it.");
+    page_put(&view->page, view->layout->claims.open);
+    close_with_headers(view, block, 0, false);
+}
+
+void view_warning(struct view *view, uint64_t line, const char *code, const char *words)
+{
+    struct page *page = &view->page;
+    page_put(page, view->layout->warning.open);
+    page_put(page, "Line ");
+    page_number(page, line);
+    page_put(page, " (");
+    page_put(page, code);
+    page_put(page, "): ");
+    page_show_string(page, words);
+    page_put(page, view->layout->warning.close);
+}

@@ -1,0 +1,27 @@
+/* All that we send to the MTA. Each function adds all of its packets to the output, or nothing. */
+#ifndef PROTO_MILTER_REPLY_H
+#define PROTO_MILTER_REPLY_H
+
+#include <event2/buffer.h>
+
+#include "proto/milter/disposition.h"
+#include "proto/milter/message_buffer.h"
+
+/* What both sides agreed to. */
+struct terms {
+    uint32_t version; /* zero before they have */
+    uint32_t actions;
+    uint32_t flags;
+};
+
+/* These return false when out of memory. */
+bool answer_terms(struct evbuffer *output, const struct terms *terms);
+bool answer_bare(struct evbuffer *output, enum wire_reply reply);
+/*
+ * The edits and the verdict. On success it may take over the intake's bytes, to send them without
+ * a copy; they then last until the output is next drained.
+ */
+bool answer_ruling(struct evbuffer *output, const struct terms *terms, const struct ruling *ruling,
+                   struct intake *intake, struct budget *budget);
+
+#endif

@@ -1,0 +1,88 @@
+/* What the daemon does for a protocol on one connection. Every call is on that connection's thread.
+ */
+#ifndef PROTO_SESSION_ENV_H
+#define PROTO_SESSION_ENV_H
+
+#include <event2/event.h>
+
+#include "ops/ops.h"
+
+struct milter_policy;
+
+/* One request's or message's hold on the configuration, which a reload does not disturb. */
+struct ticket {
+    struct op_env env;
+    const struct milter_policy *mail;
+    size_t mail_limit;   /* bytes in a message */
+    size_t line_limit;   /* bytes in a request line, with its line end */
+    bool listener_signs; /* `sign = true` */
+    bool identified;     /* a `clients` entry matches */
+    const char *client;  /* its name */
+    /*
+     * For a milter, env.signing_key applies only the listener's `signers`: the milter decides which
+     * mail is outgoing.
+     */
+};
+
+/* How a request ended, for its log line and the counters. Strings are borrowed and may be NULL. */
+struct outcome {
+    const char *verb;      /* an operation's name, or another fixed word, as "ping" */
+    enum fault_code fault; /* FAULT_NONE on success */
+    const json_t *result;  /* gives the verdict, signer and key */
+    uint64_t bytes_in;
+    uint64_t bytes_out;
+};
+
+/* The same for a mail message. Action, reason and verdict label counters: static strings only. */
+struct mail_outcome {
+    const char *queue_id;
+    const char *action; /* "signed", "skipped", "verified", "rejected"... */
+    const char *reason;
+    const char *verdict;
+    const char *signer;
+    const char *key;
+    const char *detail; /* of a failure; never the message's text */
+    uint64_t bytes_in;
+};
+
+struct host;
+
+struct host_calls {
+    /* NULL when out of memory. Hand the ticket back through one of the next three calls. */
+    struct ticket *(*admit)(struct host *host);
+    void (*complete)(struct host *host, struct ticket *ticket, const struct outcome *outcome);
+    void (*complete_mail)(struct host *host, struct ticket *ticket,
+                          const struct mail_outcome *outcome);
+    /* Without a log line, as for an aborted message. */
+    void (*discard)(struct host *host, struct ticket *ticket);
+
+    /*
+     * Presents a bearer token, which counts from the next admit until another replaces it; NULL
+     * forgets it. A wrong one, or one on plain TCP beyond loopback, is FAULT_FORBIDDEN.
+     */
+    bool (*authenticate)(struct host *host, const char *token, size_t size, struct fault *fault);
+
+    /* The counters: a new reference, and Prometheus text. NULL or false when out of memory. */
+    json_t *(*stats)(struct host *host);
+    bool (*metrics)(struct host *host, struct buffer *text);
+
+    /*
+     * For sessions alone. Asks for the output to be sent and `resume` to be called, on a later turn
+     * of the loop, after other connections have had theirs.
+     */
+    void (*wake)(struct host *host);
+    /*
+     * For sessions alone. Runs `work` on another thread, then `done` on this one; the session is
+     * not closed in between. Keep it SESSION_WAITING meanwhile. False if `work` cannot be started.
+     */
+    bool (*offload)(struct host *host, void (*work)(void *arg), void (*done)(void *arg), void *arg);
+};
+
+struct host {
+    const struct host_calls *calls;
+    struct event_base *base;
+    struct budget *budget;
+    bool draining; /* the daemon is stopping: tell the peer, where the protocol can */
+};
+
+#endif
