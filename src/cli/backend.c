@@ -23,7 +23,7 @@ static bool read_body(void *arg, void *data, size_t capacity, size_t *got, struc
     }
     if (!input_read(job->input, data, capacity, got, fault))
         return false;
-    clues_add(&job->clues, data, *got);
+    sniff_add(&job->sniff, data, *got);
     progress_update(&job->progress, job->input);
     return true;
 }

@@ -18,7 +18,7 @@ struct job {
     size_t payload_sent;
     char payload_size[24];
     struct progress progress;
-    struct clues clues;
+    struct sniff sniff;
 };
 
 /* The result, a new reference; NULL after a failure, which may leave the output partial. */

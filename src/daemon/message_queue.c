@@ -3,57 +3,58 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-static void on_bell(evutil_socket_t bell, short what, void *arg)
+static void on_wake(evutil_socket_t wake_fd, short what, void *arg)
 {
-    struct mailbox *mailbox = arg;
+    struct message_queue *queue = arg;
     eventfd_t rings;
     (void)what;
-    eventfd_read(bell, &rings);
-    pthread_mutex_lock(&mailbox->lock);
-    struct letter *next = mailbox->first;
-    mailbox->first = NULL;
-    mailbox->last = &mailbox->first;
-    pthread_mutex_unlock(&mailbox->lock);
+    eventfd_read(wake_fd, &rings);
+    pthread_mutex_lock(&queue->lock);
+    struct queue_entry *next = queue->first;
+    queue->first = NULL;
+    queue->last = &queue->first;
+    pthread_mutex_unlock(&queue->lock);
     while (next) {
-        struct letter *letter = next;
-        next = letter->next;
-        letter->open(letter);
+        struct queue_entry *entry = next;
+        next = entry->next;
+        entry->open(entry);
     }
-    mailbox->rung(mailbox);
+    queue->woken(queue);
 }
 
-bool mailbox_open(struct mailbox *mailbox, struct event_base *base, void (*rung)(struct mailbox *))
+bool message_queue_open(struct message_queue *queue, struct event_base *base,
+                        void (*woken)(struct message_queue *))
 {
-    *mailbox = (struct mailbox){.lock = PTHREAD_MUTEX_INITIALIZER, .rung = rung};
-    mailbox->last = &mailbox->first;
-    mailbox->bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (mailbox->bell < 0)
+    *queue = (struct message_queue){.lock = PTHREAD_MUTEX_INITIALIZER, .woken = woken};
+    queue->last = &queue->first;
+    queue->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (queue->wake_fd < 0)
         return false;
-    mailbox->listening = event_new(base, mailbox->bell, EV_READ | EV_PERSIST, on_bell, mailbox);
-    return mailbox->listening && event_add(mailbox->listening, NULL) == 0;
+    queue->listening = event_new(base, queue->wake_fd, EV_READ | EV_PERSIST, on_wake, queue);
+    return queue->listening && event_add(queue->listening, NULL) == 0;
 }
 
-void mailbox_close(struct mailbox *mailbox)
+void message_queue_close(struct message_queue *queue)
 {
-    if (mailbox->listening)
-        event_free(mailbox->listening);
-    if (mailbox->bell >= 0)
-        close(mailbox->bell);
+    if (queue->listening)
+        event_free(queue->listening);
+    if (queue->wake_fd >= 0)
+        close(queue->wake_fd);
 }
 
-void mailbox_post(struct mailbox *mailbox, struct letter *letter)
+void message_queue_post(struct message_queue *queue, struct queue_entry *entry)
 {
-    letter->next = NULL;
-    pthread_mutex_lock(&mailbox->lock);
-    bool was_empty = !mailbox->first;
-    *mailbox->last = letter;
-    mailbox->last = &letter->next;
-    pthread_mutex_unlock(&mailbox->lock);
+    entry->next = NULL;
+    pthread_mutex_lock(&queue->lock);
+    bool was_empty = !queue->first;
+    *queue->last = entry;
+    queue->last = &entry->next;
+    pthread_mutex_unlock(&queue->lock);
     if (was_empty)
-        mailbox_ring(mailbox);
+        message_queue_wake(queue);
 }
 
-void mailbox_ring(struct mailbox *mailbox)
+void message_queue_wake(struct message_queue *queue)
 {
-    eventfd_write(mailbox->bell, 1);
+    eventfd_write(queue->wake_fd, 1);
 }

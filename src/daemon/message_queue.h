@@ -7,26 +7,27 @@
 #include <stdbool.h>
 
 /* A member of the struct that it carries, so that posting cannot fail. */
-struct letter {
-    struct letter *next;
-    void (*open)(struct letter *letter);
+struct queue_entry {
+    struct queue_entry *next;
+    void (*open)(struct queue_entry *entry);
 };
 
-struct mailbox {
+struct message_queue {
     pthread_mutex_t lock;
-    struct letter *first;
-    struct letter **last;
-    int bell;
+    struct queue_entry *first;
+    struct queue_entry **last;
+    int wake_fd;
     struct event *listening;
-    void (*rung)(struct mailbox *mailbox);
+    void (*woken)(struct message_queue *queue);
 };
 
 /* On the loop, letters are opened in order, and then `rung` is called. Close it also on failure. */
-bool mailbox_open(struct mailbox *mailbox, struct event_base *base, void (*rung)(struct mailbox *));
-void mailbox_close(struct mailbox *mailbox);
+bool message_queue_open(struct message_queue *queue, struct event_base *base,
+                        void (*woken)(struct message_queue *));
+void message_queue_close(struct message_queue *queue);
 
 /* From any thread. */
-void mailbox_post(struct mailbox *mailbox, struct letter *letter);
-void mailbox_ring(struct mailbox *mailbox);
+void message_queue_post(struct message_queue *queue, struct queue_entry *entry);
+void message_queue_wake(struct message_queue *queue);
 
 #endif

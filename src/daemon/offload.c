@@ -2,9 +2,9 @@
 
 #include "util/macros.h"
 
-static void open_result(struct letter *letter)
+static void open_result(struct queue_entry *entry)
 {
-    struct offload *offload = CONTAINER_OF(letter, struct offload, letter);
+    struct offload *offload = CONTAINER_OF(entry, struct offload, entry);
     pthread_join(offload->thread, NULL);
     offload->finished(offload);
 }
@@ -13,12 +13,12 @@ static void *run(void *arg)
 {
     struct offload *offload = arg;
     offload->work(offload->arg);
-    mailbox_post(offload->mailbox, &offload->letter);
+    message_queue_post(offload->queue, &offload->entry);
     return NULL;
 }
 
 bool offload_start(struct offload *offload)
 {
-    offload->letter.open = open_result;
+    offload->entry.open = open_result;
     return pthread_create(&offload->thread, NULL, run, offload) == 0;
 }

@@ -9,8 +9,8 @@ struct offload {
     void (*work)(void *arg);
     void *arg;
     void (*finished)(struct offload *offload); /* called on the mailbox's loop */
-    struct mailbox *mailbox;
-    struct letter letter;
+    struct message_queue *queue;
+    struct queue_entry entry;
     pthread_t thread;
 };
 

@@ -6,69 +6,70 @@
 #include "daemon/metrics.h"
 #include "util/clock.h"
 
-struct held_ticket {
-    struct ticket ticket;
-    struct generation *generation;
+struct held_context {
+    struct request_context context;
+    struct worker_config *worker_config;
     struct grant grant;
     uint64_t started_us;
 };
 
-static struct peer *peer_of(struct host *host)
+static struct peer *peer_of(struct session_env *env)
 {
-    return CONTAINER_OF(host, struct peer, host);
+    return CONTAINER_OF(env, struct peer, env);
 }
 
-static struct held_ticket *held_of(const struct ticket *ticket)
+static struct held_context *held_of(const struct request_context *context)
 {
-    return CONTAINER_OF(ticket, struct held_ticket, ticket);
+    return CONTAINER_OF(context, struct held_context, context);
 }
 
 /* Asked at each request, so that none that follows a reload sees the old configuration. */
-static struct generation *current_generation(struct peer *peer)
+static struct worker_config *current_worker_config(struct peer *peer)
 {
     struct worker *worker = peer->worker;
-    bool current = generation_refresh(&worker->generation, worker->server, worker->base);
-    return current ? worker->generation : NULL;
+    bool current = worker_config_refresh(&worker->worker_config, worker->server, worker->base);
+    return current ? worker->worker_config : NULL;
 }
 
 static const cbind_key *signing_key(const struct op_env *env, const char *signer, const char *name,
                                     struct fault *fault)
 {
-    const struct held_ticket *held = held_of(CONTAINER_OF(env, struct ticket, env));
+    const struct held_context *held = held_of(CONTAINER_OF(env, struct request_context, env));
     return access_signing_key(&held->grant, env->keys.ring, signer, name, fault);
 }
 
-static const struct grant *current_grant(struct peer *peer, const struct generation *generation)
+static const struct grant *current_grant(struct peer *peer,
+                                         const struct worker_config *worker_config)
 {
-    if (peer->granted_serial != generation->serial ||
+    if (peer->granted_serial != worker_config->serial ||
         CRYPTO_memcmp(&peer->granted_token, &peer->token, sizeof peer->token) != 0) {
-        const struct config *config = generation->config;
+        const struct config *config = worker_config->config;
         access_grant(&peer->grant, config, config->listener_of[peer->arrival.socket],
                      &peer->transport, &peer->token);
-        peer->granted_serial = generation->serial;
+        peer->granted_serial = worker_config->serial;
         peer->granted_token = peer->token;
     }
     return &peer->grant;
 }
 
-struct ticket *peer_admit(struct host *host)
+struct request_context *peer_admit(struct session_env *env)
 {
-    struct peer *peer = peer_of(host);
-    struct generation *generation = current_generation(peer);
-    struct held_ticket *held = generation ? malloc(sizeof *held) : NULL;
+    struct peer *peer = peer_of(env);
+    struct worker_config *worker_config = current_worker_config(peer);
+    struct held_context *held = worker_config ? malloc(sizeof *held) : NULL;
     if (!held)
         return NULL;
-    const struct config *config = generation->config;
-    generation->references++;
-    held->generation = generation;
-    held->grant = *current_grant(peer, generation);
+    const struct config *config = worker_config->config;
+    worker_config->references++;
+    held->worker_config = worker_config;
+    held->grant = *current_grant(peer, worker_config);
     held->started_us = clock_us();
-    held->ticket = (struct ticket){
-        .env = {.crypto = generation->crypto,
-                .keys = {config->ring, generation->resolver},
+    held->context = (struct request_context){
+        .env = {.crypto = worker_config->crypto,
+                .keys = {config->ring, worker_config->resolver},
                 .limits = config->limits.library,
                 .text_limit = config->limits.text,
-                .budget = host->budget,
+                .budget = env->budget,
                 .signing_key = signing_key},
         .mail = &config->mail,
         .mail_limit = config->limits.mail,
@@ -77,16 +78,16 @@ struct ticket *peer_admit(struct host *host)
         .identified = held->grant.client_count > 0,
         .client = held->grant.client_count > 0 ? held->grant.clients[0]->name : NULL,
     };
-    return &held->ticket;
+    return &held->context;
 }
 
-void peer_discard(struct host *host, struct ticket *ticket)
+void peer_discard(struct session_env *env, struct request_context *context)
 {
-    (void)host;
-    if (!ticket)
+    (void)env;
+    if (!context)
         return;
-    generation_unref(held_of(ticket)->generation);
-    free(held_of(ticket));
+    worker_config_unref(held_of(context)->worker_config);
+    free(held_of(context));
 }
 
 static void begin_line(struct log_line *line, const struct peer *peer, enum log_level level,
@@ -147,18 +148,19 @@ static enum log_level level_of(const struct outcome *outcome)
     return LOG_LEVEL_INFO;
 }
 
-static void finish(struct peer *peer, struct ticket *ticket, struct sample *sample,
+static void finish(struct peer *peer, struct request_context *context, struct sample *sample,
                    struct log_line *line)
 {
     sample->protocol = peer->arrival.protocol;
-    sample->us = clock_us() - held_of(ticket)->started_us;
+    sample->us = clock_us() - held_of(context)->started_us;
     stats_count(peer->worker->shard, sample);
     log_number(line, "us", sample->us);
     log_end(line);
-    peer_discard(&peer->host, ticket);
+    peer_discard(&peer->env, context);
 }
 
-void peer_complete(struct host *host, struct ticket *ticket, const struct outcome *outcome)
+void peer_complete(struct session_env *env, struct request_context *context,
+                   const struct outcome *outcome)
 {
     struct sample sample = {.verb = outcome->verb ? outcome->verb : "invalid",
                             .result = fault_name(outcome->fault),
@@ -167,8 +169,8 @@ void peer_complete(struct host *host, struct ticket *ticket, const struct outcom
                             .bytes_out = outcome->bytes_out};
     /* No error message and no parameter is logged: either could quote a client's text. */
     struct log_line line;
-    begin_line(&line, peer_of(host), level_of(outcome), "request");
-    log_string(&line, "client", ticket->client);
+    begin_line(&line, peer_of(env), level_of(outcome), "request");
+    log_string(&line, "client", context->client);
     log_string(&line, "verb", sample.verb);
     log_string(&line, "result", sample.result);
     log_string(&line, "verdict", sample.verdict);
@@ -176,10 +178,10 @@ void peer_complete(struct host *host, struct ticket *ticket, const struct outcom
         log_signer(&line, outcome->result);
     log_number(&line, "in", sample.bytes_in);
     log_number(&line, "out", sample.bytes_out);
-    finish(peer_of(host), ticket, &sample, &line);
+    finish(peer_of(env), context, &sample, &line);
 }
 
-void peer_complete_mail(struct host *host, struct ticket *ticket,
+void peer_complete_mail(struct session_env *env, struct request_context *context,
                         const struct mail_outcome *outcome)
 {
     struct sample sample = {.action = outcome->action ? outcome->action : "none",
@@ -187,7 +189,7 @@ void peer_complete_mail(struct host *host, struct ticket *ticket,
                             .verdict = outcome->verdict,
                             .bytes_in = outcome->bytes_in};
     struct log_line line;
-    begin_line(&line, peer_of(host), outcome->detail ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "mail");
+    begin_line(&line, peer_of(env), outcome->detail ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "mail");
     log_string(&line, "queue_id", outcome->queue_id);
     log_string(&line, "action", outcome->action);
     log_string(&line, "verdict", outcome->verdict);
@@ -196,20 +198,20 @@ void peer_complete_mail(struct host *host, struct ticket *ticket,
     log_string(&line, "key", outcome->key);
     log_string(&line, "detail", outcome->detail);
     log_number(&line, "in", sample.bytes_in);
-    finish(peer_of(host), ticket, &sample, &line);
+    finish(peer_of(env), context, &sample, &line);
 }
 
-bool peer_authenticate(struct host *host, const char *token, size_t size, struct fault *fault)
+bool peer_authenticate(struct session_env *env, const char *token, size_t size, struct fault *fault)
 {
-    struct peer *peer = peer_of(host);
+    struct peer *peer = peer_of(env);
     peer->token = (struct token){0};
     if (!token)
         return true;
-    const struct generation *generation = current_generation(peer);
+    const struct worker_config *worker_config = current_worker_config(peer);
     struct token offered;
-    if (!generation || !token_set(&offered, token, size))
+    if (!worker_config || !token_set(&offered, token, size))
         return fault_no_memory(fault);
-    const struct config *config = generation->config;
+    const struct config *config = worker_config->config;
     if (peer->arrival.exposed && !peer->transport.tls &&
         !config->listener_of[peer->arrival.socket]->allow_plain_tokens)
         return fault_set(fault, FAULT_FORBIDDEN,
@@ -221,12 +223,12 @@ bool peer_authenticate(struct host *host, const char *token, size_t size, struct
     return true;
 }
 
-json_t *peer_stats(struct host *host)
+json_t *peer_stats(struct session_env *env)
 {
-    return metrics_json(peer_of(host)->worker->server);
+    return metrics_json(peer_of(env)->worker->server);
 }
 
-bool peer_metrics(struct host *host, struct buffer *text)
+bool peer_metrics(struct session_env *env, struct buffer *text)
 {
-    return metrics_prometheus(peer_of(host)->worker->server, text);
+    return metrics_prometheus(peer_of(env)->worker->server, text);
 }

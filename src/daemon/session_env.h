@@ -8,7 +8,7 @@
 
 /* A connection as its requests see it. */
 struct peer {
-    struct host host;
+    struct session_env env;
     struct worker *worker;
     struct arrival arrival;
     struct transport transport;
@@ -20,14 +20,16 @@ struct peer {
 };
 
 /* Each is the member of struct host_calls with the like name. */
-struct ticket *peer_admit(struct host *host);
-void peer_complete(struct host *host, struct ticket *ticket, const struct outcome *outcome);
-void peer_complete_mail(struct host *host, struct ticket *ticket,
+struct request_context *peer_admit(struct session_env *env);
+void peer_complete(struct session_env *env, struct request_context *context,
+                   const struct outcome *outcome);
+void peer_complete_mail(struct session_env *env, struct request_context *context,
                         const struct mail_outcome *outcome);
-void peer_discard(struct host *host, struct ticket *ticket);
-bool peer_authenticate(struct host *host, const char *token, size_t size, struct fault *fault);
-json_t *peer_stats(struct host *host);
-bool peer_metrics(struct host *host, struct buffer *text);
+void peer_discard(struct session_env *env, struct request_context *context);
+bool peer_authenticate(struct session_env *env, const char *token, size_t size,
+                       struct fault *fault);
+json_t *peer_stats(struct session_env *env);
+bool peer_metrics(struct session_env *env, struct buffer *text);
 
 /* Logs an event of the connection itself. `message` may be NULL. */
 void peer_log(const struct peer *peer, enum log_level level, const char *event,

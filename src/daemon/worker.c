@@ -6,13 +6,13 @@
 #include "daemon/net/connection.h"
 #include "util/clock.h"
 
-static void on_ring(struct mailbox *mailbox)
+static void on_ring(struct message_queue *queue)
 {
-    struct worker *worker = CONTAINER_OF(mailbox, struct worker, mailbox);
+    struct worker *worker = CONTAINER_OF(queue, struct worker, queue);
     enum server_phase phase = worker->server->phase;
     worker->answered = true;
     /* On failure each request tries again, and is refused until it works. */
-    generation_refresh(&worker->generation, worker->server, worker->base);
+    worker_config_refresh(&worker->worker_config, worker->server, worker->base);
     if (phase == SERVER_RUNNING || (phase == SERVER_DRAINING && worker->draining_since))
         return;
     worker->draining_since = clock_ms();
@@ -55,9 +55,9 @@ static struct event_base *new_base(void)
 
 static void release(struct worker *worker)
 {
-    generation_unref(worker->generation);
+    worker_config_unref(worker->worker_config);
     if (worker->base) {
-        mailbox_close(&worker->mailbox);
+        message_queue_close(&worker->queue);
         event_base_free(worker->base);
     }
     free(worker);
@@ -72,8 +72,8 @@ struct worker *worker_start(struct server *server, size_t index)
     worker->shard = &server->stats.shards[index];
     worker->answered = true;
     worker->base = new_base();
-    bool ready = worker->base && mailbox_open(&worker->mailbox, worker->base, on_ring) &&
-                 generation_refresh(&worker->generation, server, worker->base);
+    bool ready = worker->base && message_queue_open(&worker->queue, worker->base, on_ring) &&
+                 worker_config_refresh(&worker->worker_config, server, worker->base);
     int error = ready ? pthread_create(&worker->thread, NULL, run, worker) : errno;
     if (ready && error == 0)
         return worker;
@@ -82,9 +82,9 @@ struct worker *worker_start(struct server *server, size_t index)
     return NULL;
 }
 
-static void open_arrival(struct letter *letter)
+static void open_arrival(struct queue_entry *entry)
 {
-    connection_start(CONTAINER_OF(letter, struct connection, letter));
+    connection_start(CONTAINER_OF(entry, struct connection, entry));
 }
 
 bool worker_hand_over(struct worker *worker, const struct arrival *arrival)
@@ -92,14 +92,14 @@ bool worker_hand_over(struct worker *worker, const struct arrival *arrival)
     struct connection *connection = connection_new(worker, arrival);
     if (!connection)
         return false;
-    connection->letter.open = open_arrival;
-    mailbox_post(&worker->mailbox, &connection->letter);
+    connection->entry.open = open_arrival;
+    message_queue_post(&worker->queue, &connection->entry);
     return true;
 }
 
 void worker_notify(struct worker *worker)
 {
-    mailbox_ring(&worker->mailbox);
+    message_queue_wake(&worker->queue);
 }
 
 void worker_finish(struct worker *worker)

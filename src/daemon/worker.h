@@ -16,8 +16,8 @@ struct worker {
     struct server *server;
     struct stats_shard *shard;
     struct event_base *base;
-    struct mailbox mailbox;
-    struct generation *generation;
+    struct message_queue queue;
+    struct worker_config *worker_config;
     LIST_HEAD(, connection) connections;
     uint64_t draining_since; /* clock_ms; 0 before */
     atomic_bool answered;    /* set each time that the mailbox rings */

@@ -2,11 +2,12 @@
 
 #include <stdlib.h>
 
-bool generation_refresh(struct generation **current, struct server *server, struct event_base *base)
+bool worker_config_refresh(struct worker_config **current, struct server *server,
+                           struct event_base *base)
 {
     if (*current && (*current)->config == server->config)
         return true;
-    struct generation *next = calloc(1, sizeof *next);
+    struct worker_config *next = calloc(1, sizeof *next);
     if (!next)
         return false;
     next->references = 1;
@@ -18,20 +19,20 @@ bool generation_refresh(struct generation **current, struct server *server, stru
     if (dns->enable)
         next->resolver = resolver_new(base, &dns->options, &fault);
     if (!next->crypto || (dns->enable && !next->resolver)) {
-        generation_unref(next);
+        worker_config_unref(next);
         return false;
     }
-    generation_unref(*current);
+    worker_config_unref(*current);
     *current = next;
     return true;
 }
 
-void generation_unref(struct generation *generation)
+void worker_config_unref(struct worker_config *worker_config)
 {
-    if (!generation || --generation->references > 0)
+    if (!worker_config || --worker_config->references > 0)
         return;
-    resolver_free(generation->resolver);
-    cbind_context_free(generation->crypto);
-    config_unref(generation->config);
-    free(generation);
+    resolver_free(worker_config->resolver);
+    cbind_context_free(worker_config->crypto);
+    config_unref(worker_config->config);
+    free(worker_config);
 }

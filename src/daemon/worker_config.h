@@ -7,7 +7,7 @@
 
 #include "daemon/server.h"
 
-struct generation {
+struct worker_config {
     size_t references; /* on the worker's thread alone */
     uint64_t serial;   /* rises with each one that a worker makes, from 1 */
     struct config *config;
@@ -19,9 +19,9 @@ struct generation {
  * Replaces *current, which may be NULL, unless it has the server's configuration. False, with
  * nothing changed, when out of memory.
  */
-bool generation_refresh(struct generation **current, struct server *server,
-                        struct event_base *base);
+bool worker_config_refresh(struct worker_config **current, struct server *server,
+                           struct event_base *base);
 /* Accepts NULL. */
-void generation_unref(struct generation *generation);
+void worker_config_unref(struct worker_config *worker_config);
 
 #endif

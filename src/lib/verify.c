@@ -16,7 +16,7 @@ struct verification {
 };
 
 /* True, so that a check can end with it. */
-static bool settle(cbind_signature *signature, cbind_status status, const char *problem)
+static bool set_status(cbind_signature *signature, cbind_status status, const char *problem)
 {
     signature->status = status;
     signature->problem = problem;
@@ -64,11 +64,11 @@ static const cbind_key *find_key(const struct verification *job, cbind_signature
     if (state == CBIND_KEY_FOUND && key)
         return key;
     if (state == CBIND_KEY_UNKNOWN)
-        settle(signature, CBIND_STATUS_UNKNOWN_KEY, "the key is not known");
+        set_status(signature, CBIND_STATUS_UNKNOWN_KEY, "the key is not known");
     else if (state == CBIND_KEY_REVOKED)
-        settle(signature, CBIND_STATUS_REVOKED, "the key is revoked");
+        set_status(signature, CBIND_STATUS_REVOKED, "the key is revoked");
     else
-        settle(signature, CBIND_STATUS_TEMPERROR, "the key cannot be looked up now");
+        set_status(signature, CBIND_STATUS_TEMPERROR, "the key cannot be looked up now");
     return NULL;
 }
 
@@ -97,24 +97,27 @@ static bool check_signature(const struct verification *job, struct cbind_signed_
     if (!digest)
         return false;
     if (job->options->signer && strcmp(job->options->signer, signature->signer) != 0)
-        return settle(signature, CBIND_STATUS_WRONG_SIGNER, "it names another signer");
+        return set_status(signature, CBIND_STATUS_WRONG_SIGNER, "it names another signer");
     const cbind_key *key = find_key(job, signature);
     if (!key)
         return true;
     if (cbind_key_algorithm(key) != signature->algorithm)
-        return settle(signature, CBIND_STATUS_BAD_SIGNATURE, "the key does not fit the algorithm");
+        return set_status(signature, CBIND_STATUS_BAD_SIGNATURE,
+                          "the key does not fit the algorithm");
     bool genuine = false;
     if (!check_genuine(job, block, key, &genuine, error))
         return false;
     if (!genuine)
-        return settle(signature, CBIND_STATUS_BAD_SIGNATURE, "the key did not make this signature");
+        return set_status(signature, CBIND_STATUS_BAD_SIGNATURE,
+                          "the key did not make this signature");
     if (memcmp(digest->sha256, block->cose.digest.data, CBIND_DIGEST_SIZE) != 0)
-        return settle(signature, CBIND_STATUS_MODIFIED, "the text has changed since it was signed");
+        return set_status(signature, CBIND_STATUS_MODIFIED,
+                          "the text has changed since it was signed");
     const char *problem = time_problem(job, signature);
     if (problem)
-        return settle(signature, CBIND_STATUS_EXPIRED, problem);
+        return set_status(signature, CBIND_STATUS_EXPIRED, problem);
     problem = context_problem(job->options, signature);
-    return settle(signature, problem ? CBIND_STATUS_WRONG_CONTEXT : CBIND_STATUS_PASS, problem);
+    return set_status(signature, problem ? CBIND_STATUS_WRONG_CONTEXT : CBIND_STATUS_PASS, problem);
 }
 
 /* Leaves no status of an earlier call. Returns how many signatures are well-formed. */
@@ -125,7 +128,7 @@ static size_t reset_statuses(cbind_document *document)
         cbind_signature *signature = &cbind_document_signed_block(document, i)->signature;
         if (signature->status == CBIND_STATUS_MALFORMED)
             continue;
-        settle(signature, CBIND_STATUS_UNCHECKED, NULL);
+        set_status(signature, CBIND_STATUS_UNCHECKED, NULL);
         well_formed++;
     }
     return well_formed;

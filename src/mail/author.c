@@ -88,16 +88,16 @@ static bool read_address(struct author *author, cbind_bytes address)
 /* At most a name, then one address; comments may stand anywhere. */
 static bool find_only_address(cbind_bytes framed, cbind_bytes *address)
 {
-    enum item_tag tag;
+    enum tlv_tag tag;
     cbind_bytes value;
     bool found = false;
-    while (items_next(&framed, &tag, &value)) {
-        if (tag == ITEM_COMMENT) {
-            items_next(&framed, &tag, &value);
-        } else if (found || tag == ITEM_SEPARATOR ||
-                   (tag == ITEM_RAW && memchr(value.data, '@', value.size))) {
+    while (tlv_next(&framed, &tag, &value)) {
+        if (tag == TLV_COMMENT) {
+            tlv_next(&framed, &tag, &value);
+        } else if (found || tag == TLV_SEPARATOR ||
+                   (tag == TLV_RAW && memchr(value.data, '@', value.size))) {
             return false;
-        } else if (tag == ITEM_ADDRESS) {
+        } else if (tag == TLV_ADDRESS) {
             *address = value;
             found = true;
         }
@@ -107,16 +107,16 @@ static bool find_only_address(cbind_bytes framed, cbind_bytes *address)
 
 enum mail_reason author_read(struct author *author, cbind_bytes from, struct budget *budget)
 {
-    struct items items = {.bytes.budget = budget};
+    struct tlv tlv = {.bytes.budget = budget};
     cbind_bytes address = from;
-    addresses_add(&items, from);
+    addresses_add(&tlv, from);
     enum mail_reason reason = MAIL_NO_AUTHOR;
-    if (items.failed)
+    if (tlv.failed)
         reason = MAIL_NO_MEMORY;
-    else if (find_only_address(span_of_buffer(&items.bytes), &address) &&
+    else if (find_only_address(span_of_buffer(&tlv.bytes), &address) &&
              read_address(author, address))
         reason = MAIL_OK;
-    buffer_release(&items.bytes);
+    buffer_release(&tlv.bytes);
     return reason;
 }
 
@@ -125,7 +125,7 @@ enum mail_reason author_read(struct author *author, cbind_bytes from, struct bud
 struct search {
     bool (*wanted)(const void *arg, const char *domain);
     const void *arg;
-    struct items decoded;
+    struct tlv decoded;
     struct buffer name;
 };
 
@@ -213,9 +213,9 @@ static bool search_fields(struct search *search, cbind_bytes header)
         phrase_add(&search->decoded, span(colon + 1, at));
     }
     cbind_bytes framed = span_of_buffer(&search->decoded.bytes);
-    enum item_tag tag;
+    enum tlv_tag tag;
     signs = 0;
-    for (cbind_bytes text; items_next(&framed, &tag, &text);) {
+    for (cbind_bytes text; tlv_next(&framed, &tag, &text);) {
         if (search_text(search, text, &signs))
             return true;
     }

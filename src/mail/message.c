@@ -69,7 +69,7 @@ enum mail_reason message_find_text(struct mail *mail)
     enum mail_reason reason = tree_read(&mail->tree);
     if (reason != MAIL_OK)
         return reason;
-    mail->part = choose_text(&mail->tree);
+    mail->part = select_text_part(&mail->tree);
     return mail->part ? MAIL_OK : MAIL_NO_TEXT;
 }
 

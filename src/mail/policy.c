@@ -10,15 +10,15 @@ static int compare_names(const void *left, const void *right)
     return strcasecmp(*(const char *const *)left, *(const char *const *)right);
 }
 
-static void sort(void *items, size_t count, size_t size)
+static void sort(void *tlv, size_t count, size_t size)
 {
     if (count > 0)
-        qsort(items, count, size, compare_names);
+        qsort(tlv, count, size, compare_names);
 }
 
-static const void *find(const char *name, const void *items, size_t count, size_t size)
+static const void *find(const char *name, const void *tlv, size_t count, size_t size)
 {
-    return count > 0 ? bsearch(&name, items, count, size, compare_names) : NULL;
+    return count > 0 ? bsearch(&name, tlv, count, size, compare_names) : NULL;
 }
 
 static void sort_names(struct string_list *list)
@@ -37,7 +37,7 @@ static bool has_address(const struct string_list *list, const char *address)
     return has_name(list, address) || (at_domain && has_name(list, at_domain));
 }
 
-const char *policy_sort(struct milter_policy *policy)
+const char *policy_sort(struct mail_policy *policy)
 {
     sort_names(&policy->daemon_names);
     sort_names(&policy->excluded_senders);
@@ -52,12 +52,12 @@ const char *policy_sort(struct milter_policy *policy)
     return NULL;
 }
 
-bool policy_trusts_daemon(const struct milter_policy *policy, const char *daemon_name)
+bool policy_trusts_daemon(const struct mail_policy *policy, const char *daemon_name)
 {
     return has_name(&policy->daemon_names, daemon_name);
 }
 
-bool policy_login_may_use(const struct milter_policy *policy, const char *login, const char *author)
+bool policy_login_may_use(const struct mail_policy *policy, const char *login, const char *author)
 {
     if (!*login)
         return false;
@@ -80,12 +80,12 @@ bool policy_login_may_use(const struct milter_policy *policy, const char *login,
     return strcasecmp(login, author) == 0;
 }
 
-bool policy_excludes(const struct milter_policy *policy, const char *author)
+bool policy_excludes(const struct mail_policy *policy, const char *author)
 {
     return author && has_address(&policy->excluded_senders, author);
 }
 
-bool policy_requires(const struct milter_policy *policy, const char *domain)
+bool policy_requires(const struct mail_policy *policy, const char *domain)
 {
     for (const char *rest = domain; rest && *rest; rest = strchr(rest + 1, '.')) {
         if (has_name(&policy->require_signature, rest))

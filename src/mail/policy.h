@@ -24,7 +24,7 @@ struct login_entry {
 };
 
 /* Names are compared ignoring ASCII case. */
-struct milter_policy {
+struct mail_policy {
     struct string_list daemon_names;
     enum login_check login_check;
     struct item_list logins;             /* of struct login_entry */
@@ -38,13 +38,12 @@ struct milter_policy {
 };
 
 /* Sorts the lists, as the questions below need. Returns a login that has two entries, or NULL. */
-const char *policy_sort(struct milter_policy *policy);
+const char *policy_sort(struct mail_policy *policy);
 
-bool policy_trusts_daemon(const struct milter_policy *policy, const char *daemon_name);
+bool policy_trusts_daemon(const struct mail_policy *policy, const char *daemon_name);
 /* `author` is local@domain, or NULL for mail without exactly one. An empty login may use none. */
-bool policy_login_may_use(const struct milter_policy *policy, const char *login,
-                          const char *author);
-bool policy_excludes(const struct milter_policy *policy, const char *author);
-bool policy_requires(const struct milter_policy *policy, const char *domain);
+bool policy_login_may_use(const struct mail_policy *policy, const char *login, const char *author);
+bool policy_excludes(const struct mail_policy *policy, const char *author);
+bool policy_requires(const struct mail_policy *policy, const char *domain);
 
 #endif

@@ -11,7 +11,7 @@ static bool is_shown(const struct tree *tree, const struct part *part)
     return !part->media.is_attachment;
 }
 
-const struct part *choose_text(const struct tree *tree)
+const struct part *select_text_part(const struct tree *tree)
 {
     bool is_first = true;
     for (size_t i = 0; i < tree_count(tree); i++) {
@@ -27,7 +27,7 @@ const struct part *choose_text(const struct tree *tree)
     return NULL;
 }
 
-enum mail_reason choose_exemption(const struct tree *tree, const struct part *text)
+enum mail_reason select_exemption(const struct tree *tree, const struct part *text)
 {
     static const struct {
         const char *type;

@@ -37,7 +37,7 @@ static enum mail_reason find_signable_text(struct mail *mail,
         strcmp(cbind_key_signer(options->key), mail->author.domain) != 0)
         return MAIL_NO_KEY;
     enum mail_reason reason = message_find_text(mail);
-    enum mail_reason exemption = choose_exemption(&mail->tree, mail->part);
+    enum mail_reason exemption = select_exemption(&mail->tree, mail->part);
     if (exemption != MAIL_OK)
         return exemption;
     if (reason != MAIL_OK)

@@ -3,7 +3,7 @@
 #include "mime/rfc2047.h"
 
 struct reader {
-    struct items *items;
+    struct tlv *tlv;
     const uint8_t *at;
     const uint8_t *end;
     bool opens_entry; /* nothing but comments has come since the last separator */
@@ -21,12 +21,12 @@ static bool ends_run(uint8_t byte)
 }
 
 /* The domain's case does not matter; the local part's may. */
-static void add_address(struct items *items, cbind_bytes address)
+static void add_address(struct tlv *tlv, cbind_bytes address)
 {
-    items_add_folded(items, ITEM_ADDRESS, address);
-    if (items->failed || !memchr(address.data, '@', address.size))
+    tlv_add_folded(tlv, TLV_ADDRESS, address);
+    if (tlv->failed || !memchr(address.data, '@', address.size))
         return;
-    for (uint8_t *at = items->bytes.data + items->bytes.size - 1; *at != '@'; at--)
+    for (uint8_t *at = tlv->bytes.data + tlv->bytes.size - 1; *at != '@'; at--)
         *at = lower_case(*at);
 }
 
@@ -47,9 +47,9 @@ static void add_name(struct reader *reader, cbind_bytes run)
                buffer_append_string(name, " ");
     }
     if (!fits)
-        reader->items->failed = true;
+        reader->tlv->failed = true;
     else if (span_trim(span_of_buffer(name)).size > 0)
-        phrase_add(reader->items, span_of_buffer(name));
+        phrase_add(reader->tlv, span_of_buffer(name));
 }
 
 /* Words up to the next separator, comment or angle bracket: a name, or a bare address. */
@@ -69,9 +69,9 @@ static bool read_run(struct reader *reader)
     if (!has_at_sign)
         add_name(reader, run);
     else if (reader->opens_entry && (at == reader->end || *at != '<'))
-        add_address(reader->items, run);
+        add_address(reader->tlv, run);
     else
-        items_add_folded(reader->items, ITEM_RAW, run);
+        tlv_add_folded(reader->tlv, TLV_RAW, run);
     reader->at = at;
     return true;
 }
@@ -83,7 +83,7 @@ static bool read_angle_address(struct reader *reader)
         at = *at == '"' ? phrase_skip_enclosed(at, reader->end) : at + 1;
     if (!at || at == reader->end)
         return false;
-    add_address(reader->items, span(reader->at + 1, at));
+    add_address(reader->tlv, span(reader->at + 1, at));
     reader->at = at + 1;
     return true;
 }
@@ -93,8 +93,8 @@ static bool read_comment(struct reader *reader)
     const uint8_t *after = phrase_skip_enclosed(reader->at, reader->end);
     if (!after)
         return false;
-    items_add(reader->items, ITEM_COMMENT, span_of_string(""));
-    phrase_add(reader->items, span(reader->at + 1, after - 1));
+    tlv_add(reader->tlv, TLV_COMMENT, span_of_string(""));
+    phrase_add(reader->tlv, span(reader->at + 1, after - 1));
     reader->at = after;
     return true;
 }
@@ -106,22 +106,22 @@ static bool read_next(struct reader *reader)
         return read_comment(reader);
     bool read = true;
     if (is_separator(first))
-        items_add(reader->items, ITEM_SEPARATOR, (cbind_bytes){reader->at++, 1});
+        tlv_add(reader->tlv, TLV_SEPARATOR, (cbind_bytes){reader->at++, 1});
     else
         read = first == '<' ? read_angle_address(reader) : read_run(reader);
     reader->opens_entry = is_separator(first);
     return read;
 }
 
-void addresses_add(struct items *items, cbind_bytes value)
+void addresses_add(struct tlv *tlv, cbind_bytes value)
 {
-    struct reader reader = {items, value.data, span_end(value), .opens_entry = true,
-                            .name.budget = items->bytes.budget};
-    size_t start = items->bytes.size;
+    struct reader reader = {tlv, value.data, span_end(value), .opens_entry = true,
+                            .name.budget = tlv->bytes.budget};
+    size_t start = tlv->bytes.size;
     while ((reader.at = skip_space(reader.at, reader.end)) < reader.end) {
         if (!read_next(&reader)) {
-            items->bytes.size = start;
-            items_add_folded(items, ITEM_RAW, value);
+            tlv->bytes.size = start;
+            tlv_add_folded(tlv, TLV_RAW, value);
             break;
         }
     }

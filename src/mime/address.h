@@ -4,6 +4,6 @@
 
 #include "mail/label/tlv.h"
 
-void addresses_add(struct items *items, cbind_bytes value);
+void addresses_add(struct tlv *tlv, cbind_bytes value);
 
 #endif

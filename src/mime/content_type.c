@@ -16,7 +16,7 @@ struct parameter {
 
 struct reader {
     struct media *media;
-    struct items *items;
+    struct tlv *tlv;
     const uint8_t *at;
     const uint8_t *end;
     bool is_type;
@@ -71,7 +71,7 @@ static void read_filler(struct reader *reader)
     const uint8_t *after;
     while ((reader->at = skip_space(reader->at, reader->end)) < reader->end && *reader->at == '(' &&
            (after = phrase_skip_enclosed(reader->at, reader->end))) {
-        items_add_folded(reader->items, ITEM_COMMENT, span(reader->at, after));
+        tlv_add_folded(reader->tlv, TLV_COMMENT, span(reader->at, after));
         reader->at = after;
     }
 }
@@ -227,13 +227,13 @@ static enum mail_reason add_value(struct reader *reader, const struct parameter 
     cbind_bytes value;
     enum mail_reason reason = decode_value(reader, sections, count, &value);
     if (reason == MAIL_OK)
-        phrase_add(reader->items, value);
+        phrase_add(reader->tlv, value);
     if (reason != MAIL_UNDECODABLE)
         return reason;
     for (size_t i = 0; i < count; i++) {
         if (sections[i].escaped)
-            items_add(reader->items, ITEM_OPTION, span_of_string("*"));
-        items_add_folded(reader->items, ITEM_RAW, sections[i].value);
+            tlv_add(reader->tlv, TLV_OPTION, span_of_string("*"));
+        tlv_add_folded(reader->tlv, TLV_RAW, sections[i].value);
     }
     return MAIL_OK;
 }
@@ -242,9 +242,9 @@ static enum mail_reason add_value(struct reader *reader, const struct parameter 
 static enum mail_reason bind_parameter(struct reader *reader, const struct parameter *same,
                                        size_t count)
 {
-    struct buffer *bytes = &reader->items->bytes;
+    struct buffer *bytes = &reader->tlv->bytes;
     size_t whole = same->section == WHOLE;
-    items_add_lower(reader->items, ITEM_PARAMETER, same->name);
+    tlv_add_lower(reader->tlv, TLV_PARAMETER, same->name);
     size_t first = bytes->size;
     enum mail_reason reason = whole ? add_value(reader, same, 1) : MAIL_OK;
     size_t second = bytes->size;
@@ -333,7 +333,7 @@ static enum mail_reason finish_field(struct reader *reader)
 {
     struct parameter parameters[MEDIA_PARAMETERS_MAX];
     reader->parameters = parameters;
-    reader->value.budget = reader->converted.budget = reader->items->bytes.budget;
+    reader->value.budget = reader->converted.budget = reader->tlv->bytes.budget;
     enum mail_reason reason = read_parameters(reader);
     qsort(parameters, reader->count, sizeof *parameters, compare_parameters);
     for (size_t i = 0, next = 0; reason == MAIL_OK && i < reader->count; i = next) {
@@ -347,16 +347,16 @@ static enum mail_reason finish_field(struct reader *reader)
     return reason;
 }
 
-enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct items *items)
+enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct tlv *tlv)
 {
-    struct reader reader = {media, items, value.data, span_end(value), .is_type = true};
+    struct reader reader = {media, tlv, value.data, span_end(value), .is_type = true};
     reader.at = skip_space(reader.at, reader.end);
     cbind_bytes type = read_token(&reader);
     bool has_subtype = type.size > 0 && take(&reader, '/') && read_token(&reader).size > 0;
     type = span(type.data, reader.at);
     if (!(has_subtype || span_is(type, "text")) || type.size >= sizeof media->type)
         return MAIL_MALFORMED;
-    items_add_lower(items, ITEM_TYPE, type);
+    tlv_add_lower(tlv, TLV_TYPE, type);
     if (!has_subtype) /* as before MIME */
         type = span_of_string("text/plain");
     for (size_t i = 0; i < type.size; i++)
@@ -364,12 +364,12 @@ enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct 
     return finish_field(&reader);
 }
 
-enum mail_reason media_read_disposition(struct media *media, cbind_bytes value, struct items *items)
+enum mail_reason media_read_disposition(struct media *media, cbind_bytes value, struct tlv *tlv)
 {
-    struct reader reader = {media, items, value.data, span_end(value), .is_type = false};
+    struct reader reader = {media, tlv, value.data, span_end(value), .is_type = false};
     reader.at = skip_space(reader.at, reader.end);
     cbind_bytes disposition = read_token(&reader);
     media->is_attachment = disposition.size > 0 && !span_is(disposition, "inline");
-    items_add_lower(items, ITEM_DISPOSITION, disposition);
+    tlv_add_lower(tlv, TLV_DISPOSITION, disposition);
     return finish_field(&reader);
 }

@@ -22,9 +22,8 @@ struct media {
  * These fill in a zeroed `media`, and add all that they do not keep there to `items`. What could be
  * read in two ways is MAIL_MALFORMED.
  */
-enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct items *items);
-enum mail_reason media_read_disposition(struct media *media, cbind_bytes value,
-                                        struct items *items);
+enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct tlv *tlv);
+enum mail_reason media_read_disposition(struct media *media, cbind_bytes value, struct tlv *tlv);
 
 /* A `type` that ends in a slash matches each of its subtypes. */
 static inline bool media_is(const struct media *media, const char *type)

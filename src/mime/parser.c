@@ -121,15 +121,15 @@ static enum mail_reason describe(struct tree *tree, struct part *part)
     bool in_digest = parent && media_is(&parent->media, "multipart/digest");
     const struct field *type = header_find(header, FIELD_TYPE);
     const struct field *disposition = header_find(header, FIELD_DISPOSITION);
-    struct items *items = &tree->descriptions;
-    part->description_start = items->bytes.size;
+    struct tlv *tlv = &tree->descriptions;
+    part->description_start = tlv->bytes.size;
     enum mail_reason reason = media_read_type(
         &part->media,
-        type ? type->value : span_of_string(in_digest ? "message/rfc822" : "text/plain"), items);
+        type ? type->value : span_of_string(in_digest ? "message/rfc822" : "text/plain"), tlv);
     if (reason == MAIL_OK && disposition)
-        reason = media_read_disposition(&part->media, disposition->value, items);
-    part->description_size = items->bytes.size - part->description_start;
-    return items->failed ? MAIL_NO_MEMORY : reason;
+        reason = media_read_disposition(&part->media, disposition->value, tlv);
+    part->description_size = tlv->bytes.size - part->description_start;
+    return tlv->failed ? MAIL_NO_MEMORY : reason;
 }
 
 static enum mail_reason read_body(struct walk *walk, size_t index);

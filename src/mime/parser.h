@@ -39,7 +39,7 @@ struct tree {
     size_t header_bytes;
     struct buffer fields;
     struct buffer parts; /* of struct part, each before its children */
-    struct items descriptions;
+    struct tlv descriptions;
 };
 
 /* Reads the top header. Release the tree whatever this returns. */

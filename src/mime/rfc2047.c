@@ -89,21 +89,21 @@ static enum mail_reason decode_words(struct decoding *decoding, cbind_bytes valu
     return MAIL_OK;
 }
 
-void phrase_add(struct items *items, cbind_bytes value)
+void phrase_add(struct tlv *tlv, cbind_bytes value)
 {
     if (!span_find(value, "=?")) {
-        items_add_folded(items, ITEM_TEXT, value);
+        tlv_add_folded(tlv, TLV_TEXT, value);
         return;
     }
-    struct buffer empty = {.budget = items->bytes.budget};
+    struct buffer empty = {.budget = tlv->bytes.budget};
     struct decoding decoding = {empty, empty, empty};
     enum mail_reason reason = decode_words(&decoding, value);
     if (reason == MAIL_OK)
-        items_add_folded(items, ITEM_TEXT, span_of_buffer(&decoding.text));
+        tlv_add_folded(tlv, TLV_TEXT, span_of_buffer(&decoding.text));
     else if (reason == MAIL_UNDECODABLE)
-        items_add_folded(items, ITEM_RAW, value);
+        tlv_add_folded(tlv, TLV_RAW, value);
     else
-        items->failed = true;
+        tlv->failed = true;
     buffer_release(&decoding.text);
     buffer_release(&decoding.word);
     buffer_release(&decoding.converted);

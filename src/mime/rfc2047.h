@@ -8,7 +8,7 @@
  * Adds the value as text, with its encoded words decoded and its white space folded. If anything
  * in it only looks like an encoded word, it is added raw instead.
  */
-void phrase_add(struct items *items, cbind_bytes value);
+void phrase_add(struct tlv *tlv, cbind_bytes value);
 
 /* `at` is a `"` or a `(`. Returns what follows its partner, or NULL if it has none. */
 const uint8_t *phrase_skip_enclosed(const uint8_t *at, const uint8_t *end);

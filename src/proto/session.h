@@ -19,13 +19,13 @@ enum session_state {
 /* The first member of each protocol's own struct. */
 struct session {
     enum session_state state;
-    struct host *host;
+    struct session_env *env;
     struct evbuffer *output;
 };
 
 struct protocol {
     /* NULL when out of memory. The host and output outlive the session. */
-    struct session *(*open)(struct host *host, struct evbuffer *output);
+    struct session *(*open)(struct session_env *env, struct evbuffer *output);
     /*
      * Takes at least one byte, unless it leaves the state WAITING or CLOSING, and returns how many.
      * It stops behind each reply, so that the daemon can hold back the rest.

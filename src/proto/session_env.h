@@ -7,12 +7,12 @@
 
 #include "ops/ops.h"
 
-struct milter_policy;
+struct mail_policy;
 
 /* One request's or message's hold on the configuration, which a reload does not disturb. */
-struct ticket {
+struct request_context {
     struct op_env env;
-    const struct milter_policy *mail;
+    const struct mail_policy *mail;
     size_t mail_limit;   /* bytes in a message */
     size_t line_limit;   /* bytes in a request line, with its line end */
     bool listener_signs; /* `sign = true` */
@@ -45,41 +45,44 @@ struct mail_outcome {
     uint64_t bytes_in;
 };
 
-struct host;
+struct session_env;
 
-struct host_calls {
+struct session_env_calls {
     /* NULL when out of memory. Hand the ticket back through one of the next three calls. */
-    struct ticket *(*admit)(struct host *host);
-    void (*complete)(struct host *host, struct ticket *ticket, const struct outcome *outcome);
-    void (*complete_mail)(struct host *host, struct ticket *ticket,
+    struct request_context *(*admit)(struct session_env *env);
+    void (*complete)(struct session_env *env, struct request_context *context,
+                     const struct outcome *outcome);
+    void (*complete_mail)(struct session_env *env, struct request_context *context,
                           const struct mail_outcome *outcome);
     /* Without a log line, as for an aborted message. */
-    void (*discard)(struct host *host, struct ticket *ticket);
+    void (*discard)(struct session_env *env, struct request_context *context);
 
     /*
      * Presents a bearer token, which counts from the next admit until another replaces it; NULL
      * forgets it. A wrong one, or one on plain TCP beyond loopback, is FAULT_FORBIDDEN.
      */
-    bool (*authenticate)(struct host *host, const char *token, size_t size, struct fault *fault);
+    bool (*authenticate)(struct session_env *env, const char *token, size_t size,
+                         struct fault *fault);
 
     /* The counters: a new reference, and Prometheus text. NULL or false when out of memory. */
-    json_t *(*stats)(struct host *host);
-    bool (*metrics)(struct host *host, struct buffer *text);
+    json_t *(*stats)(struct session_env *env);
+    bool (*metrics)(struct session_env *env, struct buffer *text);
 
     /*
      * For sessions alone. Asks for the output to be sent and `resume` to be called, on a later turn
      * of the loop, after other connections have had theirs.
      */
-    void (*wake)(struct host *host);
+    void (*wake)(struct session_env *env);
     /*
      * For sessions alone. Runs `work` on another thread, then `done` on this one; the session is
      * not closed in between. Keep it SESSION_WAITING meanwhile. False if `work` cannot be started.
      */
-    bool (*offload)(struct host *host, void (*work)(void *arg), void (*done)(void *arg), void *arg);
+    bool (*offload)(struct session_env *env, void (*work)(void *arg), void (*done)(void *arg),
+                    void *arg);
 };
 
-struct host {
-    const struct host_calls *calls;
+struct session_env {
+    const struct session_env_calls *calls;
     struct event_base *base;
     struct budget *budget;
     bool draining; /* the daemon is stopping: tell the peer, where the protocol can */

@@ -1,7 +1,7 @@
 /* Any bytes as an HTTP connection: whole or in pieces, they must give the same sound replies. */
 #include <stdlib.h>
 
-#include "fuzz/host.h"
+#include "fuzz/session_env.h"
 #include "proto/http/http.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

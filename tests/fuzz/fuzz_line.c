@@ -10,7 +10,7 @@
 #include "proto/line/dots.h"
 #include "proto/line/line.h"
 
-#include "fuzz/host.h"
+#include "fuzz/session_env.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

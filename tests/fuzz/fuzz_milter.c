@@ -27,11 +27,11 @@ static cbind_context *context;
 static cbind_keyring *ring;
 
 struct run {
-    struct host host;
-    struct ticket ticket;
-    struct milter_policy policy;
+    struct session_env env;
+    struct request_context context;
+    struct mail_policy policy;
     struct budget budget;
-    bool ticket_is_out;
+    bool context_is_out;
     size_t completed;
     size_t verdicts;
     struct evbuffer *output;
@@ -39,37 +39,38 @@ struct run {
     struct buffer transcript;
 };
 
-static struct ticket *admit(struct host *host)
+static struct request_context *admit(struct session_env *env)
 {
-    struct run *run = CONTAINER_OF(host, struct run, host);
-    assert(!run->ticket_is_out);
-    run->ticket_is_out = true;
-    return &run->ticket;
+    struct run *run = CONTAINER_OF(env, struct run, env);
+    assert(!run->context_is_out);
+    run->context_is_out = true;
+    return &run->context;
 }
 
-static void discard(struct host *host, struct ticket *ticket)
+static void discard(struct session_env *env, struct request_context *context)
 {
-    struct run *run = CONTAINER_OF(host, struct run, host);
-    assert(run->ticket_is_out && ticket == &run->ticket);
-    run->ticket_is_out = false;
+    struct run *run = CONTAINER_OF(env, struct run, env);
+    assert(run->context_is_out && context == &run->context);
+    run->context_is_out = false;
 }
 
-static void complete_mail(struct host *host, struct ticket *ticket,
+static void complete_mail(struct session_env *env, struct request_context *context,
                           const struct mail_outcome *outcome)
 {
-    struct run *run = CONTAINER_OF(host, struct run, host);
+    struct run *run = CONTAINER_OF(env, struct run, env);
     const char *words[] = {outcome->queue_id, outcome->action, outcome->reason, outcome->verdict,
                            outcome->signer,   outcome->key,    outcome->detail};
     assert(outcome->action);
     for (size_t i = 0; i < COUNT_OF(words); i++)
         assert(buffer_printf(&run->transcript, "%s|", words[i] ? words[i] : ""));
     run->completed++;
-    discard(host, ticket);
+    discard(env, context);
 }
 
-static bool refuse_offload(struct host *host, void (*work)(void *), void (*done)(void *), void *arg)
+static bool refuse_offload(struct session_env *env, void (*work)(void *), void (*done)(void *),
+                           void *arg)
 {
-    (void)host, (void)work, (void)done, (void)arg;
+    (void)env, (void)work, (void)done, (void)arg;
     return false;
 }
 
@@ -81,14 +82,14 @@ static const cbind_key *signing_key(const struct op_env *env, const char *signer
     return cbind_keyring_signing_key(env->keys.ring, signer, name);
 }
 
-static void set_policy(struct milter_policy *policy, uint8_t choices)
+static void set_policy(struct mail_policy *policy, uint8_t choices)
 {
     static const char *local[] = {"LOCAL"};
     static const char *robot[] = {"robot@example.org"};
     static const char *domain[] = {"example.org"};
     static const char *anyone[] = {"@example.org"};
     static struct login_entry shop = {"shop", {anyone, 1}};
-    *policy = (struct milter_policy){
+    *policy = (struct mail_policy){
         .daemon_names = {local, 1},
         .logins = {&shop, 1},
         .excluded_senders = {robot, 1},
@@ -102,21 +103,21 @@ static void set_policy(struct milter_policy *policy, uint8_t choices)
 
 static void begin_run(struct run *run, uint8_t choices)
 {
-    static const struct host_calls calls = {.admit = admit,
-                                            .complete_mail = complete_mail,
-                                            .discard = discard,
-                                            .offload = refuse_offload};
-    *run = (struct run){.host = {.calls = &calls, .budget = &run->budget}};
+    static const struct session_env_calls calls = {.admit = admit,
+                                                   .complete_mail = complete_mail,
+                                                   .discard = discard,
+                                                   .offload = refuse_offload};
+    *run = (struct run){.env = {.calls = &calls, .budget = &run->budget}};
     run->budget.limit = choices & SMALL_BUDGET ? (size_t)(choices >> 6) * 8 * KIB + 600 : 64 * MIB;
     set_policy(&run->policy, choices);
-    run->ticket = (struct ticket){
+    run->context = (struct request_context){
         .env = {.crypto = context, .keys.ring = ring, .signing_key = signing_key},
         .mail = &run->policy,
         .mail_limit = choices & SMALL_LIMIT ? 200 : MIB,
         .listener_signs = choices & LISTENER_SIGNS,
     };
     run->output = evbuffer_new();
-    run->session = milter_protocol.open(&run->host, run->output);
+    run->session = milter_protocol.open(&run->env, run->output);
     assert(run->output && run->session);
 }
 
@@ -124,7 +125,7 @@ static void end_run(struct run *run)
 {
     milter_protocol.close(run->session);
     evbuffer_free(run->output);
-    assert(!run->ticket_is_out && run->budget.used == 0);
+    assert(!run->context_is_out && run->budget.used == 0);
 }
 
 /* What one call of feed put out. */
@@ -136,7 +137,7 @@ struct answer {
 
 static void note_deletion(struct answer *answer, const uint8_t *data, uint32_t *last_index)
 {
-    const char *name = (const char *)data + WIRE_WORD;
+    const char *name = (const char *)data + MILTER_LEN_BYTES;
     if (strcmp(name, MAIL_RESULT_HEADER) != 0)
         return;
     uint32_t index = wire_get_word(data);
@@ -152,11 +153,12 @@ static struct answer take_answer(struct run *run)
     uint32_t last_index = 1;
     size_t size = evbuffer_get_length(run->output);
     const uint8_t *output = evbuffer_pullup(run->output, -1);
-    for (size_t at = 0, length; at < size; at += WIRE_WORD + length) {
+    for (size_t at = 0, length; at < size; at += MILTER_LEN_BYTES + length) {
         assert(size - at >= WIRE_HEAD);
         length = wire_get_word(output + at);
-        assert(length >= 1 && length - 1 <= WIRE_CHUNK_MAX && length <= size - at - WIRE_WORD);
-        uint8_t code = output[at + WIRE_WORD];
+        assert(length >= 1 && length - 1 <= MILTER_CHUNK_SIZE &&
+               length <= size - at - MILTER_LEN_BYTES);
+        uint8_t code = output[at + MILTER_LEN_BYTES];
         assert(code && strchr("Obchimqy", code));
         assert(!answer.last || (!strchr("Ocy", answer.last) && code != 'y'));
         assert(!answer.has_body || code == 'b' || code == 'c');
@@ -166,7 +168,7 @@ static struct answer take_answer(struct run *run)
         answer.last = code;
         /* A signature holds the time, so of a body only the size can be compared. */
         assert(buffer_append(&run->transcript, output + at,
-                             code == 'b' ? WIRE_HEAD : WIRE_WORD + length));
+                             code == 'b' ? WIRE_HEAD : MILTER_LEN_BYTES + length));
     }
     assert(last_index == 1 && (size == 0 || strchr("Ocy", answer.last)));
     evbuffer_drain(run->output, size);
@@ -192,9 +194,9 @@ static void feed_by_packet(struct run *run, const uint8_t *data, size_t size)
 {
     uint32_t forged = 0;
     while (size >= WIRE_HEAD && is_open(run)) {
-        size_t whole = WIRE_WORD + (size_t)wire_get_word(data);
+        size_t whole = MILTER_LEN_BYTES + (size_t)wire_get_word(data);
         size_t given = whole < WIRE_HEAD ? WIRE_HEAD : smaller(whole, size);
-        uint8_t command = data[WIRE_WORD];
+        uint8_t command = data[MILTER_LEN_BYTES];
         size_t used = milter_protocol.feed(run->session, data, given);
         struct answer answer = take_answer(run);
         if (given != whole || !is_open(run)) {

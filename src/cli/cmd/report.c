@@ -198,7 +198,7 @@ static const char *find_hint(const struct command *command, json_t *result)
     return NULL;
 }
 
-void report_verify(const struct command *command, json_t *result, const struct clues *clues)
+void report_verify(const struct command *command, json_t *result, const struct sniff *sniff)
 {
     struct field verdict = field_text(result, "verdict");
     print_headline(command, print_verdict_tone(verdict.text), verdict.text, "%s",
@@ -212,7 +212,7 @@ void report_verify(const struct command *command, json_t *result, const struct c
     show_warnings(stdout, "", result, REMARKS_MAX);
     if (field_is(result, "verdict", "pass"))
         return;
-    const char *hints[] = {clues_hint(clues), find_hint(command, result)};
+    const char *hints[] = {sniff_hint(sniff), find_hint(command, result)};
     for (size_t i = 0; i < COUNT_OF(hints); i++) {
         if (hints[i])
             printf("hint: %s\n", hints[i]);

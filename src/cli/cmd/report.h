@@ -6,7 +6,7 @@
 #include "cli/io/sniff.h"
 
 /* These two write to standard output. */
-void report_verify(const struct command *command, json_t *result, const struct clues *clues);
+void report_verify(const struct command *command, json_t *result, const struct sniff *sniff);
 void report_parse(json_t *result);
 /* On standard error, for an operation whose output is the text. */
 void report_warnings(json_t *result);

@@ -98,7 +98,7 @@ static bool open_output(struct task *task, struct fault *fault)
 
 static void add_encoding_hint(const struct task *task, struct fault *fault)
 {
-    const char *hint = clues_hint(&task->job.clues);
+    const char *hint = sniff_hint(&task->job.sniff);
     if (!hint && !command_value(task->command, "charset"))
         hint = "For a file from older Windows programs, try --charset windows-1252";
     if (hint)
@@ -132,13 +132,13 @@ static bool deliver(struct task *task, json_t *result, struct fault *fault)
 static bool report(const struct task *task, json_t *result, struct fault *fault)
 {
     const struct command *command = task->command;
-    const char *hint = clues_hint(&task->job.clues);
+    const char *hint = sniff_hint(&task->job.sniff);
     if (hint && (is_verb(command, "sign") || is_verb(command, "bind")))
         print_note("warning: %s", hint);
     if (command_flag(command, option_json.name))
         return print_json(result, fault);
     if (is_verb(command, "verify"))
-        report_verify(command, result, &task->job.clues);
+        report_verify(command, result, &task->job.sniff);
     else if (is_verb(command, "parse"))
         report_parse(result);
     else if (!is_verb(command, "annotate"))

@@ -44,7 +44,7 @@ static int folder_size(const char *path)
     return slash ? (int)(slash - path) + 1 : 0;
 }
 
-static bool find_target(struct replacement *file, struct fault *fault)
+static bool find_target(struct atomic_file *file, struct fault *fault)
 {
     struct stat link;
     if (!file->existed && lstat(file->name, &link) == 0)
@@ -58,7 +58,7 @@ static bool find_target(struct replacement *file, struct fault *fault)
 }
 
 /* Not mkstemp: a new file must get its mode from the umask and the folder, as any other does. */
-static bool create_draft(struct replacement *file, struct fault *fault)
+static bool create_draft(struct atomic_file *file, struct fault *fault)
 {
     unsigned long long tag;
     char *draft;
@@ -77,7 +77,7 @@ static bool create_draft(struct replacement *file, struct fault *fault)
     return false;
 }
 
-static bool keep_owner(const struct replacement *file, struct fault *fault)
+static bool keep_owner(const struct atomic_file *file, struct fault *fault)
 {
     struct stat now;
     if (fstat(file->fd, &now) == 0 &&
@@ -87,10 +87,10 @@ static bool keep_owner(const struct replacement *file, struct fault *fault)
     return files_fault(fault, file->name, "replace it and keep its owner and group");
 }
 
-bool replacement_open(struct replacement *file, const char *path, const struct stat *old,
+bool atomic_file_open(struct atomic_file *file, const char *path, const struct stat *old,
                       struct fault *fault)
 {
-    *file = (struct replacement){.name = path, .fd = -1, .existed = old != NULL};
+    *file = (struct atomic_file){.name = path, .fd = -1, .existed = old != NULL};
     if (old)
         file->old = *old;
     return find_target(file, fault) && create_draft(file, fault) &&
@@ -98,7 +98,7 @@ bool replacement_open(struct replacement *file, const char *path, const struct s
 }
 
 /* Only the access list must carry over: without it, the mode would grant the group its mask. */
-static bool keep_attributes(const struct replacement *file)
+static bool keep_attributes(const struct atomic_file *file)
 {
     char names[XATTR_LIST_MAX];
     char value[XATTR_SIZE_MAX];
@@ -114,7 +114,7 @@ static bool keep_attributes(const struct replacement *file)
     return true;
 }
 
-static bool is_unchanged(const struct replacement *file)
+static bool is_unchanged(const struct atomic_file *file)
 {
     struct stat now;
     const struct stat *old = &file->old;
@@ -122,14 +122,14 @@ static bool is_unchanged(const struct replacement *file)
            now.st_mtim.tv_sec == old->st_mtim.tv_sec && now.st_mtim.tv_nsec == old->st_mtim.tv_nsec;
 }
 
-static void forget_draft(struct replacement *file)
+static void forget_draft(struct atomic_file *file)
 {
     unfinished_draft = NULL;
     free(file->draft);
     file->draft = NULL;
 }
 
-bool replacement_commit(struct replacement *file, struct fault *fault)
+bool atomic_file_commit(struct atomic_file *file, struct fault *fault)
 {
     if (file->existed &&
         (!keep_attributes(file) || fchmod(file->fd, file->old.st_mode & ALLPERMS) != 0))
@@ -147,7 +147,7 @@ bool replacement_commit(struct replacement *file, struct fault *fault)
     return true;
 }
 
-void replacement_close(struct replacement *file)
+void atomic_file_close(struct atomic_file *file)
 {
     if (file->fd >= 0)
         close(file->fd);
@@ -155,5 +155,5 @@ void replacement_close(struct replacement *file)
         unlink(file->draft);
     forget_draft(file);
     free(file->target);
-    *file = (struct replacement){.fd = -1};
+    *file = (struct atomic_file){.fd = -1};
 }

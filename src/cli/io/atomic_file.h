@@ -9,7 +9,7 @@
 
 #include "util/fault.h"
 
-struct replacement {
+struct atomic_file {
     const char *name; /* as the user wrote it */
     char *target;     /* with symbolic links followed */
     char *draft;      /* NULL unless that file exists */
@@ -20,10 +20,10 @@ struct replacement {
 
 /* `old` describes the file at `path`, or is NULL if there is none. Close it even after a failure.
  */
-bool replacement_open(struct replacement *file, const char *path, const struct stat *old,
+bool atomic_file_open(struct atomic_file *file, const char *path, const struct stat *old,
                       struct fault *fault);
 /* Refuses if another program changed the old file meanwhile. */
-bool replacement_commit(struct replacement *file, struct fault *fault);
-void replacement_close(struct replacement *file);
+bool atomic_file_commit(struct atomic_file *file, struct fault *fault);
+void atomic_file_close(struct atomic_file *file);
 
 #endif

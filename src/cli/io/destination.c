@@ -17,7 +17,7 @@ struct destination {
     int stream; /* standard output, a device or a pipe; -1 when a file is replaced */
     struct spool held;
     struct screen screen;
-    struct replacement file;
+    struct atomic_file file;
     bool replaces_input;
     struct fault fault;
     size_t gathered; /* an operation may write a few bytes at a time */
@@ -34,7 +34,7 @@ static bool open_in_place(struct destination *destination, const struct command 
     destination->name = command->operand;
     destination->stream = -1;
     destination->replaces_input = true;
-    return replacement_open(&destination->file, command->operand, &input->status, fault);
+    return atomic_file_open(&destination->file, command->operand, &input->status, fault);
 }
 
 static bool open_path(struct destination *destination, const char *path, const struct input *input,
@@ -55,7 +55,7 @@ static bool open_path(struct destination *destination, const char *path, const s
     }
     destination->stream = -1;
     destination->replaces_input = exists && input && files_same(&old, &input->status);
-    return replacement_open(&destination->file, path, exists ? &old : NULL, fault);
+    return atomic_file_open(&destination->file, path, exists ? &old : NULL, fault);
 }
 
 /* `> FILE` has emptied the input already, and `>> FILE` is right only for a block. */
@@ -103,7 +103,7 @@ void destination_free(struct destination *destination)
     if (destination->stream > STDERR_FILENO)
         close(destination->stream);
     spool_release(&destination->held);
-    replacement_close(&destination->file);
+    atomic_file_close(&destination->file);
     free(destination);
 }
 
@@ -201,7 +201,7 @@ bool destination_commit(struct destination *destination, struct fault *fault)
         return false;
     }
     return destination->stream >= 0 ? commit_stream(destination, fault)
-                                    : replacement_commit(&destination->file, fault);
+                                    : atomic_file_commit(&destination->file, fault);
 }
 
 void destination_has_margins(struct destination *destination, const struct command *command,

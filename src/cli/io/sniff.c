@@ -10,12 +10,12 @@
 /* As many as `cbind keygen` writes above the PEM text, and a title. */
 #define LINES_ABOVE_KEY 5
 
-void clues_add(struct clues *clues, const void *data, size_t size)
+void sniff_add(struct sniff *sniff, const void *data, size_t size)
 {
     const uint8_t *bytes = data;
-    for (size_t i = 0; i < size && clues->seen < sizeof clues->start - 1; i++, clues->seen++) {
+    for (size_t i = 0; i < size && sniff->seen < sizeof sniff->start - 1; i++, sniff->seen++) {
         if (bytes[i] > 0 && bytes[i] < 0x80)
-            clues->start[clues->size++] = (char)bytes[i];
+            sniff->start[sniff->size++] = (char)bytes[i];
     }
 }
 
@@ -60,18 +60,18 @@ static bool is_saved_mail(const char *text)
     return has_author && has_mailer;
 }
 
-const char *clues_hint(const struct clues *clues)
+const char *sniff_hint(const struct sniff *sniff)
 {
     /* The last is what clues_add leaves of the mark of older Office files. */
     static const char *const document_marks[] = {"%PDF-", "{\\rtf", "PK\3\4", "\x11\x1A"};
-    if (has_pem_label(clues->start, "PRIVATE KEY-----"))
+    if (has_pem_label(sniff->start, "PRIVATE KEY-----"))
         return "This is a private key, not a text. Keep it secret, and give it with --key-file.";
-    if (has_pem_label(clues->start, "PUBLIC KEY-----"))
+    if (has_pem_label(sniff->start, "PUBLIC KEY-----"))
         return "This is a public key, not a text. Give it with --trust.";
-    if (is_saved_mail(clues->start))
+    if (is_saved_mail(sniff->start))
         return "This looks like a saved mail. Use `cbind mail verify` or `cbind mail sign`.";
     for (size_t i = 0; i < COUNT_OF(document_marks); i++) {
-        if (starts_with(clues->start, document_marks[i]))
+        if (starts_with(sniff->start, document_marks[i]))
             return "This is a PDF, RTF, Office or ZIP file, not plain text. Save it as text.";
     }
     return NULL;

@@ -5,14 +5,14 @@
 #include <stddef.h>
 
 /* Zero it, and add the input's bytes. */
-struct clues {
+struct sniff {
     size_t seen;
     size_t size;
     char start[16384]; /* without NULs and bytes past ASCII, so that UTF-16 and marks do no harm */
 };
 
-void clues_add(struct clues *clues, const void *data, size_t size);
+void sniff_add(struct sniff *sniff, const void *data, size_t size);
 /* A sentence on what the file is and what to do with it; NULL for an ordinary text. */
-const char *clues_hint(const struct clues *clues);
+const char *sniff_hint(const struct sniff *sniff);
 
 #endif

@@ -121,7 +121,7 @@ struct config {
     struct item_list keys;
     struct item_list trust;
     struct item_list clients; /* of struct client_config */
-    struct milter_policy mail;
+    struct mail_policy mail;
 
     uid_t uid; /* of `user` and `group`; else (uid_t)-1 and (gid_t)-1 */
     gid_t gid;

@@ -65,7 +65,7 @@ static bool finish_login(struct loader *loader, const config_setting_t *where, v
 
 static bool finish_mail(struct loader *loader, const config_setting_t *where, void *target)
 {
-    struct milter_policy *policy = target;
+    struct mail_policy *policy = target;
     const char *twice = policy_sort(policy);
     if (twice)
         return loader_fail(loader, where, "logins", "the login \"%s\" has two entries", twice);
@@ -90,7 +90,7 @@ static const char *const actions[] = {"accept", "defer", "quarantine", "reject",
 static const char *const temperror_actions[] = {"accept", "defer", "quarantine", NULL};
 static const char *const error_actions[] = {"accept", "defer", NULL};
 
-#define AT(field) .offset = offsetof(struct milter_policy, field)
+#define AT(field) .offset = offsetof(struct mail_policy, field)
 #define ON(verdict) SETTING_CHOICE, AT(on_verdict[CBIND_VERDICT_##verdict])
 
 static const struct setting mail_settings[] = {
@@ -111,4 +111,4 @@ static const struct setting mail_settings[] = {
     {0},
 };
 
-const struct section mail_group = {mail_settings, sizeof(struct milter_policy), finish_mail};
+const struct section mail_group = {mail_settings, sizeof(struct mail_policy), finish_mail};

@@ -21,9 +21,9 @@ static const struct protocol *const protocols[PROTOCOL_COUNT] = {
     [PROTOCOL_MILTER] = &milter_protocol,
 };
 
-static struct connection *connection_of(struct host *host)
+static struct connection *connection_of(struct session_env *env)
 {
-    return CONTAINER_OF(host, struct connection, peer.host);
+    return CONTAINER_OF(env, struct connection, peer.env);
 }
 
 static void close_session(struct connection *connection)
@@ -32,7 +32,7 @@ static void close_session(struct connection *connection)
         connection->protocol->close(connection->session);
     connection->session = NULL;
     buffer_release(&connection->backlog);
-    budget_record(connection->peer.host.budget, &connection->charged, 0);
+    budget_record(connection->peer.env.budget, &connection->charged, 0);
 }
 
 void connection_close(struct connection *connection, const char *why)
@@ -70,7 +70,7 @@ static bool can_feed(const struct connection *connection)
     enum session_state state = connection->session->state;
     size_t unsent = evbuffer_get_length(connection->output);
     return (state == SESSION_IDLE || state == SESSION_RECEIVING) &&
-           (unsent == 0 || (unsent < HIGH_WATER && !budget_is_tight(connection->peer.host.budget)));
+           (unsent == 0 || (unsent < HIGH_WATER && !budget_is_tight(connection->peer.env.budget)));
 }
 
 static size_t feed(struct connection *connection, const uint8_t *data, size_t size)
@@ -115,7 +115,7 @@ static bool take_next_turn(struct connection *connection)
 
 static bool is_leaving(const struct connection *connection)
 {
-    return connection->peer.host.draining && connection->session->state == SESSION_IDLE &&
+    return connection->peer.env.draining && connection->session->state == SESSION_IDLE &&
            !is_sending(connection) && connection->backlog.size == 0;
 }
 
@@ -125,8 +125,8 @@ static struct deadline current_deadline(const struct connection *connection)
     enum protocol_kind protocol = connection->peer.arrival.protocol;
     if (is_leaving(connection))
         return (struct deadline){worker->draining_since + deadline_grace(protocol), NULL};
-    return deadline_for(&worker->generation->config->timeouts, protocol, connection->session->state,
-                        is_sending(connection), &connection->activity);
+    return deadline_for(&worker->worker_config->config->timeouts, protocol,
+                        connection->session->state, is_sending(connection), &connection->activity);
 }
 
 /* An alarm that comes too early is set again when it rings, so most requests never touch it. */
@@ -142,7 +142,7 @@ static bool set_alarm(struct connection *connection, uint64_t at)
 /* A close with input unread resets the connection, and the peer would lose our last reply. */
 static void finish(struct connection *connection)
 {
-    if (connection->input_ended || !connection->said_last_word) {
+    if (connection->input_ended || !connection->needs_linger) {
         connection_close(connection, NULL);
         return;
     }
@@ -166,11 +166,11 @@ static bool flush(struct connection *connection)
 }
 
 /* Ends every event: sends what there is, and decides what to wait for. */
-static void settle(struct connection *connection)
+static void update_events(struct connection *connection)
 {
     bool closing = connection->session->state == SESSION_CLOSING;
     if (closing && is_sending(connection))
-        connection->said_last_word = true;
+        connection->needs_linger = true;
     if (!flush(connection)) {
         connection_close(connection, connection->peer.transport.problem);
         return;
@@ -181,14 +181,14 @@ static void settle(struct connection *connection)
         return;
     }
     /* Output beyond the high-water mark is a large reply, which pays for itself. */
-    budget_record(connection->peer.host.budget, &connection->charged,
+    budget_record(connection->peer.env.budget, &connection->charged,
                   connection->backlog.capacity + smaller(unsent, HIGH_WATER));
-    bool hungry = can_feed(connection);
-    bool stocked = connection->backlog.size > 0;
-    bool handshaking = hungry && !stocked && connection->peer.transport.read_needs_write;
-    if (!want(connection->readable, hungry && !stocked) ||
+    bool can_read = can_feed(connection);
+    bool has_backlog = connection->backlog.size > 0;
+    bool handshaking = can_read && !has_backlog && connection->peer.transport.read_needs_write;
+    if (!want(connection->readable, can_read && !has_backlog) ||
         !want(connection->writable, unsent > 0 || handshaking) ||
-        (hungry && stocked && !take_next_turn(connection)) ||
+        (can_read && has_backlog && !take_next_turn(connection)) ||
         !set_alarm(connection, current_deadline(connection).at))
         connection_close(connection, "out of memory");
 }
@@ -199,7 +199,7 @@ static void abandon(struct connection *connection, enum fault_code code, const c
     fault_set(&why, code, "%s", message);
     connection->protocol->abandon(connection->session, &why);
     connection->activity.moved = connection->activity.started = clock_ms();
-    settle(connection);
+    update_events(connection);
 }
 
 static void acknowledge_now(const struct connection *connection)
@@ -220,14 +220,14 @@ static void take_input(struct connection *connection, const uint8_t *data, size_
         return;
     }
     acknowledge_now(connection);
-    settle(connection);
+    update_events(connection);
 }
 
 /* False, with the connection untouched, if there was nothing to read. */
 static bool receive(struct connection *connection)
 {
     struct peer *peer = &connection->peer;
-    size_t room = budget_is_tight(peer->host.budget) ? TRANSPORT_READ_MIN : WORKER_READ_MAX;
+    size_t room = budget_is_tight(peer->env.budget) ? TRANSPORT_READ_MIN : WORKER_READ_MAX;
     size_t size;
     enum transport_result result =
         transport_read(&peer->transport, peer->worker->input, room, &size);
@@ -256,7 +256,7 @@ static void on_socket(evutil_socket_t fd, short what, void *arg)
     bool reading = (what & EV_READ) || (connection->peer.transport.read_needs_write &&
                                         event_pending(connection->readable, EV_READ, NULL));
     if (!(reading && receive(connection)) && connection->session)
-        settle(connection);
+        update_events(connection);
 }
 
 static void on_next_turn(evutil_socket_t fd, short what, void *arg)
@@ -273,7 +273,7 @@ static void on_next_turn(evutil_socket_t fd, short what, void *arg)
         connection->activity.moved = connection->activity.started = clock_ms();
     }
     feed_backlog(connection);
-    settle(connection);
+    update_events(connection);
 }
 
 static void on_alarm(evutil_socket_t fd, short what, void *arg)
@@ -289,12 +289,11 @@ static void on_alarm(evutil_socket_t fd, short what, void *arg)
     struct deadline deadline = current_deadline(connection);
     uint64_t now = clock_ms();
     if (deadline.at > now) {
-        settle(connection);
+        update_events(connection);
     } else if (is_leaving(connection)) {
         if (receive(connection))
             return;
-        connection->said_last_word =
-            now - connection->activity.moved < deadline_grace(PROTOCOL_LINE);
+        connection->needs_linger = now - connection->activity.moved < deadline_grace(PROTOCOL_LINE);
         finish(connection);
     } else if (is_sending(connection)) {
         peer_log(&connection->peer, LOG_LEVEL_INFO, "timeout", deadline.message);
@@ -304,9 +303,9 @@ static void on_alarm(evutil_socket_t fd, short what, void *arg)
     }
 }
 
-static void wake(struct host *host)
+static void wake(struct session_env *env)
 {
-    struct connection *connection = connection_of(host);
+    struct connection *connection = connection_of(env);
     connection->resume_asked = true;
     if (!take_next_turn(connection))
         event_active(connection->next_turn, EV_TIMEOUT, 0);
@@ -322,18 +321,18 @@ static void on_offload_finished(struct offload *offload)
         connection_close(connection, connection->close_deferred);
 }
 
-static bool offload(struct host *host, void (*work)(void *), void (*done)(void *), void *arg)
+static bool offload(struct session_env *env, void (*work)(void *), void (*done)(void *), void *arg)
 {
-    struct connection *connection = connection_of(host);
+    struct connection *connection = connection_of(env);
     connection->offload = (struct offload){.work = work,
                                            .arg = arg,
                                            .finished = on_offload_finished,
-                                           .mailbox = &connection->peer.worker->mailbox};
+                                           .queue = &connection->peer.worker->queue};
     connection->offload_done = offload_start(&connection->offload) ? done : NULL;
     return connection->offload_done != NULL;
 }
 
-static const struct host_calls calls = {
+static const struct session_env_calls calls = {
     .admit = peer_admit,
     .complete = peer_complete,
     .complete_mail = peer_complete_mail,
@@ -350,8 +349,8 @@ struct connection *connection_new(struct worker *worker, const struct arrival *a
     struct connection *connection = calloc(1, sizeof *connection);
     if (!connection)
         return NULL;
-    connection->peer.host =
-        (struct host){.calls = &calls, .base = worker->base, .budget = &worker->server->budget};
+    connection->peer.env = (struct session_env){
+        .calls = &calls, .base = worker->base, .budget = &worker->server->budget};
     connection->peer.worker = worker;
     connection->peer.arrival = *arrival;
     connection->peer.transport.fd = arrival->fd;
@@ -362,14 +361,14 @@ struct connection *connection_new(struct worker *worker, const struct arrival *a
     return connection;
 }
 
-static bool equip(struct connection *connection)
+static bool setup(struct connection *connection)
 {
     struct peer *peer = &connection->peer;
     struct worker *worker = peer->worker;
     int fd = peer->arrival.fd;
-    if (!generation_refresh(&worker->generation, worker->server, worker->base))
+    if (!worker_config_refresh(&worker->worker_config, worker->server, worker->base))
         return false;
-    const struct config *config = worker->generation->config;
+    const struct config *config = worker->worker_config->config;
     if (!transport_open(&peer->transport, fd,
                         config->listener_of[peer->arrival.socket]->tls.context))
         return false;
@@ -381,7 +380,7 @@ static bool equip(struct connection *connection)
     connection->next_turn = evtimer_new(worker->base, on_next_turn, connection);
     if (connection->output && connection->readable && connection->writable && connection->alarm &&
         connection->next_turn)
-        connection->session = connection->protocol->open(&peer->host, connection->output);
+        connection->session = connection->protocol->open(&peer->env, connection->output);
     return connection->session != NULL;
 }
 
@@ -390,17 +389,17 @@ void connection_start(struct connection *connection)
     struct peer *peer = &connection->peer;
     LIST_INSERT_HEAD(&peer->worker->connections, connection, siblings);
     peer_log(peer, LOG_LEVEL_DEBUG, "connect", NULL);
-    peer->host.draining = peer->worker->draining_since != 0;
+    peer->env.draining = peer->worker->draining_since != 0;
     connection->activity.moved = connection->activity.started = clock_ms();
-    if (equip(connection))
-        settle(connection);
+    if (setup(connection))
+        update_events(connection);
     else
         connection_close(connection, "out of memory");
 }
 
 void connection_drain(struct connection *connection)
 {
-    connection->peer.host.draining = true;
+    connection->peer.env.draining = true;
     if (connection->session && !connection->close_deferred)
-        settle(connection);
+        update_events(connection);
 }

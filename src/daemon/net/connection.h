@@ -10,7 +10,7 @@
 #include "daemon/session_env.h"
 
 struct connection {
-    struct letter letter; /* carries it to its worker */
+    struct queue_entry entry; /* carries it to its worker */
     LIST_ENTRY(connection) siblings;
     struct peer peer;
     const struct protocol *protocol;
@@ -29,7 +29,7 @@ struct connection {
     struct activity activity;
     bool resume_asked;
     bool input_ended;
-    bool said_last_word; /* the peer may still be sending, and must get to read it */
+    bool needs_linger; /* the peer may still be sending, and must get to read it */
 
     struct offload offload;
     void (*offload_done)(void *arg); /* set while another thread works for the session */

@@ -31,29 +31,29 @@ struct query {
     struct event *retry;
     struct event *end; /* the deadline, brought forward once there is a record */
     unsigned timeout_ms;
-    bool settled;
+    bool answered;
     struct record record;
     query_done_fn done;
     void *arg;
 };
 
 /* The result is reported from an event of its own, since c-ares cannot be freed inside a call. */
-static void settle(struct query *query)
+static void mark_answered(struct query *query)
 {
-    query->settled = true;
+    query->answered = true;
     event_active(query->end, EV_TIMEOUT, 0);
 }
 
 static void fail(struct query *query, int status)
 {
-    if (query->settled)
+    if (query->answered)
         return;
     /* c-ares gives this status also when each server answers SERVFAIL or REFUSED. */
     const char *reason = status == ARES_ECONNREFUSED
                              ? "each name server is unreachable, refuses, or reports a failure"
                              : ares_strerror(status);
     record_without_key(&query->record, RECORD_FAILED, "%s", reason);
-    settle(query);
+    mark_answered(query);
 }
 
 static void on_reply(void *arg, int status, int timeouts, unsigned char *bytes, int size)
@@ -62,9 +62,9 @@ static void on_reply(void *arg, int status, int timeouts, unsigned char *bytes, 
     (void)timeouts;
     if (status != ARES_SUCCESS) {
         fail(query, status);
-    } else if (!query->settled) {
+    } else if (!query->answered) {
         answer_parse(&query->record, query->name, bytes, (size_t)size);
-        settle(query);
+        mark_answered(query);
     }
 }
 
@@ -73,10 +73,10 @@ static void on_end(evutil_socket_t fd, short what, void *arg)
     struct query *query = arg;
     (void)fd;
     (void)what;
-    if (!query->settled)
+    if (!query->answered)
         record_without_key(&query->record, RECORD_FAILED, "no name server answered within %u ms",
                            query->timeout_ms);
-    query->settled = true;
+    query->answered = true;
     event_del(query->end);
     query->done(query->arg, &query->record);
 }
@@ -221,7 +221,7 @@ struct query *query_start(struct event_base *base, const struct resolver_options
     /* RFC 7686: c-ares keeps .onion names out of DNS. */
     if (status == ARES_ENOTFOUND) {
         record_without_key(&query->record, RECORD_ABSENT, "such a name is never in DNS");
-        settle(query);
+        mark_answered(query);
     } else if (status != ARES_SUCCESS) {
         fail(query, status);
     }
@@ -232,7 +232,7 @@ void query_free(struct query *query)
 {
     if (!query)
         return;
-    query->settled = true;
+    query->answered = true;
     if (query->channel)
         ares_destroy(query->channel); /* closes its sockets, which ends their watches */
     if (query->retry)

@@ -52,31 +52,31 @@ _Static_assert(HINTS_AT + TOPIC_COUNT * HINT_SIZE == LABEL_SIZE, "the label's la
 struct maker {
     const struct label_source *source;
     struct hash hash;
-    struct items items; /* of the topic in hand */
+    struct tlv tlv; /* of the topic in hand */
     struct digest digests[TOPIC_COUNT];
 };
 
-static void add_field(struct items *items, const struct field *field)
+static void add_field(struct tlv *tlv, const struct field *field)
 {
-    struct buffer mended = {.budget = items->bytes.budget};
+    struct buffer mended = {.budget = tlv->bytes.budget};
     cbind_bytes whole = span(field->name.data, span_end(field->value));
     if (!lines_mend(&whole, &mended))
-        items->failed = true;
+        tlv->failed = true;
     cbind_bytes value = span(whole.data + field->name.size + 1, span_end(whole));
-    items_add_lower(items, ITEM_FIELD, field->name);
+    tlv_add_lower(tlv, TLV_FIELD, field->name);
     switch (field->kind) {
     case FIELD_FROM:
     case FIELD_TO:
     case FIELD_CC:
     case FIELD_REPLY_TO:
-        addresses_add(items, value);
+        addresses_add(tlv, value);
         break;
     case FIELD_DATE:
     case FIELD_MESSAGE_ID:
-        items_add_folded(items, ITEM_RAW, value);
+        tlv_add_folded(tlv, TLV_RAW, value);
         break;
     default:
-        phrase_add(items, value);
+        phrase_add(tlv, value);
     }
     buffer_release(&mended);
 }
@@ -86,7 +86,7 @@ static void add_fields(struct maker *maker, enum field_kind kind)
     const struct header *header = &maker->source->tree->header;
     for (size_t i = 0; i < header->count; i++) {
         if (header_field(header, i)->kind == kind)
-            add_field(&maker->items, header_field(header, i));
+            add_field(&maker->tlv, header_field(header, i));
     }
 }
 
@@ -105,50 +105,49 @@ static bool describes_part(const struct field *field, const struct part *part)
     }
 }
 
-static void add_option(struct items *items, bool applies, const char *name)
+static void add_option(struct tlv *tlv, bool applies, const char *name)
 {
     if (applies)
-        items_add(items, ITEM_OPTION, span_of_string(name));
+        tlv_add(tlv, TLV_OPTION, span_of_string(name));
 }
 
 static void add_structure(struct maker *maker, const struct part *part)
 {
-    struct items *items = &maker->items;
+    struct tlv *tlv = &maker->tlv;
     const uint8_t *descriptions = maker->source->tree->descriptions.bytes.data;
     bool is_signed = part == maker->source->signed_part;
     uint8_t depth = (uint8_t)part->depth;
-    items_add(items, ITEM_PART, (cbind_bytes){&depth, 1});
-    items_copy(items,
-               (cbind_bytes){descriptions + part->description_start, part->description_size});
+    tlv_add(tlv, TLV_PART, (cbind_bytes){&depth, 1});
+    tlv_copy(tlv, (cbind_bytes){descriptions + part->description_start, part->description_size});
     for (size_t i = 0; i < part->header.count; i++) {
         if (describes_part(header_field(&part->header, i), part))
-            add_field(items, header_field(&part->header, i));
+            add_field(tlv, header_field(&part->header, i));
     }
     /* Without MIME-Version a reader may show a multipart's source, boundaries and all. */
     const struct part *parent = tree_parent(maker->source->tree, part);
-    add_option(items,
+    add_option(tlv,
                part->kind == PART_MULTIPART && (!parent || parent->kind == PART_MESSAGE) &&
                    header_find(&part->header, FIELD_MIME_VERSION),
                "mime");
-    add_option(items, is_signed, "signed");
-    add_option(items, is_signed && maker->source->charset->kind == CHARSET_UTF7, "utf-7");
-    add_option(items, !is_signed && part->media.flowed, "flowed");
-    add_option(items, !is_signed && part->media.flowed && part->media.delsp, "delsp");
+    add_option(tlv, is_signed, "signed");
+    add_option(tlv, is_signed && maker->source->charset->kind == CHARSET_UTF7, "utf-7");
+    add_option(tlv, !is_signed && part->media.flowed, "flowed");
+    add_option(tlv, !is_signed && part->media.flowed && part->media.delsp, "delsp");
 }
 
-static void add_margin(struct items *items, cbind_bytes margin)
+static void add_margin(struct tlv *tlv, cbind_bytes margin)
 {
-    struct buffer mended = {.budget = items->bytes.budget};
+    struct buffer mended = {.budget = tlv->bytes.budget};
     if (!lines_mend(&margin, &mended))
-        items->failed = true;
-    items_add_folded(items, ITEM_RAW, margin);
+        tlv->failed = true;
+    tlv_add_folded(tlv, TLV_RAW, margin);
     buffer_release(&mended);
 }
 
 static void finish_topic(struct maker *maker, enum topic topic)
 {
-    maker->digests[topic] = hash_bytes(&maker->hash, span_of_buffer(&maker->items.bytes));
-    maker->items.bytes.size = 0;
+    maker->digests[topic] = hash_bytes(&maker->hash, span_of_buffer(&maker->tlv.bytes));
+    maker->tlv.bytes.size = 0;
 }
 
 static void digest_header(struct maker *maker)
@@ -175,8 +174,8 @@ static void digest_layout(struct maker *maker)
     for (size_t i = 0; i < tree_count(tree); i++) {
         if (tree_part(tree, i)->kind != PART_MULTIPART)
             continue;
-        add_margin(&maker->items, tree_part(tree, i)->content);
-        add_margin(&maker->items, tree_part(tree, i)->epilogue);
+        add_margin(&maker->tlv, tree_part(tree, i)->content);
+        add_margin(&maker->tlv, tree_part(tree, i)->epilogue);
     }
     finish_topic(maker, TOPIC_MARGINS);
 }
@@ -196,7 +195,7 @@ static enum mail_reason digest_leaves(struct maker *maker, enum topic topic)
         if (part->kind != PART_LEAF || part == maker->source->signed_part ||
             topic_of_leaf(part) != topic)
             continue;
-        enum mail_reason reason = leaf_add(&maker->items, part, &maker->hash);
+        enum mail_reason reason = leaf_add(&maker->tlv, part, &maker->hash);
         if (reason != MAIL_OK)
             return reason;
     }
@@ -210,9 +209,9 @@ static void digest_spacing(struct maker *maker)
     const struct media *media = &maker->source->signed_part->media;
     if (media->flowed && media->delsp) {
         struct digest exact = hash_text(&maker->hash, maker->source->covered);
-        items_add(&maker->items, ITEM_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
+        tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
         exact = hash_text(&maker->hash, span_trim(maker->source->quoted));
-        items_add(&maker->items, ITEM_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
+        tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
     }
     finish_topic(maker, TOPIC_SPACING);
 }
@@ -245,7 +244,7 @@ static void seal(struct maker *maker, struct label *label)
 
 enum mail_reason label_make(struct label *label, const struct label_source *source)
 {
-    struct maker maker = {.source = source, .items.bytes.budget = source->options->budget};
+    struct maker maker = {.source = source, .tlv.bytes.budget = source->options->budget};
     hash_open(&maker.hash);
     digest_header(&maker);
     digest_layout(&maker);
@@ -257,10 +256,10 @@ enum mail_reason label_make(struct label *label, const struct label_source *sour
         reason = digest_leaves(&maker, TOPIC_ATTACHMENTS);
     seal(&maker, label);
     hash_close(&maker.hash);
-    buffer_release(&maker.items.bytes);
+    buffer_release(&maker.tlv.bytes);
     if (maker.hash.failed)
         return MAIL_INTERNAL;
-    return maker.items.failed ? MAIL_NO_MEMORY : reason;
+    return maker.tlv.failed ? MAIL_NO_MEMORY : reason;
 }
 
 uint64_t label_compare(const struct label *label, cbind_bytes claimed)

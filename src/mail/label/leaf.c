@@ -3,15 +3,15 @@
 #include "mime/content.h"
 #include "mime/lines.h"
 
-static void add_digest(struct items *items, enum item_tag tag, struct digest digest)
+static void add_digest(struct tlv *tlv, enum tlv_tag tag, struct digest digest)
 {
-    items_add(items, tag, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+    tlv_add(tlv, tag, (cbind_bytes){digest.bytes, sizeof digest.bytes});
 }
 
-static enum mail_reason add_as_text(struct items *items, const struct part *part, cbind_bytes bytes,
+static enum mail_reason add_as_text(struct tlv *tlv, const struct part *part, cbind_bytes bytes,
                                     struct hash *hash)
 {
-    struct buffer unwrapped = {.budget = items->bytes.budget};
+    struct buffer unwrapped = {.budget = tlv->bytes.budget};
     struct buffer mended = unwrapped;
     struct buffer converted = unwrapped;
     enum mail_reason reason = content_unwrap(part->encoding, &bytes, &unwrapped);
@@ -23,7 +23,7 @@ static enum mail_reason add_as_text(struct items *items, const struct part *part
         reason = charset_decode_checked(charset, &bytes, &converted);
     }
     if (reason == MAIL_OK)
-        add_digest(items, ITEM_UNICODE, hash_text(hash, bytes));
+        add_digest(tlv, TLV_UNICODE, hash_text(hash, bytes));
     buffer_release(&unwrapped);
     buffer_release(&mended);
     buffer_release(&converted);
@@ -31,28 +31,28 @@ static enum mail_reason add_as_text(struct items *items, const struct part *part
 }
 
 /* Content that does not decode is bound as it stands, with the name of its encoding. */
-static void add_as_bytes(struct items *items, const struct part *part, cbind_bytes bytes,
+static void add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes bytes,
                          struct hash *hash)
 {
-    items_add(items, ITEM_CHARSET, span_of_string(part->media.charset));
+    tlv_add(tlv, TLV_CHARSET, span_of_string(part->media.charset));
     if (decode_content(part->encoding, bytes, hash_write, hash) == MAIL_UNDECODABLE) {
         const struct field *encoding = header_find(&part->header, FIELD_ENCODING);
-        items_add_lower(items, ITEM_ENCODING, encoding->value);
+        tlv_add_lower(tlv, TLV_ENCODING, encoding->value);
         hash_restart(hash);
         decode_content(ENCODING_NONE, bytes, hash_write, hash);
     }
-    add_digest(items, ITEM_BYTES, hash_finish(hash));
+    add_digest(tlv, TLV_BYTES, hash_finish(hash));
 }
 
-enum mail_reason leaf_add(struct items *items, const struct part *part, struct hash *hash)
+enum mail_reason leaf_add(struct tlv *tlv, const struct part *part, struct hash *hash)
 {
-    struct buffer mended = {.budget = items->bytes.budget};
+    struct buffer mended = {.budget = tlv->bytes.budget};
     cbind_bytes bytes = part->content;
     enum mail_reason reason = lines_mend(&bytes, &mended) ? MAIL_UNDECODABLE : MAIL_NO_MEMORY;
     if (reason == MAIL_UNDECODABLE && media_is(&part->media, "text/"))
-        reason = add_as_text(items, part, bytes, hash);
+        reason = add_as_text(tlv, part, bytes, hash);
     if (reason == MAIL_UNDECODABLE) {
-        add_as_bytes(items, part, bytes, hash);
+        add_as_bytes(tlv, part, bytes, hash);
         reason = MAIL_OK;
     }
     buffer_release(&mended);

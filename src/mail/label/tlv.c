@@ -5,34 +5,34 @@
 #define HEAD_SIZE (1 + sizeof(uint64_t))
 
 /* Returns room for a value of up to `size` bytes, or NULL. */
-static uint8_t *begin(struct items *items, size_t size)
+static uint8_t *begin(struct tlv *tlv, size_t size)
 {
-    items->failed = items->failed || !buffer_reserve(&items->bytes, HEAD_SIZE + size);
-    return items->failed ? NULL : items->bytes.data + items->bytes.size + HEAD_SIZE;
+    tlv->failed = tlv->failed || !buffer_reserve(&tlv->bytes, HEAD_SIZE + size);
+    return tlv->failed ? NULL : tlv->bytes.data + tlv->bytes.size + HEAD_SIZE;
 }
 
-static void finish(struct items *items, enum item_tag tag, size_t size)
+static void finish(struct tlv *tlv, enum tlv_tag tag, size_t size)
 {
-    uint8_t *head = items->bytes.data + items->bytes.size;
+    uint8_t *head = tlv->bytes.data + tlv->bytes.size;
     uint64_t length = htobe64(size);
     head[0] = (uint8_t)tag;
     memcpy(head + 1, &length, sizeof length);
-    items->bytes.size += HEAD_SIZE + size;
+    tlv->bytes.size += HEAD_SIZE + size;
 }
 
-void items_add(struct items *items, enum item_tag tag, cbind_bytes value)
+void tlv_add(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
 {
-    uint8_t *out = begin(items, value.size);
+    uint8_t *out = begin(tlv, value.size);
     if (!out)
         return;
     memcpy(out, value.data, value.size);
-    finish(items, tag, value.size);
+    finish(tlv, tag, value.size);
 }
 
-void items_add_folded(struct items *items, enum item_tag tag, cbind_bytes value)
+void tlv_add_folded(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
 {
     value = span_trim(value);
-    uint8_t *out = begin(items, value.size);
+    uint8_t *out = begin(tlv, value.size);
     if (!out)
         return;
     size_t size = 0;
@@ -43,23 +43,23 @@ void items_add_folded(struct items *items, enum item_tag tag, cbind_bytes value)
             out[size++] = space ? ' ' : value.data[i];
         in_run = space;
     }
-    finish(items, tag, size);
+    finish(tlv, tag, size);
 }
 
-void items_add_lower(struct items *items, enum item_tag tag, cbind_bytes value)
+void tlv_add_lower(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
 {
-    size_t start = items->bytes.size + HEAD_SIZE;
-    items_add_folded(items, tag, value);
-    for (size_t i = start; i < items->bytes.size; i++)
-        items->bytes.data[i] = lower_case(items->bytes.data[i]);
+    size_t start = tlv->bytes.size + HEAD_SIZE;
+    tlv_add_folded(tlv, tag, value);
+    for (size_t i = start; i < tlv->bytes.size; i++)
+        tlv->bytes.data[i] = lower_case(tlv->bytes.data[i]);
 }
 
-void items_copy(struct items *items, cbind_bytes framed)
+void tlv_copy(struct tlv *tlv, cbind_bytes framed)
 {
-    items->failed = items->failed || !buffer_append(&items->bytes, framed.data, framed.size);
+    tlv->failed = tlv->failed || !buffer_append(&tlv->bytes, framed.data, framed.size);
 }
 
-bool items_next(cbind_bytes *framed, enum item_tag *tag, cbind_bytes *value)
+bool tlv_next(cbind_bytes *framed, enum tlv_tag *tag, cbind_bytes *value)
 {
     if (framed->size == 0)
         return false;

@@ -16,8 +16,8 @@ static const char CONTINUE[] = "HTTP/1.1 100 Continue\r\n\r\n";
 
 /* One request and its reply. */
 struct exchange {
-    struct ticket *ticket; /* NULL once it is answered */
-    bool has_own_ticket;
+    struct request_context *context; /* NULL once it is answered */
+    bool has_own_context;
     uint64_t text_limit;
     uint64_t bytes_in;
     struct framing framing;
@@ -39,14 +39,14 @@ struct http_session {
 static void end_exchange(struct http_session *http, enum session_state state)
 {
     struct exchange *exchange = http->exchange;
-    struct host *host = http->session.host;
+    struct session_env *env = http->session.env;
     http->session.state = state;
     http->exchange = NULL;
     if (!exchange)
         return;
     request_free(exchange->request);
-    if (exchange->ticket)
-        host->calls->discard(host, exchange->ticket);
+    if (exchange->context)
+        env->calls->discard(env, exchange->context);
     buffer_release(&exchange->framing.lines);
     buffer_release(&exchange->reply.body);
     free(exchange);
@@ -54,17 +54,17 @@ static void end_exchange(struct http_session *http, enum session_state state)
 
 static bool begin_exchange(struct http_session *http)
 {
-    struct host *host = http->session.host;
+    struct session_env *env = http->session.env;
     struct exchange *exchange = http->exchange = calloc(1, sizeof *exchange);
     if (!exchange)
         return false;
-    exchange->ticket = host->calls->admit(host);
-    if (!exchange->ticket)
+    exchange->context = env->calls->admit(env);
+    if (!exchange->context)
         return false;
-    exchange->text_limit = exchange->ticket->env.text_limit;
-    exchange->framing.line_limit = exchange->ticket->line_limit;
-    exchange->framing.lines.budget = host->budget;
-    exchange->reply = (struct reply){.status = STATUS_OK, .body.budget = host->budget};
+    exchange->text_limit = exchange->context->env.text_limit;
+    exchange->framing.line_limit = exchange->context->line_limit;
+    exchange->framing.lines.budget = env->budget;
+    exchange->reply = (struct reply){.status = STATUS_OK, .body.budget = env->budget};
     http->session.state = SESSION_RECEIVING;
     return true;
 }
@@ -73,22 +73,22 @@ static bool begin_exchange(struct http_session *http)
  * The first ticket only told the limits. This trades it for one that counts the request's own token
  * and no earlier one, since a proxy sends many users' requests on one connection.
  */
-static bool identify(struct exchange *exchange, struct host *host, struct span token,
+static bool identify(struct exchange *exchange, struct session_env *env, struct span token,
                      struct fault *fault)
 {
-    if (!host->calls->authenticate(host, token.data, token.size, fault))
+    if (!env->calls->authenticate(env, token.data, token.size, fault))
         return false;
-    struct ticket *ticket = host->calls->admit(host);
-    if (!ticket)
+    struct request_context *context = env->calls->admit(env);
+    if (!context)
         return fault_no_memory(fault);
-    host->calls->discard(host, exchange->ticket);
-    exchange->ticket = ticket;
-    exchange->has_own_ticket = true;
+    env->calls->discard(env, exchange->context);
+    exchange->context = context;
+    exchange->has_own_context = true;
     return true;
 }
 
 /* Ends an answered exchange once the rest of its body, if any, has been skipped. */
-static void settle(struct http_session *http)
+static void complete_exchange(struct http_session *http)
 {
     const struct exchange *exchange = http->exchange;
     if (exchange->framing.stage == FRAMING_DONE)
@@ -98,7 +98,7 @@ static void settle(struct http_session *http)
 static void complete(struct http_session *http, uint64_t bytes_out)
 {
     struct exchange *exchange = http->exchange;
-    struct host *host = http->session.host;
+    struct session_env *env = http->session.env;
     struct outcome outcome = {
         .verb = exchange->route.verb ? exchange->route.verb : "invalid",
         .fault = exchange->refusal.fault.code,
@@ -111,8 +111,8 @@ static void complete(struct http_session *http, uint64_t bytes_out)
     /* The request borrows from the ticket, so it goes first. */
     request_free(exchange->request);
     exchange->request = NULL;
-    host->calls->complete(host, exchange->ticket, &outcome);
-    exchange->ticket = NULL;
+    env->calls->complete(env, exchange->context, &outcome);
+    exchange->context = NULL;
     json_decref(result);
 }
 
@@ -125,7 +125,7 @@ static void answer(struct http_session *http, bool hang_up)
     /* A client that awaits "100 Continue" may or may not send its body now. */
     hang_up |= framing->expects_continue && framing->stage != FRAMING_DONE;
     reply->is_http_1_0 = framing->is_http_1_0;
-    reply->is_last = hang_up || http->session.host->draining || exchange->fields.wants_close ||
+    reply->is_last = hang_up || http->session.env->draining || exchange->fields.wants_close ||
                      (framing->is_http_1_0 && !exchange->fields.wants_keep_alive);
     size_t bytes_out = reply->body.size;
     bool sent = reply_send(reply, &http->engine, http->session.output);
@@ -133,18 +133,18 @@ static void answer(struct http_session *http, bool hang_up)
     if (hang_up || !sent)
         end_exchange(http, SESSION_CLOSING);
     else
-        settle(http);
+        complete_exchange(http);
 }
 
 /* A refusal may come before the head is whole, or before its token is accepted. */
 static bool prepare_to_refuse(struct http_session *http)
 {
     struct exchange *exchange = http->exchange;
-    struct host *host = http->session.host;
+    struct session_env *env = http->session.env;
     struct fault ignored;
-    return (exchange->has_own_ticket || identify(exchange, host, (struct span){0}, &ignored)) &&
-           (http->engine.message || engine_parse(&http->engine, host->base, STAND_IN_HEAD,
-                                                 strlen(STAND_IN_HEAD), &ignored));
+    return (exchange->has_own_context || identify(exchange, env, (struct span){0}, &ignored)) &&
+           (http->engine.message ||
+            engine_parse(&http->engine, env->base, STAND_IN_HEAD, strlen(STAND_IN_HEAD), &ignored));
 }
 
 static void refuse(struct http_session *http, bool hang_up)
@@ -152,12 +152,12 @@ static void refuse(struct http_session *http, bool hang_up)
     struct exchange *exchange = http->exchange;
     struct refusal *refusal = &exchange->refusal;
     /* Else the token was refused, whoever the peer may be without it. */
-    bool was_admitted = exchange->has_own_ticket;
-    if (!exchange->ticket || !prepare_to_refuse(http)) {
+    bool was_admitted = exchange->has_own_context;
+    if (!exchange->context || !prepare_to_refuse(http)) {
         end_exchange(http, SESSION_CLOSING);
         return;
     }
-    if (refusal->fault.code == FAULT_FORBIDDEN && !(was_admitted && exchange->ticket->identified))
+    if (refusal->fault.code == FAULT_FORBIDDEN && !(was_admitted && exchange->context->identified))
         refusal->status = STATUS_UNAUTHORIZED;
     exchange->reply.allow = exchange->route.methods;
     if (reply_set_refusal(&exchange->reply, refusal))
@@ -174,8 +174,8 @@ static void refuse_for_request(struct http_session *http)
 
 static void wake(void *arg)
 {
-    struct host *host = arg;
-    host->calls->wake(host);
+    struct session_env *env = arg;
+    env->calls->wake(env);
 }
 
 /* Moves the finished request's result or output into the reply. */
@@ -201,7 +201,7 @@ static void finish(struct http_session *http)
     struct exchange *exchange = http->exchange;
     enum request_progress progress = REQUEST_DONE;
     if (!exchange->has_result)
-        progress = request_finish(exchange->request, wake, http->session.host);
+        progress = request_finish(exchange->request, wake, http->session.env);
     if (progress == REQUEST_DONE) {
         exchange->has_result = true;
         progress = write_reply(exchange);
@@ -211,7 +211,7 @@ static void finish(struct http_session *http)
     } else if (progress != REQUEST_FAILED) {
         http->session.state = SESSION_WAITING;
         if (progress == REQUEST_AGAIN)
-            wake(http->session.host);
+            wake(http->session.env);
     } else if (exchange->has_result) {
         fault_no_memory(&exchange->refusal.fault);
         refuse(http, false);
@@ -224,7 +224,7 @@ static bool begin_operation(struct exchange *exchange, struct evhttp_request *me
 {
     struct fault *fault = &exchange->refusal.fault;
     const struct framing *framing = &exchange->framing;
-    exchange->request = request_new(exchange->route.op, &exchange->ticket->env);
+    exchange->request = request_new(exchange->route.op, &exchange->context->env);
     if (!exchange->request)
         return fault_no_memory(fault);
     const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(message));
@@ -253,10 +253,10 @@ static bool check_size(struct exchange *exchange)
 static void take_head(struct http_session *http)
 {
     struct exchange *exchange = http->exchange;
-    struct host *host = http->session.host;
+    struct session_env *env = http->session.env;
     struct refusal *refusal = &exchange->refusal;
     struct framing *framing = &exchange->framing;
-    if (!engine_parse(&http->engine, host->base, framing->lines.data, framing->lines.size,
+    if (!engine_parse(&http->engine, env->base, framing->lines.data, framing->lines.size,
                       &refusal->fault)) {
         refuse(http, true);
         return;
@@ -264,11 +264,11 @@ static void take_head(struct http_session *http)
     struct evhttp_request *message = http->engine.message;
     bool good = fields_read(message, &exchange->fields, refusal) &&
                 routes_find(message, &exchange->route, refusal) &&
-                identify(exchange, host, exchange->fields.token, &refusal->fault);
+                identify(exchange, env, exchange->fields.token, &refusal->fault);
     if (!check_size(exchange)) {
         refuse(http, true);
     } else if (good && exchange->route.resource) {
-        if (routes_serve(exchange->route.resource, host, exchange->ticket, &exchange->reply) ||
+        if (routes_serve(exchange->route.resource, env, exchange->context, &exchange->reply) ||
             fault_no_memory(&refusal->fault))
             answer(http, false);
         else
@@ -305,8 +305,8 @@ static size_t feed(struct session *session, const uint8_t *data, size_t size)
     else if (event == FRAMING_REFUSED ||
              (exchange->framing.stage > FRAMING_FIELD && !check_size(exchange)))
         refuse(http, true);
-    else if (!exchange->ticket)
-        settle(http);
+    else if (!exchange->context)
+        complete_exchange(http);
     else if (event == FRAMING_BODY && !request_feed(exchange->request, data, taken))
         refuse_for_request(http);
     else if (exchange->framing.stage == FRAMING_DONE)
@@ -330,12 +330,12 @@ static void abandon(struct session *session, const struct fault *why)
     refuse(http, true);
 }
 
-static struct session *open_session(struct host *host, struct evbuffer *output)
+static struct session *open_session(struct session_env *env, struct evbuffer *output)
 {
     struct http_session *http = calloc(1, sizeof *http);
     if (!http)
         return NULL;
-    http->session = (struct session){.state = SESSION_IDLE, .host = host, .output = output};
+    http->session = (struct session){.state = SESSION_IDLE, .env = env, .output = output};
     return &http->session;
 }
 

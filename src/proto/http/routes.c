@@ -14,28 +14,32 @@ static bool write_document(json_t *value, struct buffer *body)
     return written;
 }
 
-static bool write_keys(struct host *host, const struct ticket *ticket, struct buffer *body)
+static bool write_keys(struct session_env *env, const struct request_context *context,
+                       struct buffer *body)
 {
-    (void)host;
-    return write_document(op_keys_json(ticket->env.keys.ring), body);
+    (void)env;
+    return write_document(op_keys_json(context->env.keys.ring), body);
 }
 
-static bool write_openapi(struct host *host, const struct ticket *ticket, struct buffer *body)
+static bool write_openapi(struct session_env *env, const struct request_context *context,
+                          struct buffer *body)
 {
-    (void)host, (void)ticket;
+    (void)env, (void)context;
     return write_document(openapi_document(), body);
 }
 
-static bool write_health(struct host *host, const struct ticket *ticket, struct buffer *body)
+static bool write_health(struct session_env *env, const struct request_context *context,
+                         struct buffer *body)
 {
-    (void)host, (void)ticket;
+    (void)env, (void)context;
     return buffer_append_string(body, "ok\n");
 }
 
-static bool write_metrics(struct host *host, const struct ticket *ticket, struct buffer *body)
+static bool write_metrics(struct session_env *env, const struct request_context *context,
+                          struct buffer *body)
 {
-    (void)ticket;
-    return host->calls->metrics(host, body);
+    (void)context;
+    return env->calls->metrics(env, body);
 }
 
 const struct resource routes_resources[] = {
@@ -86,12 +90,12 @@ bool routes_find(struct evhttp_request *message, struct route *route, struct ref
                      route->op ? "POST, with the text as the body" : "GET");
 }
 
-bool routes_serve(const struct resource *resource, struct host *host, const struct ticket *ticket,
-                  struct reply *reply)
+bool routes_serve(const struct resource *resource, struct session_env *env,
+                  const struct request_context *context, struct reply *reply)
 {
     reply->type = resource->type;
     reply->is_page = resource->file != NULL;
     if (resource->file)
         return buffer_append(&reply->body, resource->file->data, resource->file->size);
-    return resource->write(host, ticket, &reply->body);
+    return resource->write(env, context, &reply->body);
 }

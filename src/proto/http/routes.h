@@ -13,7 +13,8 @@ struct resource {
     const char *type;
     const char *summary;
     /* Appends the body; false when out of memory. NULL for a file of the page. */
-    bool (*write)(struct host *host, const struct ticket *ticket, struct buffer *body);
+    bool (*write)(struct session_env *env, const struct request_context *context,
+                  struct buffer *body);
     const struct asset *file;
 };
 
@@ -30,7 +31,7 @@ struct route {
 
 bool routes_find(struct evhttp_request *message, struct route *route, struct refusal *refusal);
 /* False when out of memory. */
-bool routes_serve(const struct resource *resource, struct host *host, const struct ticket *ticket,
-                  struct reply *reply);
+bool routes_serve(const struct resource *resource, struct session_env *env,
+                  const struct request_context *context, struct reply *reply);
 
 #endif

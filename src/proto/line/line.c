@@ -17,7 +17,7 @@ struct line_session {
     uint64_t text_left;
     enum dots_state dots;
     /* Both are NULL once the request is answered; what is left of its text is then skipped. */
-    struct ticket *ticket;
+    struct request_context *context;
     struct request *request;
     struct outcome outcome;
 };
@@ -43,15 +43,15 @@ static bool put_reply(struct line_session *line, const char *word, const json_t 
 
 static void end_request(struct line_session *line)
 {
-    struct host *host = line->session.host;
+    struct session_env *env = line->session.env;
     /* The outcome borrows from the request, which in turn borrows from the ticket. */
     json_t *result = json_incref((json_t *)line->outcome.result);
     request_free(line->request);
-    if (line->ticket)
-        host->calls->complete(host, line->ticket, &line->outcome);
+    if (line->context)
+        env->calls->complete(env, line->context, &line->outcome);
     json_decref(result);
     line->request = NULL;
-    line->ticket = NULL;
+    line->context = NULL;
     line->outcome = (struct outcome){0};
 }
 
@@ -76,7 +76,7 @@ static void refuse_as_busy(struct line_session *line)
 static void answer(struct line_session *line, const json_t *result, struct buffer *bytes)
 {
     size_t size = bytes ? bytes->size : 0;
-    if (!put_reply(line, "OK", result, bytes, line->session.host->budget)) {
+    if (!put_reply(line, "OK", result, bytes, line->session.env->budget)) {
         refuse_as_busy(line);
         return;
     }
@@ -94,8 +94,8 @@ static void await_next_request(struct line_session *line)
 
 static void on_ready(void *arg)
 {
-    struct host *host = ((struct line_session *)arg)->session.host;
-    host->calls->wake(host);
+    struct session_env *env = ((struct line_session *)arg)->session.env;
+    env->calls->wake(env);
 }
 
 static void end_text(struct line_session *line)
@@ -128,7 +128,7 @@ static void take_text(struct line_session *line, cbind_bytes text)
 static void begin_operation(struct line_session *line, const struct op *op,
                             struct request_line *command)
 {
-    struct request *request = line->request = request_new(op, &line->ticket->env);
+    struct request *request = line->request = request_new(op, &line->context->env);
     if (!request) {
         refuse_as_busy(line);
         return;
@@ -157,9 +157,9 @@ static void run_verb(struct line_session *line, const struct verb *verb,
         refuse(line, &fault);
         return;
     }
-    struct verb_call call = {line->session.host, line->ticket, command, &fault};
+    struct verb_call call = {line->session.env, line->context, command, &fault};
     json_t *result = verb_run(verb, &call);
-    line->ticket = call.ticket;
+    line->context = call.context;
     if (result)
         answer(line, result, NULL);
     else
@@ -203,11 +203,11 @@ static void run_command(struct line_session *line, struct request_line *command)
         end_text(line);
 }
 
-static void drop_ticket(struct line_session *line)
+static void drop_context(struct line_session *line)
 {
-    struct host *host = line->session.host;
-    host->calls->discard(host, line->ticket);
-    line->ticket = NULL;
+    struct session_env *env = line->session.env;
+    env->calls->discard(env, line->context);
+    line->context = NULL;
 }
 
 static void end_line(struct line_session *line)
@@ -220,7 +220,7 @@ static void end_line(struct line_session *line)
     if (request_line_open(&command, text, size)) {
         run_command(line, &command);
     } else {
-        drop_ticket(line);
+        drop_context(line);
         await_next_request(line);
     }
     /* It may have held a token. */
@@ -229,18 +229,18 @@ static void end_line(struct line_session *line)
 
 static size_t feed_line(struct line_session *line, const uint8_t *data, size_t size)
 {
-    struct host *host = line->session.host;
+    struct session_env *env = line->session.env;
     struct fault fault;
-    if (!line->ticket)
-        line->ticket = host->calls->admit(host);
+    if (!line->context)
+        line->context = env->calls->admit(env);
     line->session.state = SESSION_RECEIVING;
     const uint8_t *end = memchr(data, '\n', size);
     size_t taken = end ? (size_t)(end - data) + 1 : size;
-    if (line->ticket && line->line.size + taken + !end > line->ticket->line_limit) {
+    if (line->context && line->line.size + taken + !end > line->context->line_limit) {
         fault_set(&fault, FAULT_TOO_LARGE, "the request line is longer than the limit of %zu bytes",
-                  line->ticket->line_limit);
+                  line->context->line_limit);
         refuse_and_close(line, &fault);
-    } else if (!line->ticket || !buffer_append(&line->line, data, taken)) {
+    } else if (!line->context || !buffer_append(&line->line, data, taken)) {
         fault_no_memory(&fault);
         refuse_and_close(line, &fault);
     } else if (end) {
@@ -298,18 +298,18 @@ static void line_abandon(struct session *session, const struct fault *why)
     else
         fault_set(&fault, why->code, "%s: %s is missing", why->message,
                   line->expecting == EXPECT_LINE ? "the line end" : "the line with the final dot");
-    if (line->ticket)
+    if (line->context)
         refuse(line, &fault);
     session->state = SESSION_CLOSING;
 }
 
-static struct session *line_open(struct host *host, struct evbuffer *output)
+static struct session *line_open(struct session_env *env, struct evbuffer *output)
 {
     struct line_session *line = calloc(1, sizeof *line);
     if (!line)
         return NULL;
-    line->session = (struct session){.state = SESSION_IDLE, .host = host, .output = output};
-    line->line.budget = host->budget;
+    line->session = (struct session){.state = SESSION_IDLE, .env = env, .output = output};
+    line->line.budget = env->budget;
     return &line->session;
 }
 

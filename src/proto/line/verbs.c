@@ -12,12 +12,12 @@ static json_t *run_nothing(struct verb_call *call)
 
 static json_t *run_keys(struct verb_call *call)
 {
-    return op_keys_json(call->ticket->env.keys.ring);
+    return op_keys_json(call->context->env.keys.ring);
 }
 
 static json_t *run_stats(struct verb_call *call)
 {
-    return call->host->calls->stats(call->host);
+    return call->env->calls->stats(call->env);
 }
 
 /* A word that might be a mistyped token is never quoted back. */
@@ -34,18 +34,18 @@ static bool read_token(struct verb_call *call, struct parameter *token)
 
 static json_t *run_auth(struct verb_call *call)
 {
-    const struct host_calls *calls = call->host->calls;
+    const struct session_env_calls *calls = call->env->calls;
     struct parameter token;
     /* A failed AUTH must not leave the connection speaking for the client before. */
-    calls->authenticate(call->host, NULL, 0, call->fault);
+    calls->authenticate(call->env, NULL, 0, call->fault);
     bool accepted = read_token(call, &token) &&
-                    calls->authenticate(call->host, token.value, token.value_size, call->fault);
-    struct ticket *ticket = calls->admit(call->host);
-    if (!ticket)
+                    calls->authenticate(call->env, token.value, token.value_size, call->fault);
+    struct request_context *context = calls->admit(call->env);
+    if (!context)
         return NULL;
-    calls->discard(call->host, call->ticket);
-    call->ticket = ticket;
-    return accepted ? json_pack("{ss?}", "client", ticket->client) : NULL;
+    calls->discard(call->env, call->context);
+    call->context = context;
+    return accepted ? json_pack("{ss?}", "client", context->client) : NULL;
 }
 
 static json_t *run_help(struct verb_call *call);

@@ -6,8 +6,8 @@
 #include "proto/session_env.h"
 
 struct verb_call {
-    struct host *host;
-    struct ticket *ticket; /* a verb may replace it */
+    struct session_env *env;
+    struct request_context *context; /* a verb may replace it */
     struct request_line *command;
     struct fault *fault; /* FAULT_NONE at first */
 };

@@ -14,39 +14,39 @@ static enum policy_action more_severe(enum policy_action a, enum policy_action b
     return a > b ? a : b;
 }
 
-static struct ruling enforce(const struct milter_policy *policy, struct ruling ruling)
+static struct disposition enforce(const struct mail_policy *policy, struct disposition disposition)
 {
-    if (ruling.action == POLICY_ACCEPT)
-        return ruling;
-    ruling.outcome.action = action_names[ruling.action].done;
+    if (disposition.action == POLICY_ACCEPT)
+        return disposition;
+    disposition.outcome.action = action_names[disposition.action].done;
     if (policy->dry_run) {
-        ruling.outcome.action = action_names[ruling.action].tried;
-        ruling.action = POLICY_ACCEPT;
+        disposition.outcome.action = action_names[disposition.action].tried;
+        disposition.action = POLICY_ACCEPT;
     }
-    return ruling;
+    return disposition;
 }
 
 /* The signature may well be there, so the sender is asked to try again, and never turned away. */
-static void doubt_signature(const struct milter_policy *policy, struct ruling *ruling)
+static void doubt_signature(const struct mail_policy *policy, struct disposition *disposition)
 {
     if (policy->on_missing != POLICY_ACCEPT)
-        ruling->action = POLICY_DEFER;
+        disposition->action = POLICY_DEFER;
 }
 
-static void miss_signature(const struct milter_policy *policy, struct ruling *ruling)
+static void miss_signature(const struct mail_policy *policy, struct disposition *disposition)
 {
-    ruling->action = more_severe(ruling->action, policy->on_verdict[CBIND_VERDICT_FAIL]);
-    ruling->action = more_severe(ruling->action, policy->on_missing);
-    ruling->result = "fail; reason=" REASON_REQUIRED;
-    ruling->outcome.verdict = cbind_verdict_name(CBIND_VERDICT_FAIL);
-    ruling->outcome.detail = ruling->outcome.reason;
-    ruling->outcome.reason = REASON_REQUIRED;
+    disposition->action = more_severe(disposition->action, policy->on_verdict[CBIND_VERDICT_FAIL]);
+    disposition->action = more_severe(disposition->action, policy->on_missing);
+    disposition->result = "fail; reason=" REASON_REQUIRED;
+    disposition->outcome.verdict = cbind_verdict_name(CBIND_VERDICT_FAIL);
+    disposition->outcome.detail = disposition->outcome.reason;
+    disposition->outcome.reason = REASON_REQUIRED;
 }
 
-struct ruling rule_signed(const struct milter_policy *policy, const struct mail_plan *plan,
-                          const cbind_key *key)
+struct disposition rule_signed(const struct mail_policy *policy, const struct mail_plan *plan,
+                               const cbind_key *key)
 {
-    return (struct ruling){
+    return (struct disposition){
         .plan = policy->dry_run ? NULL : plan,
         .outcome = {.action = policy->dry_run ? "would-sign" : "signed",
                     .signer = cbind_key_signer(key),
@@ -54,15 +54,15 @@ struct ruling rule_signed(const struct milter_policy *policy, const struct mail_
     };
 }
 
-struct ruling rule_skipped(const char *reason)
+struct disposition rule_skipped(const char *reason)
 {
-    return (struct ruling){.outcome = {.action = "skipped", .reason = reason}};
+    return (struct disposition){.outcome = {.action = "skipped", .reason = reason}};
 }
 
-struct ruling rule_verified(const struct milter_policy *policy, const struct mail_result *result,
-                            bool required)
+struct disposition rule_verified(const struct mail_policy *policy, const struct mail_result *result,
+                                 bool required)
 {
-    struct ruling ruling = {
+    struct disposition disposition = {
         .action = policy->on_verdict[result->verdict],
         .result = result->header,
         .outcome = {.action = "verified",
@@ -72,42 +72,42 @@ struct ruling rule_verified(const struct milter_policy *policy, const struct mai
                     .key = result->key},
     };
     if (!required)
-        return enforce(policy, ruling);
+        return enforce(policy, disposition);
     switch (result->verdict) {
     case CBIND_VERDICT_NONE:
     case CBIND_VERDICT_UNKNOWN:
-        miss_signature(policy, &ruling);
+        miss_signature(policy, &disposition);
         break;
     case CBIND_VERDICT_FAIL: /* spoiling a block must gain no more than removing it */
-        ruling.action = more_severe(ruling.action, policy->on_missing);
+        disposition.action = more_severe(disposition.action, policy->on_missing);
         break;
     case CBIND_VERDICT_TEMPERROR:
-        doubt_signature(policy, &ruling);
+        doubt_signature(policy, &disposition);
         break;
     case CBIND_VERDICT_PARTIAL:
     case CBIND_VERDICT_PASS:
         break;
     }
-    return enforce(policy, ruling);
+    return enforce(policy, disposition);
 }
 
-struct ruling rule_failed(const struct milter_policy *policy, const char *reason, bool lasting,
-                          bool required)
+struct disposition rule_failed(const struct mail_policy *policy, const char *reason, bool lasting,
+                               bool required)
 {
-    struct ruling ruling = rule_skipped(reason);
-    ruling.action = policy->on_error;
-    ruling.outcome.detail = "neither signed nor verified";
+    struct disposition disposition = rule_skipped(reason);
+    disposition.action = policy->on_error;
+    disposition.outcome.detail = "neither signed nor verified";
     if (required && lasting)
-        miss_signature(policy, &ruling);
+        miss_signature(policy, &disposition);
     else if (required)
-        doubt_signature(policy, &ruling);
-    return enforce(policy, ruling);
+        doubt_signature(policy, &disposition);
+    return enforce(policy, disposition);
 }
 
-struct ruling rule_refused(enum policy_action action, const char *reason)
+struct disposition rule_refused(enum policy_action action, const char *reason)
 {
-    struct ruling ruling = rule_skipped(reason);
-    ruling.action = action;
-    ruling.outcome.action = action_names[action].done;
-    return ruling;
+    struct disposition disposition = rule_skipped(reason);
+    disposition.action = action;
+    disposition.outcome.action = action_names[action].done;
+    return disposition;
 }

@@ -15,24 +15,24 @@
 #define REASON_FORGERIES "too-many-results"
 
 /* All is borrowed from the mail, or static. */
-struct ruling {
+struct disposition {
     enum policy_action action;
     const struct mail_plan *plan; /* NULL leaves the body as it is */
     const char *result;           /* the result header's value; NULL adds none */
     struct mail_outcome outcome;
 };
 
-struct ruling rule_signed(const struct milter_policy *policy, const struct mail_plan *plan,
-                          const cbind_key *key);
+struct disposition rule_signed(const struct mail_policy *policy, const struct mail_plan *plan,
+                               const cbind_key *key);
 /* Outgoing mail that is not for signing. */
-struct ruling rule_skipped(const char *reason);
+struct disposition rule_skipped(const char *reason);
 /* `required` says that the mail is incoming, and may be from a domain that must sign. */
-struct ruling rule_verified(const struct milter_policy *policy, const struct mail_result *result,
-                            bool required);
+struct disposition rule_verified(const struct mail_policy *policy, const struct mail_result *result,
+                                 bool required);
 /* Mail that could not be signed or verified. `lasting` says that a later try would end the same. */
-struct ruling rule_failed(const struct milter_policy *policy, const char *reason, bool lasting,
-                          bool required);
+struct disposition rule_failed(const struct mail_policy *policy, const char *reason, bool lasting,
+                               bool required);
 /* Mail whose forged result headers cannot be deleted must not go on, whatever the policy. */
-struct ruling rule_refused(enum policy_action action, const char *reason);
+struct disposition rule_refused(enum policy_action action, const char *reason);
 
 #endif

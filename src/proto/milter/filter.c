@@ -10,7 +10,7 @@ static void end_wait(void *arg)
 {
     struct filter *filter = arg;
     filter->waiting = false;
-    filter->host->calls->wake(filter->host);
+    filter->env->calls->wake(filter->env);
 }
 
 /* Does `work`, on another thread if it is long and the message has its own context; then `next`. */
@@ -19,15 +19,15 @@ static void run(struct filter *filter, bool is_long, void (*work)(void *filter),
 {
     filter->next = next;
     filter->waiting = is_long && filter->own_context &&
-                      filter->host->calls->offload(filter->host, work, end_wait, filter);
+                      filter->env->calls->offload(filter->env, work, end_wait, filter);
     if (!filter->waiting)
         work(filter);
 }
 
 static void fail(struct filter *filter, enum mail_reason reason)
 {
-    filter->ruling =
-        rule_failed(filter->ticket->mail, mail_reason_name(reason), false, filter->required);
+    filter->disposition =
+        rule_failed(filter->context->mail, mail_reason_name(reason), false, filter->required);
 }
 
 /* ---- Outgoing mail ---- */
@@ -37,34 +37,34 @@ static void sign(void *arg)
     struct filter *filter = arg;
     struct mail_sign_options options = {
         .key = filter->key,
-        .ring = filter->ticket->env.keys.ring,
-        .sign_dkim_signed = filter->ticket->mail->sign_dkim_signed,
+        .ring = filter->context->env.keys.ring,
+        .sign_dkim_signed = filter->context->mail->sign_dkim_signed,
     };
     filter->reason = mail_sign(filter->mail, &options, &filter->plan);
 }
 
 static void rule_on_signing(struct filter *filter)
 {
-    const struct milter_policy *policy = filter->ticket->mail;
+    const struct mail_policy *policy = filter->context->mail;
     if (mail_reason_is_failure(filter->reason))
         fail(filter, filter->reason);
     else if (filter->reason != MAIL_OK)
-        filter->ruling = rule_skipped(mail_reason_name(filter->reason));
+        filter->disposition = rule_skipped(mail_reason_name(filter->reason));
     else if (!filter->may_change_body)
-        filter->ruling = rule_failed(policy, REASON_UNSUPPORTED, true, false);
+        filter->disposition = rule_failed(policy, REASON_UNSUPPORTED, true, false);
     else
-        filter->ruling = rule_signed(policy, filter->plan, filter->key);
+        filter->disposition = rule_signed(policy, filter->plan, filter->key);
 }
 
 static void begin_signing(struct filter *filter)
 {
-    const struct op_env *env = &filter->ticket->env;
+    const struct op_env *env = &filter->context->env;
     const char *domain = mail_author_domain(filter->mail);
     if (domain && cbind_signer_valid(domain, strlen(domain))) {
         struct fault fault;
         filter->key = env->signing_key(env, domain, NULL, &fault);
         if (!filter->key && cbind_keyring_signing_key(env->keys.ring, domain, NULL)) {
-            filter->ruling = rule_skipped(REASON_FORBIDDEN);
+            filter->disposition = rule_skipped(REASON_FORBIDDEN);
             return;
         }
     }
@@ -87,15 +87,15 @@ static void rule_on_verdict(struct filter *filter)
         fail(filter, result->reason);
         return;
     }
-    filter->ruling = rule_verified(filter->ticket->mail, result, filter->required);
+    filter->disposition = rule_verified(filter->context->mail, result, filter->required);
     if (filter->envelope->login[0])
-        filter->ruling.outcome.detail = "not signed: the login may not use this From address";
+        filter->disposition.outcome.detail = "not signed: the login may not use this From address";
 }
 
 static void find_keys(struct filter *filter)
 {
     if (filter->document) {
-        filter->search = key_search_start(&filter->ticket->env.keys, filter->document,
+        filter->search = key_search_start(&filter->context->env.keys, filter->document,
                                           mail_author_domain(filter->mail), end_wait, filter);
         if (!filter->search) {
             fail(filter, MAIL_NO_MEMORY);
@@ -110,13 +110,13 @@ static void find_keys(struct filter *filter)
 
 static const char *author_of(const struct filter *filter)
 {
-    return filter->mail && !filter->intake->author_lost ? mail_author(filter->mail) : NULL;
+    return filter->mail && !filter->message->author_lost ? mail_author(filter->mail) : NULL;
 }
 
 static bool is_outgoing(const struct filter *filter)
 {
-    const struct milter_policy *policy = filter->ticket->mail;
-    return filter->ticket->listener_signs ||
+    const struct mail_policy *policy = filter->context->mail;
+    return filter->context->listener_signs ||
            policy_trusts_daemon(policy, filter->envelope->daemon_name) ||
            policy_login_may_use(policy, filter->envelope->login, author_of(filter));
 }
@@ -129,24 +129,24 @@ static bool is_required_domain(const void *policy, const char *domain)
 /* A From that cannot be read could name any domain. */
 static bool must_be_signed(const struct filter *filter)
 {
-    const struct milter_policy *policy = filter->ticket->mail;
+    const struct mail_policy *policy = filter->context->mail;
     return policy->require_signature.count > 0 &&
-           (!filter->mail || filter->intake->author_lost ||
+           (!filter->mail || filter->message->author_lost ||
             mail_names_domain(filter->mail, is_required_domain, policy));
 }
 
 static void read_header(void *arg)
 {
     struct filter *filter = arg;
-    const struct op_env *env = &filter->ticket->env;
-    const struct intake *intake = filter->intake;
+    const struct op_env *env = &filter->context->env;
+    const struct message_buffer *message = filter->message;
     struct mail_options options = {
         .context = filter->own_context ? filter->own_context : env->crypto,
-        .budget = intake->bytes.budget,
+        .budget = message->bytes.budget,
         .limits = env->limits,
     };
-    if (intake->bytes.data)
-        filter->mail = mail_open(intake->bytes.data, intake->bytes.size, &options);
+    if (message->bytes.data)
+        filter->mail = mail_open(message->bytes.data, message->bytes.size, &options);
     filter->outgoing = is_outgoing(filter);
     filter->required = !filter->outgoing && must_be_signed(filter);
 }
@@ -156,17 +156,18 @@ static void choose_way(struct filter *filter)
     static const struct mail_result malformed = {.verdict = CBIND_VERDICT_NONE,
                                                  .reason = MAIL_MALFORMED,
                                                  .header = "none; reason=malformed"};
-    const struct milter_policy *policy = filter->ticket->mail;
-    enum intake_loss loss = filter->intake->loss;
+    const struct mail_policy *policy = filter->context->mail;
+    enum message_loss loss = filter->message->loss;
     if (filter->outgoing && policy_excludes(policy, author_of(filter)))
-        filter->ruling = rule_skipped(REASON_EXCLUDED);
-    else if (!filter->mail || loss == INTAKE_NO_MEMORY)
+        filter->disposition = rule_skipped(REASON_EXCLUDED);
+    else if (!filter->mail || loss == MESSAGE_NO_MEMORY)
         fail(filter, MAIL_NO_MEMORY);
-    else if (loss == INTAKE_TOO_LARGE)
-        filter->ruling = rule_failed(policy, REASON_TOO_LARGE, true, filter->required);
-    else if (loss == INTAKE_MALFORMED)
-        filter->ruling = filter->outgoing ? rule_skipped(mail_reason_name(MAIL_MALFORMED))
-                                          : rule_verified(policy, &malformed, filter->required);
+    else if (loss == MESSAGE_TOO_LARGE)
+        filter->disposition = rule_failed(policy, REASON_TOO_LARGE, true, filter->required);
+    else if (loss == MESSAGE_MALFORMED)
+        filter->disposition = filter->outgoing
+                                  ? rule_skipped(mail_reason_name(MAIL_MALFORMED))
+                                  : rule_verified(policy, &malformed, filter->required);
     else if (filter->outgoing)
         begin_signing(filter);
     else
@@ -175,8 +176,8 @@ static void choose_way(struct filter *filter)
 
 bool filter_start(struct filter *filter)
 {
-    bool long_header = filter->intake->header_size > HEADER_ON_LOOP_MAX;
-    if (long_header || filter->intake->bytes.size > MESSAGE_ON_LOOP_MAX)
+    bool long_header = filter->message->header_size > HEADER_ON_LOOP_MAX;
+    if (long_header || filter->message->bytes.size > MESSAGE_ON_LOOP_MAX)
         filter->own_context = cbind_context_new(NULL);
     run(filter, long_header, read_header, choose_way);
     return filter_continue(filter);

@@ -8,13 +8,13 @@
 
 struct filter {
     /* The caller sets these, and zeroes the rest. They must outlive the filter. */
-    struct host *host;
-    const struct ticket *ticket;
-    const struct envelope *envelope;
-    const struct intake *intake;
+    struct session_env *env;
+    const struct request_context *context;
+    const struct macros *envelope;
+    const struct message_buffer *message;
     bool may_change_body;
 
-    struct ruling ruling;
+    struct disposition disposition;
 
     void (*next)(struct filter *filter); /* NULL once the ruling stands */
     bool waiting;                        /* for another thread, or for DNS */

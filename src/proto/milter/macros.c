@@ -21,16 +21,16 @@ static void store(char *field, size_t capacity, const char *value, size_t size)
         field[0] = '\0';
 }
 
-void envelope_take_macros(struct envelope *envelope, struct packet macros)
+void macros_take(struct macros *envelope, struct packet macros)
 {
     if (macros.size == 0)
         return;
     uint8_t stage = *macros.data++;
     macros.size--;
-    if (stage == COMMAND_CONNECT)
-        envelope_end_connection(envelope);
-    if (stage == COMMAND_MAIL) {
-        envelope_end_message(envelope);
+    if (stage == SMFIC_CONNECT)
+        macros_end_connection(envelope);
+    if (stage == SMFIC_MAIL) {
+        macros_end_message(envelope);
         envelope->announces_mail = true;
     }
     const char *name;
@@ -49,22 +49,22 @@ void envelope_take_macros(struct envelope *envelope, struct packet macros)
     }
 }
 
-void envelope_begin_message(struct envelope *envelope)
+void macros_begin_message(struct macros *envelope)
 {
     if (!envelope->announces_mail)
-        envelope_end_message(envelope);
+        macros_end_message(envelope);
     envelope->announces_mail = false;
 }
 
-void envelope_end_message(struct envelope *envelope)
+void macros_end_message(struct macros *envelope)
 {
     envelope->login[0] = '\0';
     envelope->queue_id[0] = '\0';
     envelope->announces_mail = false;
 }
 
-void envelope_end_connection(struct envelope *envelope)
+void macros_end_connection(struct macros *envelope)
 {
-    envelope_end_message(envelope);
+    macros_end_message(envelope);
     envelope->daemon_name[0] = '\0';
 }

@@ -6,17 +6,17 @@
 #include "proto/milter/packet.h"
 
 /* A value that is absent or too long is empty. Zeroed, it knows nothing. */
-struct envelope {
+struct macros {
     char daemon_name[POLICY_NAME_MAX + 1];
     char login[POLICY_NAME_MAX + 1];
     char queue_id[64];
     bool announces_mail; /* the values came for a MAIL command that is still to come */
 };
 
-void envelope_take_macros(struct envelope *envelope, struct packet macros);
+void macros_take(struct macros *envelope, struct packet macros);
 /* At MAIL: keeps only what came for this command, so that no message inherits a login. */
-void envelope_begin_message(struct envelope *envelope);
-void envelope_end_message(struct envelope *envelope);
-void envelope_end_connection(struct envelope *envelope);
+void macros_begin_message(struct macros *envelope);
+void macros_end_message(struct macros *envelope);
+void macros_end_connection(struct macros *envelope);
 
 #endif

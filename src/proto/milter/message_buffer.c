@@ -18,14 +18,14 @@ struct field {
     size_t value_size;
 };
 
-void intake_init(struct intake *intake, size_t limit, struct budget *budget)
+void message_buffer_init(struct message_buffer *message, size_t limit, struct budget *budget)
 {
-    *intake = (struct intake){.bytes.budget = budget, .limit = limit};
+    *message = (struct message_buffer){.bytes.budget = budget, .limit = limit};
 }
 
-void intake_release(struct intake *intake)
+void message_buffer_release(struct message_buffer *message)
 {
-    buffer_release(&intake->bytes);
+    buffer_release(&message->bytes);
 }
 
 static bool is_blank(int c)
@@ -64,40 +64,40 @@ static size_t measure_field(const uint8_t *data, size_t size)
 }
 
 /* What is left is small and stays off the budget, which may be the very thing that ran out. */
-static void shrink_to_authors(struct intake *intake, enum intake_loss loss)
+static void shrink_to_authors(struct message_buffer *message, enum message_loss loss)
 {
     static const char start[] = AUTHOR_FIELD ":";
-    if (intake->loss != INTAKE_WHOLE)
+    if (message->loss != MESSAGE_WHOLE)
         return;
-    intake->loss = loss;
+    message->loss = loss;
     struct buffer authors = {0};
-    for (size_t at = 0, size; at < intake->header_size; at += size) {
-        const uint8_t *field = intake->bytes.data + at;
-        size = measure_field(field, intake->header_size - at);
+    for (size_t at = 0, size; at < message->header_size; at += size) {
+        const uint8_t *field = message->bytes.data + at;
+        size = measure_field(field, message->header_size - at);
         if (size < strlen(start) || strncasecmp((const char *)field, start, strlen(start)) != 0)
             continue;
         if (authors.size + size > AUTHORS_MAX || !buffer_append(&authors, field, size))
-            intake->author_lost = true;
+            message->author_lost = true;
     }
-    if (intake->in_body && !buffer_append_string(&authors, "\r\n"))
-        intake->author_lost = true;
-    buffer_release(&intake->bytes);
-    intake->bytes = authors;
-    intake->header_size = authors.size;
+    if (message->in_body && !buffer_append_string(&authors, "\r\n"))
+        message->author_lost = true;
+    buffer_release(&message->bytes);
+    message->bytes = authors;
+    message->header_size = authors.size;
 }
 
 /* Counts `size` more bytes. True if the message is still whole, and there is room for them. */
-static bool make_room(struct intake *intake, size_t size)
+static bool make_room(struct message_buffer *message, size_t size)
 {
-    intake->size += size;
-    if (intake->size > intake->limit)
-        shrink_to_authors(intake, INTAKE_TOO_LARGE);
-    if (intake->loss != INTAKE_WHOLE)
+    message->size += size;
+    if (message->size > message->limit)
+        shrink_to_authors(message, MESSAGE_TOO_LARGE);
+    if (message->loss != MESSAGE_WHOLE)
         return false;
-    size_t room = intake->bytes.data || size > FIRST_ROOM ? size : FIRST_ROOM;
-    if (buffer_reserve(&intake->bytes, room))
+    size_t room = message->bytes.data || size > FIRST_ROOM ? size : FIRST_ROOM;
+    if (buffer_reserve(&message->bytes, room))
         return true;
-    shrink_to_authors(intake, INTAKE_NO_MEMORY);
+    shrink_to_authors(message, MESSAGE_NO_MEMORY);
     return false;
 }
 
@@ -116,58 +116,59 @@ static bool is_one_field(const struct field *field)
 }
 
 /* Takes note of a field that cannot be kept as it came. */
-static void lose_field(struct intake *intake, size_t size, bool is_author, enum intake_loss loss)
+static void lose_field(struct message_buffer *message, size_t size, bool is_author,
+                       enum message_loss loss)
 {
-    intake->size += size;
-    intake->author_lost |= is_author;
-    shrink_to_authors(intake, loss);
+    message->size += size;
+    message->author_lost |= is_author;
+    shrink_to_authors(message, loss);
 }
 
-static void keep_field(struct intake *intake, const struct field *field, bool is_author)
+static void keep_field(struct message_buffer *message, const struct field *field, bool is_author)
 {
-    if (make_room(intake, field_size(field)))
-        append_field(&intake->bytes, field);
-    else if (is_author && (intake->bytes.size + field_size(field) > AUTHORS_MAX ||
-                           !append_field(&intake->bytes, field)))
-        intake->author_lost = true;
-    intake->header_size = intake->bytes.size;
+    if (make_room(message, field_size(field)))
+        append_field(&message->bytes, field);
+    else if (is_author && (message->bytes.size + field_size(field) > AUTHORS_MAX ||
+                           !append_field(&message->bytes, field)))
+        message->author_lost = true;
+    message->header_size = message->bytes.size;
 }
 
-bool intake_add_field(struct intake *intake, struct packet packet)
+bool message_buffer_add_field(struct message_buffer *message, struct packet packet)
 {
     size_t size = packet.size + packet.lost;
     struct field field = {0};
     field.name = packet_take_string(&packet, &field.name_size);
     field.value = packet_take_string(&packet, &field.value_size);
-    if (intake->in_body || (!field.value && packet.lost == 0))
+    if (message->in_body || (!field.value && packet.lost == 0))
         return false;
     while (field.name_size > 0 && is_blank(field.name[field.name_size - 1]))
         field.name_size--;
     if (words_equal_any_case(field.name, field.name_size, MAIL_RESULT_HEADER))
-        intake->result_headers++;
+        message->result_headers++;
     bool is_author = words_equal_any_case(field.name, field.name_size, AUTHOR_FIELD);
     if (packet.lost > 0)
-        lose_field(intake, size, is_author, INTAKE_NO_MEMORY);
+        lose_field(message, size, is_author, MESSAGE_NO_MEMORY);
     else if (packet.size > 0 || !is_one_field(&field))
-        lose_field(intake, size, is_author, INTAKE_MALFORMED);
+        lose_field(message, size, is_author, MESSAGE_MALFORMED);
     else
-        keep_field(intake, &field, is_author);
+        keep_field(message, &field, is_author);
     return true;
 }
 
-static void end_header(struct intake *intake)
+static void end_header(struct message_buffer *message)
 {
-    bool whole = make_room(intake, strlen("\r\n"));
-    if (!buffer_append_string(&intake->bytes, "\r\n") && !whole)
-        intake->author_lost = true;
-    intake->header_size = intake->bytes.size;
-    intake->in_body = true;
+    bool whole = make_room(message, strlen("\r\n"));
+    if (!buffer_append_string(&message->bytes, "\r\n") && !whole)
+        message->author_lost = true;
+    message->header_size = message->bytes.size;
+    message->in_body = true;
 }
 
-void intake_add_body(struct intake *intake, const uint8_t *data, size_t size)
+void message_buffer_add_body(struct message_buffer *message, const uint8_t *data, size_t size)
 {
-    if (!intake->in_body)
-        end_header(intake);
-    if (make_room(intake, size))
-        buffer_append(&intake->bytes, data, size);
+    if (!message->in_body)
+        end_header(message);
+    if (make_room(message, size))
+        buffer_append(&message->bytes, data, size);
 }

@@ -7,29 +7,29 @@
 
 #include "proto/milter/packet.h"
 
-enum intake_loss {
-    INTAKE_WHOLE,
-    INTAKE_TOO_LARGE,
-    INTAKE_NO_MEMORY,
-    INTAKE_MALFORMED /* a field would not be read back as the one field that the MTA saw */
+enum message_loss {
+    MESSAGE_WHOLE,
+    MESSAGE_TOO_LARGE,
+    MESSAGE_NO_MEMORY,
+    MESSAGE_MALFORMED /* a field would not be read back as the one field that the MTA saw */
 };
 
-struct intake {
+struct message_buffer {
     struct buffer bytes;
     size_t limit;
     uint64_t size;      /* of all that came, kept or not */
     size_t header_size; /* of `bytes`, up to the body */
     bool in_body;
     uint64_t result_headers;
-    enum intake_loss loss;
+    enum message_loss loss;
     bool author_lost; /* not even the From fields could be kept */
 };
 
-void intake_init(struct intake *intake, size_t limit, struct budget *budget);
+void message_buffer_init(struct message_buffer *message, size_t limit, struct budget *budget);
 /* False if the packet is no name and value, or comes behind the header's end. */
-bool intake_add_field(struct intake *intake, struct packet field);
+bool message_buffer_add_field(struct message_buffer *message, struct packet field);
 /* Ends the header, if that is still open, also when `size` is zero. */
-void intake_add_body(struct intake *intake, const uint8_t *data, size_t size);
-void intake_release(struct intake *intake);
+void message_buffer_add_body(struct message_buffer *message, const uint8_t *data, size_t size);
+void message_buffer_release(struct message_buffer *message);
 
 #endif

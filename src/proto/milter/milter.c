@@ -12,23 +12,23 @@
 #define RESULT_HEADERS_MAX 10000
 #define PROGRESS_SECONDS 1
 
-#define ACTIONS_NEEDED (MAY_ADD_HEADERS | MAY_CHANGE_HEADERS)
-#define ACTIONS_WANTED (ACTIONS_NEEDED | MAY_CHANGE_BODY | MAY_QUARANTINE | MAY_LIST_MACROS)
+#define ACTIONS_NEEDED (SMFIF_ADDHDRS | SMFIF_CHGHDRS)
+#define ACTIONS_WANTED (ACTIONS_NEEDED | SMFIF_CHGBODY | SMFIF_QUARANTINE | SMFIF_SETSYMLIST)
 #define FLAGS_WANTED                                                                               \
-    (OMIT_CONNECT | OMIT_HELO | OMIT_RECIPIENT | OMIT_END_OF_HEADER | OMIT_UNKNOWN | OMIT_DATA |   \
-     SILENT_HEADER | SILENT_CONNECT | SILENT_HELO | SILENT_MAIL | SILENT_RECIPIENT | SILENT_DATA | \
-     SILENT_UNKNOWN | SILENT_END_OF_HEADER | SILENT_BODY)
+    (SMFIP_NOCONNECT | SMFIP_NOHELO | SMFIP_NORCPT | SMFIP_NOEOH | SMFIP_NOUNKNOWN |               \
+     SMFIP_NODATA | SMFIP_NR_HDR | SMFIP_NR_CONN | SMFIP_NR_HELO | SMFIP_NR_MAIL | SMFIP_NR_RCPT | \
+     SMFIP_NR_DATA | SMFIP_NR_UNKN | SMFIP_NR_EOH | SMFIP_NR_BODY)
 
 struct milter {
     struct session session;
     struct terms terms;
     bool in_message;
-    bool replied;          /* in this call of feed */
-    struct ticket *ticket; /* from the first header field on */
+    bool replied;                    /* in this call of feed */
+    struct request_context *context; /* from the first header field on */
     struct event *progress;
-    struct intake intake;
+    struct message_buffer message;
     struct filter filter;
-    struct envelope envelope;
+    struct macros envelope;
     struct packet_reader reader;
 };
 
@@ -55,26 +55,26 @@ static void check_reply(struct milter *milter, bool added)
 /* ---- A message ---- */
 
 /* The filter goes before the ticket, whose context and resolver it uses. */
-static struct ticket *release_message(struct milter *milter)
+static struct request_context *release_message(struct milter *milter)
 {
-    struct ticket *ticket = milter->ticket;
-    milter->ticket = NULL;
+    struct request_context *context = milter->context;
+    milter->context = NULL;
     milter->in_message = false;
-    if (!ticket)
+    if (!context)
         return NULL;
     if (milter->progress)
         event_free(milter->progress);
     milter->progress = NULL;
     filter_release(&milter->filter);
-    intake_release(&milter->intake);
-    return ticket;
+    message_buffer_release(&milter->message);
+    return context;
 }
 
 static void drop_message(struct milter *milter)
 {
-    struct ticket *ticket = release_message(milter);
-    if (ticket)
-        milter->session.host->calls->discard(milter->session.host, ticket);
+    struct request_context *context = release_message(milter);
+    if (context)
+        milter->session.env->calls->discard(milter->session.env, context);
 }
 
 static const char *copy_name(char *copy, size_t capacity, const char *name)
@@ -84,58 +84,58 @@ static const char *copy_name(char *copy, size_t capacity, const char *name)
 
 static void complete_message(struct milter *milter, struct mail_outcome outcome)
 {
-    struct host *host = milter->session.host;
+    struct session_env *env = milter->session.env;
     char signer[CBIND_SIGNER_MAX + 1];
     char key[CBIND_KEY_NAME_MAX + 1];
     outcome.signer = copy_name(signer, sizeof signer, outcome.signer);
     outcome.key = copy_name(key, sizeof key, outcome.key);
     outcome.queue_id = queue_id_of(milter);
-    outcome.bytes_in = milter->intake.size;
-    host->calls->complete_mail(host, release_message(milter), &outcome);
-    envelope_end_message(&milter->envelope);
+    outcome.bytes_in = milter->message.size;
+    env->calls->complete_mail(env, release_message(milter), &outcome);
+    macros_end_message(&milter->envelope);
 }
 
 /* The ticket is taken this late so that a slow SMTP client keeps no old configuration alive. */
-static bool begin_intake(struct milter *milter)
+static bool begin_buffering(struct milter *milter)
 {
-    struct host *host = milter->session.host;
-    if (milter->ticket)
+    struct session_env *env = milter->session.env;
+    if (milter->context)
         return true;
-    milter->ticket = host->calls->admit(host);
-    if (!milter->ticket) {
+    milter->context = env->calls->admit(env);
+    if (!milter->context) {
         give_up(milter, "out of memory");
         return false;
     }
     milter->in_message = true;
-    intake_init(&milter->intake, milter->ticket->mail_limit, host->budget);
+    message_buffer_init(&milter->message, milter->context->mail_limit, env->budget);
     return true;
 }
 
-static bool try_ruling(struct milter *milter, struct ruling *ruling)
+static bool try_disposition(struct milter *milter, struct disposition *disposition)
 {
-    if (ruling->action == POLICY_QUARANTINE && !(milter->terms.actions & MAY_QUARANTINE))
-        *ruling = rule_refused(POLICY_DEFER, REASON_UNSUPPORTED);
-    return answer_ruling(milter->session.output, &milter->terms, ruling, &milter->intake,
-                         milter->session.host->budget);
+    if (disposition->action == POLICY_QUARANTINE && !(milter->terms.actions & SMFIF_QUARANTINE))
+        *disposition = rule_refused(POLICY_DEFER, REASON_UNSUPPORTED);
+    return reply_disposition(milter->session.output, &milter->terms, disposition, &milter->message,
+                             milter->session.env->budget);
 }
 
 /* Where memory does not reach, each further answer is smaller than the one before. */
-static void conclude(struct milter *milter, struct ruling ruling)
+static void conclude(struct milter *milter, struct disposition disposition)
 {
     const char *no_memory = mail_reason_name(MAIL_NO_MEMORY);
-    bool answered = try_ruling(milter, &ruling);
-    if (!answered && ruling.plan) {
-        ruling = rule_failed(milter->ticket->mail, no_memory, false, false);
-        answered = try_ruling(milter, &ruling);
+    bool answered = try_disposition(milter, &disposition);
+    if (!answered && disposition.plan) {
+        disposition = rule_failed(milter->context->mail, no_memory, false, false);
+        answered = try_disposition(milter, &disposition);
     }
     if (!answered) {
-        ruling = rule_refused(POLICY_DEFER, no_memory);
-        answered = try_ruling(milter, &ruling);
+        disposition = rule_refused(POLICY_DEFER, no_memory);
+        answered = try_disposition(milter, &disposition);
     }
     milter->session.state = SESSION_IDLE;
     check_reply(milter, answered);
     if (answered)
-        complete_message(milter, ruling.outcome);
+        complete_message(milter, disposition.outcome);
 }
 
 static void send_progress(evutil_socket_t fd, short events, void *arg)
@@ -143,8 +143,8 @@ static void send_progress(evutil_socket_t fd, short events, void *arg)
     (void)fd;
     (void)events;
     struct session *session = arg;
-    if (session->state == SESSION_WAITING && answer_bare(session->output, REPLY_PROGRESS))
-        session->host->calls->wake(session->host);
+    if (session->state == SESSION_WAITING && reply_bare(session->output, SMFIR_PROGRESS))
+        session->env->calls->wake(session->env);
 }
 
 /* Progress only keeps an impatient MTA waiting, so the work goes on without it if need be. */
@@ -152,7 +152,7 @@ static void wait_for_filter(struct milter *milter)
 {
     milter->session.state = SESSION_WAITING;
     milter->progress =
-        event_new(milter->session.host->base, -1, EV_PERSIST, send_progress, &milter->session);
+        event_new(milter->session.env->base, -1, EV_PERSIST, send_progress, &milter->session);
     if (milter->progress)
         event_add(milter->progress, &(struct timeval){.tv_sec = PROGRESS_SECONDS});
 }
@@ -161,24 +161,24 @@ static void wait_for_filter(struct milter *milter)
 
 static void on_negotiate(struct milter *milter, const struct packet *packet)
 {
-    if (packet->size < 3 * WIRE_WORD || milter->in_message) {
+    if (packet->size < 3 * MILTER_LEN_BYTES || milter->in_message) {
         give_up(milter, "the negotiation is too short, or comes inside a message");
         return;
     }
     struct terms terms = {
-        .version = (uint32_t)smaller(wire_get_word(packet->data), WIRE_VERSION),
-        .actions = wire_get_word(packet->data + WIRE_WORD) & ACTIONS_WANTED,
-        .flags = wire_get_word(packet->data + 2 * WIRE_WORD) & FLAGS_WANTED,
+        .version = (uint32_t)smaller(wire_get_word(packet->data), SMFI_PROT_VERSION),
+        .actions = wire_get_word(packet->data + MILTER_LEN_BYTES) & ACTIONS_WANTED,
+        .flags = wire_get_word(packet->data + 2 * MILTER_LEN_BYTES) & FLAGS_WANTED,
     };
-    if (terms.version < WIRE_VERSION)
-        terms.actions &= ~(uint32_t)MAY_LIST_MACROS;
+    if (terms.version < SMFI_PROT_VERSION)
+        terms.actions &= ~(uint32_t)SMFIF_SETSYMLIST;
     if (terms.version < WIRE_VERSION_OLDEST || (terms.actions & ACTIONS_NEEDED) != ACTIONS_NEEDED) {
         give_up(milter, "the MTA must speak version 2 or later, and let filters change headers");
         return;
     }
     milter->terms = terms;
-    envelope_end_connection(&milter->envelope);
-    check_reply(milter, answer_terms(milter->session.output, &terms));
+    macros_end_connection(&milter->envelope);
+    check_reply(milter, reply_terms(milter->session.output, &terms));
 }
 
 static void on_macros(struct milter *milter, const struct packet *packet)
@@ -186,47 +186,47 @@ static void on_macros(struct milter *milter, const struct packet *packet)
     if (packet->lost > 0)
         give_up(milter, "out of memory");
     else
-        envelope_take_macros(&milter->envelope, *packet);
+        macros_take(&milter->envelope, *packet);
 }
 
 static void on_mail(struct milter *milter, const struct packet *packet)
 {
     (void)packet;
     drop_message(milter);
-    envelope_begin_message(&milter->envelope);
+    macros_begin_message(&milter->envelope);
     milter->in_message = true;
 }
 
 static void on_header(struct milter *milter, const struct packet *packet)
 {
-    if (begin_intake(milter) && !intake_add_field(&milter->intake, *packet))
+    if (begin_buffering(milter) && !message_buffer_add_field(&milter->message, *packet))
         give_up(milter, "a header packet lacks its name or value, or comes after the header");
 }
 
 static void on_body(struct milter *milter, const struct packet *packet)
 {
-    if (begin_intake(milter))
-        intake_add_body(&milter->intake, packet->data, packet->size);
+    if (begin_buffering(milter))
+        message_buffer_add_body(&milter->message, packet->data, packet->size);
 }
 
 static void on_end_of_message(struct milter *milter, const struct packet *packet)
 {
     on_body(milter, packet);
-    if (!milter->ticket)
+    if (!milter->context)
         return;
-    if (milter->intake.result_headers > RESULT_HEADERS_MAX) {
+    if (milter->message.result_headers > RESULT_HEADERS_MAX) {
         conclude(milter, rule_refused(POLICY_REJECT, REASON_FORGERIES));
         return;
     }
     milter->filter = (struct filter){
-        .host = milter->session.host,
-        .ticket = milter->ticket,
+        .env = milter->session.env,
+        .context = milter->context,
         .envelope = &milter->envelope,
-        .intake = &milter->intake,
-        .may_change_body = milter->terms.actions & MAY_CHANGE_BODY,
+        .message = &milter->message,
+        .may_change_body = milter->terms.actions & SMFIF_CHGBODY,
     };
     if (filter_start(&milter->filter))
-        conclude(milter, milter->filter.ruling);
+        conclude(milter, milter->filter.disposition);
     else
         wait_for_filter(milter);
 }
@@ -235,13 +235,13 @@ static void on_abort(struct milter *milter, const struct packet *packet)
 {
     (void)packet;
     drop_message(milter);
-    envelope_end_message(&milter->envelope);
+    macros_end_message(&milter->envelope);
 }
 
 static void on_next_connection(struct milter *milter, const struct packet *packet)
 {
     on_abort(milter, packet);
-    envelope_end_connection(&milter->envelope);
+    macros_end_connection(&milter->envelope);
 }
 
 static void on_quit(struct milter *milter, const struct packet *packet)
@@ -254,21 +254,21 @@ static const struct command {
     void (*act)(struct milter *milter, const struct packet *packet);
     uint32_t silencer; /* if set, we say "continue" unless this flag was agreed */
 } commands[UINT8_MAX + 1] = {
-    [COMMAND_NEGOTIATE] = {on_negotiate, 0},
-    [COMMAND_MACROS] = {on_macros, 0},
-    [COMMAND_CONNECT] = {NULL, SILENT_CONNECT},
-    [COMMAND_HELO] = {NULL, SILENT_HELO},
-    [COMMAND_MAIL] = {on_mail, SILENT_MAIL},
-    [COMMAND_RECIPIENT] = {NULL, SILENT_RECIPIENT},
-    [COMMAND_DATA] = {NULL, SILENT_DATA},
-    [COMMAND_UNKNOWN] = {NULL, SILENT_UNKNOWN},
-    [COMMAND_HEADER] = {on_header, SILENT_HEADER},
-    [COMMAND_END_OF_HEADER] = {NULL, SILENT_END_OF_HEADER},
-    [COMMAND_BODY] = {on_body, SILENT_BODY},
-    [COMMAND_END_OF_MESSAGE] = {on_end_of_message, 0},
-    [COMMAND_ABORT] = {on_abort, 0},
-    [COMMAND_NEXT_CONNECTION] = {on_next_connection, 0},
-    [COMMAND_QUIT] = {on_quit, 0},
+    [SMFIC_OPTNEG] = {on_negotiate, 0},
+    [SMFIC_MACRO] = {on_macros, 0},
+    [SMFIC_CONNECT] = {NULL, SMFIP_NR_CONN},
+    [SMFIC_HELO] = {NULL, SMFIP_NR_HELO},
+    [SMFIC_MAIL] = {on_mail, SMFIP_NR_MAIL},
+    [SMFIC_RCPT] = {NULL, SMFIP_NR_RCPT},
+    [SMFIC_DATA] = {NULL, SMFIP_NR_DATA},
+    [SMFIC_UNKNOWN] = {NULL, SMFIP_NR_UNKN},
+    [SMFIC_HEADER] = {on_header, SMFIP_NR_HDR},
+    [SMFIC_EOH] = {NULL, SMFIP_NR_EOH},
+    [SMFIC_BODY] = {on_body, SMFIP_NR_BODY},
+    [SMFIC_BODYEOB] = {on_end_of_message, 0},
+    [SMFIC_ABORT] = {on_abort, 0},
+    [SMFIC_QUIT_NC] = {on_next_connection, 0},
+    [SMFIC_QUIT] = {on_quit, 0},
 };
 
 static void obey(struct milter *milter, const struct packet *packet)
@@ -281,7 +281,7 @@ static void obey(struct milter *milter, const struct packet *packet)
     if (command->act)
         command->act(milter, packet);
     if (command->silencer & ~milter->terms.flags && milter->session.state != SESSION_CLOSING)
-        check_reply(milter, answer_bare(milter->session.output, REPLY_CONTINUE));
+        check_reply(milter, reply_bare(milter->session.output, SMFIR_CONTINUE));
 }
 
 /* ---- The session ---- */
@@ -300,7 +300,7 @@ static size_t read_packet(struct milter *milter, const uint8_t *data, size_t siz
         return used;
     if (progress == PACKET_BAD_LENGTH)
         give_up(milter, "a packet is empty or over 1 MiB: is the peer an MTA?");
-    else if (milter->terms.version == 0 && packet.command != COMMAND_NEGOTIATE)
+    else if (milter->terms.version == 0 && packet.command != SMFIC_OPTNEG)
         give_up(milter, "the peer did not negotiate first");
     else if (progress == PACKET_PIECE)
         on_body(milter, &packet);
@@ -328,25 +328,25 @@ static void resume(struct session *session)
 {
     struct milter *milter = CONTAINER_OF(session, struct milter, session);
     if (filter_continue(&milter->filter))
-        conclude(milter, milter->filter.ruling);
+        conclude(milter, milter->filter.disposition);
 }
 
 /* The MTA still has the message, and nothing that we could say would help it. */
 static void abandon(struct session *session, const struct fault *why)
 {
     struct milter *milter = CONTAINER_OF(session, struct milter, session);
-    if (milter->ticket && why)
+    if (milter->context && why)
         give_up(milter, why->message);
     session->state = SESSION_CLOSING;
 }
 
-static struct session *open_session(struct host *host, struct evbuffer *output)
+static struct session *open_session(struct session_env *env, struct evbuffer *output)
 {
     struct milter *milter = calloc(1, sizeof *milter);
     if (!milter)
         return NULL;
-    milter->session = (struct session){SESSION_IDLE, host, output};
-    milter->reader.large.budget = host->budget;
+    milter->session = (struct session){SESSION_IDLE, env, output};
+    milter->reader.large.budget = env->budget;
     return &milter->session;
 }
 

@@ -5,7 +5,7 @@
 static bool length_is_bad(const struct packet_reader *reader)
 {
     uint32_t length = wire_get_word(reader->head);
-    return reader->head_size >= WIRE_WORD && (length == 0 || length - 1 > WIRE_DATA_MAX);
+    return reader->head_size >= MILTER_LEN_BYTES && (length == 0 || length - 1 > WIRE_DATA_MAX);
 }
 
 /* Keeps one more piece of a split packet, and describes all that is kept. */
@@ -37,10 +37,10 @@ enum packet_progress packet_read(struct packet_reader *reader, const uint8_t *da
         reader->size = wire_get_word(reader->head) - 1;
         reader->seen = 0;
     }
-    uint8_t command = reader->head[WIRE_WORD];
+    uint8_t command = reader->head[MILTER_LEN_BYTES];
     size_t piece = smaller(size - *used, reader->size - reader->seen);
     *packet = (struct packet){command, data + *used, piece, 0};
-    bool is_body = command == COMMAND_BODY || command == COMMAND_END_OF_MESSAGE;
+    bool is_body = command == SMFIC_BODY || command == SMFIC_BODYEOB;
     if (!is_body && piece < reader->size)
         gather(reader, packet);
     *used += piece;

@@ -31,7 +31,7 @@ static void put(struct draft *draft, const void *data, size_t size)
 
 static void put_word(struct draft *draft, uint32_t word)
 {
-    uint8_t bytes[WIRE_WORD];
+    uint8_t bytes[MILTER_LEN_BYTES];
     wire_put_word(bytes, word);
     put(draft, bytes, sizeof bytes);
 }
@@ -56,7 +56,8 @@ static void put_text(struct draft *draft, enum wire_reply reply, const char *tex
 static void put_field(struct draft *draft, enum wire_reply reply, uint32_t index, const char *name,
                       const char *value)
 {
-    put_head(draft, reply, (index == NO_INDEX ? 0 : WIRE_WORD) + strlen(name) + strlen(value) + 2);
+    put_head(draft, reply,
+             (index == NO_INDEX ? 0 : MILTER_LEN_BYTES) + strlen(name) + strlen(value) + 2);
     if (index != NO_INDEX)
         put_word(draft, index);
     put_string(draft, name);
@@ -86,8 +87,8 @@ static void put_body(struct draft *draft, const struct mail_plan *plan, const st
         cbind_bytes rest = plan->pieces[i];
         while (rest.size > 0) {
             if (room == 0) {
-                room = smaller(unsent, WIRE_CHUNK_MAX);
-                put_head(draft, REPLY_BODY, room);
+                room = smaller(unsent, MILTER_CHUNK_SIZE);
+                put_head(draft, SMFIR_REPLBODY, room);
             }
             size_t size = smaller(rest.size, room);
             put_run(draft, (cbind_bytes){rest.data, size}, old);
@@ -104,25 +105,26 @@ static void put_plan(struct draft *draft, const struct mail_plan *plan, const st
         draft->failed = true;
     for (size_t i = 0; i < plan->edit_count; i++) {
         const struct mail_edit *edit = &plan->edits[i];
-        put_field(draft, edit->exists ? REPLY_CHANGE_HEADER : REPLY_ADD_HEADER,
+        put_field(draft, edit->exists ? SMFIR_CHGHEADER : SMFIR_ADDHEADER,
                   edit->exists ? 1 : NO_INDEX, edit->name, edit->value);
     }
     put_body(draft, plan, old);
 }
 
 static void put_acceptance(struct draft *draft, const struct terms *terms,
-                           const struct ruling *ruling, const struct intake *intake)
+                           const struct disposition *disposition,
+                           const struct message_buffer *message)
 {
     /* From the last to the first, since Postfix renumbers after each and Sendmail does not. */
-    for (uint32_t index = (uint32_t)intake->result_headers; index > 0; index--)
-        put_field(draft, REPLY_CHANGE_HEADER, index, MAIL_RESULT_HEADER, "");
+    for (uint32_t index = (uint32_t)message->result_headers; index > 0; index--)
+        put_field(draft, SMFIR_CHGHEADER, index, MAIL_RESULT_HEADER, "");
     /* Inserting has no flag of its own, but came to the protocol together with quarantine. */
-    bool inserts = terms->version > WIRE_VERSION_OLDEST || terms->actions & MAY_QUARANTINE;
-    if (ruling->result)
-        put_field(draft, inserts ? REPLY_INSERT_HEADER : REPLY_ADD_HEADER, inserts ? 0 : NO_INDEX,
-                  MAIL_RESULT_HEADER, ruling->result);
-    if (ruling->plan)
-        put_plan(draft, ruling->plan, &intake->bytes);
+    bool inserts = terms->version > WIRE_VERSION_OLDEST || terms->actions & SMFIF_QUARANTINE;
+    if (disposition->result)
+        put_field(draft, inserts ? SMFIR_INSHEADER : SMFIR_ADDHEADER, inserts ? 0 : NO_INDEX,
+                  MAIL_RESULT_HEADER, disposition->result);
+    if (disposition->plan)
+        put_plan(draft, disposition->plan, &message->bytes);
 }
 
 /* Only fixed words go into the text, so it holds no `%` or line end. */
@@ -138,7 +140,7 @@ static void put_grounds(struct draft *draft, enum wire_reply reply, const char *
 
 struct sent_memory {
     struct buffer draft;
-    struct buffer intake;
+    struct buffer message;
 };
 
 static void release_sent(const void *data, size_t size, void *arg)
@@ -147,7 +149,7 @@ static void release_sent(const void *data, size_t size, void *arg)
     (void)size;
     struct sent_memory *memory = arg;
     buffer_release(&memory->draft);
-    buffer_release(&memory->intake);
+    buffer_release(&memory->message);
     free(memory);
 }
 
@@ -170,15 +172,15 @@ static bool chain_runs(struct evbuffer *chain, const struct draft *draft,
 }
 
 /* Both buffers stay on the budget until they are sent. */
-static bool send_by_reference(struct evbuffer *output, struct draft *draft, struct buffer *intake)
+static bool send_by_reference(struct evbuffer *output, struct draft *draft, struct buffer *message)
 {
     struct sent_memory *memory = calloc(1, sizeof *memory);
     struct evbuffer *chain = evbuffer_new();
     bool chained = memory && chain && chain_runs(chain, draft, memory);
     bool sent = chained && evbuffer_add_buffer(output, chain) == 0;
     if (sent) {
-        *memory = (struct sent_memory){draft->bytes, *intake};
-        draft->bytes = *intake = (struct buffer){0};
+        *memory = (struct sent_memory){draft->bytes, *message};
+        draft->bytes = *message = (struct buffer){0};
     }
     if (!chained)
         free(memory);
@@ -188,11 +190,11 @@ static bool send_by_reference(struct evbuffer *output, struct draft *draft, stru
 }
 
 /* Empties the draft. `intake` may be NULL where nothing is borrowed. */
-static bool send_draft(struct evbuffer *output, struct draft *draft, struct buffer *intake)
+static bool send_draft(struct evbuffer *output, struct draft *draft, struct buffer *message)
 {
     bool sent = !draft->failed;
-    if (sent && intake && draft->borrowed.size > 0)
-        sent = send_by_reference(output, draft, intake);
+    if (sent && message && draft->borrowed.size > 0)
+        sent = send_by_reference(output, draft, message);
     else if (sent)
         sent = output_move(output, &draft->bytes);
     buffer_release(&draft->bytes);
@@ -200,42 +202,43 @@ static bool send_draft(struct evbuffer *output, struct draft *draft, struct buff
     return sent;
 }
 
-bool answer_ruling(struct evbuffer *output, const struct terms *terms, const struct ruling *ruling,
-                   struct intake *intake, struct budget *budget)
+bool reply_disposition(struct evbuffer *output, const struct terms *terms,
+                       const struct disposition *disposition, struct message_buffer *message,
+                       struct budget *budget)
 {
     struct draft draft = {0};
-    if (ruling->action == POLICY_REJECT || ruling->action == POLICY_DEFER) {
-        const char *code = ruling->action == POLICY_REJECT ? "550 5.7.1 " : "451 4.7.1 ";
-        put_grounds(&draft, REPLY_SMTP, code, &ruling->outcome);
+    if (disposition->action == POLICY_REJECT || disposition->action == POLICY_DEFER) {
+        const char *code = disposition->action == POLICY_REJECT ? "550 5.7.1 " : "451 4.7.1 ";
+        put_grounds(&draft, SMFIR_REPLYCODE, code, &disposition->outcome);
         return send_draft(output, &draft, NULL);
     }
-    if (ruling->plan || intake->result_headers > FREE_DELETIONS_MAX)
+    if (disposition->plan || message->result_headers > FREE_DELETIONS_MAX)
         draft.bytes.budget = budget;
-    put_acceptance(&draft, terms, ruling, intake);
-    if (ruling->action == POLICY_QUARANTINE)
-        put_grounds(&draft, REPLY_QUARANTINE, "", &ruling->outcome);
-    put_head(&draft, REPLY_CONTINUE, 0);
-    return send_draft(output, &draft, &intake->bytes);
+    put_acceptance(&draft, terms, disposition, message);
+    if (disposition->action == POLICY_QUARANTINE)
+        put_grounds(&draft, SMFIR_QUARANTINE, "", &disposition->outcome);
+    put_head(&draft, SMFIR_CONTINUE, 0);
+    return send_draft(output, &draft, &message->bytes);
 }
 
-bool answer_terms(struct evbuffer *output, const struct terms *terms)
+bool reply_terms(struct evbuffer *output, const struct terms *terms)
 {
     /* Sendmail heeds the list for the end of the message only beside that for the header. */
     static const struct {
         enum wire_stage stage;
         const char *names;
     } lists[] = {
-        {STAGE_CONNECT, "{daemon_name}"},
-        {STAGE_MAIL, "i {auth_authen}"},
-        {STAGE_END_OF_MESSAGE, "i"},
-        {STAGE_END_OF_HEADER, "i"},
+        {SMFIM_CONNECT, "{daemon_name}"},
+        {SMFIM_ENVFROM, "i {auth_authen}"},
+        {SMFIM_EOM, "i"},
+        {SMFIM_EOH, "i"},
     };
-    size_t list_count = terms->actions & MAY_LIST_MACROS ? COUNT_OF(lists) : 0;
-    size_t size = 3 * WIRE_WORD;
+    size_t list_count = terms->actions & SMFIF_SETSYMLIST ? COUNT_OF(lists) : 0;
+    size_t size = 3 * MILTER_LEN_BYTES;
     for (size_t i = 0; i < list_count; i++)
-        size += WIRE_WORD + strlen(lists[i].names) + 1;
+        size += MILTER_LEN_BYTES + strlen(lists[i].names) + 1;
     struct draft draft = {0};
-    put_head(&draft, REPLY_NEGOTIATE, size);
+    put_head(&draft, SMFIR_OPTNEG, size);
     put_word(&draft, terms->version);
     put_word(&draft, terms->actions);
     put_word(&draft, terms->flags);
@@ -246,7 +249,7 @@ bool answer_terms(struct evbuffer *output, const struct terms *terms)
     return send_draft(output, &draft, NULL);
 }
 
-bool answer_bare(struct evbuffer *output, enum wire_reply reply)
+bool reply_bare(struct evbuffer *output, enum wire_reply reply)
 {
     const uint8_t packet[WIRE_HEAD] = {0, 0, 0, 1, (uint8_t)reply};
     return evbuffer_add(output, packet, sizeof packet) == 0;

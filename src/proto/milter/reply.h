@@ -15,13 +15,14 @@ struct terms {
 };
 
 /* These return false when out of memory. */
-bool answer_terms(struct evbuffer *output, const struct terms *terms);
-bool answer_bare(struct evbuffer *output, enum wire_reply reply);
+bool reply_terms(struct evbuffer *output, const struct terms *terms);
+bool reply_bare(struct evbuffer *output, enum wire_reply reply);
 /*
  * The edits and the verdict. On success it may take over the intake's bytes, to send them without
  * a copy; they then last until the output is next drained.
  */
-bool answer_ruling(struct evbuffer *output, const struct terms *terms, const struct ruling *ruling,
-                   struct intake *intake, struct budget *budget);
+bool reply_disposition(struct evbuffer *output, const struct terms *terms,
+                       const struct disposition *disposition, struct message_buffer *message,
+                       struct budget *budget);
 
 #endif

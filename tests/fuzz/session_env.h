@@ -1,6 +1,6 @@
 /* A host without I/O, on which a fuzzer drives a session. */
-#ifndef FUZZ_HOST_H
-#define FUZZ_HOST_H
+#ifndef FUZZ_SESSION_ENV_H
+#define FUZZ_SESSION_ENV_H
 
 #undef NDEBUG
 #include <assert.h>
@@ -8,59 +8,61 @@
 
 #include "proto/session.h"
 
-static struct ticket ticket = {.env.text_limit = 512, .line_limit = 256};
+static struct request_context context = {.env.text_limit = 512, .line_limit = 256};
 static struct budget budget = {.limit = 64 * MIB};
-static unsigned tickets_out;
+static unsigned contexts_out;
 static unsigned completed;
 static bool woken;
 
-static struct ticket *admit(struct host *host)
+static struct request_context *admit(struct session_env *env)
 {
-    (void)host;
-    tickets_out++;
-    return &ticket;
+    (void)env;
+    contexts_out++;
+    return &context;
 }
 
-static void discard(struct host *host, struct ticket *returned)
+static void discard(struct session_env *env, struct request_context *returned)
 {
-    (void)host;
-    assert(returned == &ticket && tickets_out > 0);
-    tickets_out--;
+    (void)env;
+    assert(returned == &context && contexts_out > 0);
+    contexts_out--;
 }
 
-static void complete(struct host *host, struct ticket *returned, const struct outcome *outcome)
+static void complete(struct session_env *env, struct request_context *returned,
+                     const struct outcome *outcome)
 {
     assert(outcome->fault == FAULT_NONE ? outcome->verb != NULL : outcome->result == NULL);
     completed++;
-    discard(host, returned);
+    discard(env, returned);
 }
 
-static bool authenticate(struct host *host, const char *token, size_t size, struct fault *fault)
+static bool authenticate(struct session_env *env, const char *token, size_t size,
+                         struct fault *fault)
 {
-    (void)host;
-    ticket.identified = token && size == 2 && memcmp(token, "ok", size) == 0;
-    return !token || ticket.identified || fault_set(fault, FAULT_FORBIDDEN, "wrong token");
+    (void)env;
+    context.identified = token && size == 2 && memcmp(token, "ok", size) == 0;
+    return !token || context.identified || fault_set(fault, FAULT_FORBIDDEN, "wrong token");
 }
 
-static json_t *stats(struct host *host)
+static json_t *stats(struct session_env *env)
 {
-    (void)host;
+    (void)env;
     return json_object();
 }
 
-static bool metrics(struct host *host, struct buffer *text)
+static bool metrics(struct session_env *env, struct buffer *text)
 {
-    (void)host;
+    (void)env;
     return buffer_append_string(text, "up 1\n");
 }
 
-static void wake(struct host *host)
+static void wake(struct session_env *env)
 {
-    (void)host;
+    (void)env;
     woken = true;
 }
 
-static const struct host_calls calls = {
+static const struct session_env_calls calls = {
     .admit = admit,
     .complete = complete,
     .discard = discard,
@@ -69,7 +71,7 @@ static const struct host_calls calls = {
     .metrics = metrics,
     .wake = wake,
 };
-static struct host host = {.calls = &calls, .budget = &budget};
+static struct session_env env = {.calls = &calls, .budget = &budget};
 
 /* Checks and drains the one reply in `output`, and notes in `record` what it said. */
 typedef void take_reply_fn(struct evbuffer *output, struct buffer *record);
@@ -78,7 +80,7 @@ static void converse(const struct protocol *protocol, take_reply_fn *take_reply,
                      const uint8_t *data, size_t size, size_t piece, struct buffer *record)
 {
     struct evbuffer *output = evbuffer_new();
-    struct session *session = protocol->open(&host, output);
+    struct session *session = protocol->open(&env, output);
     for (size_t at = 0; session->state != SESSION_CLOSING;) {
         if (session->state == SESSION_WAITING) {
             assert(woken);
@@ -97,20 +99,20 @@ static void converse(const struct protocol *protocol, take_reply_fn *take_reply,
     protocol->close(session);
     evbuffer_free(output);
     /* libevent frees a bufferevent from its loop. */
-    event_base_loop(host.base, EVLOOP_NONBLOCK);
-    assert(tickets_out == 0 && completed == 0 && budget.used == 0);
+    event_base_loop(env.base, EVLOOP_NONBLOCK);
+    assert(contexts_out == 0 && completed == 0 && budget.used == 0);
 }
 
 /* The bytes must give the same replies whole and in pieces. */
 static void compare_splits(const struct protocol *protocol, take_reply_fn *take_reply,
                            const uint8_t *data, size_t size)
 {
-    if (!host.base) {
-        host.base = event_base_new();
-        ticket.env.crypto = cbind_context_new(NULL);
-        ticket.env.keys.ring = cbind_keyring_new(NULL);
-        ticket.env.budget = &budget;
-        cbind_limits_resolve(&ticket.env.limits);
+    if (!env.base) {
+        env.base = event_base_new();
+        context.env.crypto = cbind_context_new(NULL);
+        context.env.keys.ring = cbind_keyring_new(NULL);
+        context.env.budget = &budget;
+        cbind_limits_resolve(&context.env.limits);
     }
     struct buffer whole = {0};
     struct buffer pieces = {0};
