@@ -42,7 +42,7 @@ include tests/local.mk
 WHOLE_FOLDERS = debian doc etc tests tools vectors
 dist-hook:
 	tar -C $(srcdir) -cf - --exclude=.deps --exclude=.libs --exclude=.dirstamp --exclude='*.o' \
-		--exclude=__pycache__ --exclude='*~' --exclude='tests/fuzz-*' \
+		--exclude=__pycache__ --exclude=node_modules --exclude='*~' --exclude='tests/fuzz-*' \
 		$(addprefix --exclude=,$(check_PROGRAMS) $(EXTRA_PROGRAMS)) \
 		$(notdir $(wildcard $(addprefix $(srcdir)/,$(WHOLE_FOLDERS)))) | \
 		tar -C $(distdir) -xf - --skip-old-files

@@ -1,7 +1,8 @@
 # make lint: layout and the scripts' and pages' linters. make tidy: clang-tidy, with clang's analyzer.
-sources_named = $(shell cd $(srcdir) && find src tests tools doc -type f -name '$(1)' | sort)
+sources_named = $(shell cd $(srcdir) && find src tests tools doc -name node_modules -prune -o \
+	-type f -name '$(1)' -print | sort)
 scripts_for = $(shell cd $(srcdir) && grep -rslE '^.(!/.*| shellcheck shell=)$(1)$$' \
-	bootstrap .ci tests tools doc/examples src)
+	--exclude-dir=node_modules bootstrap .ci tests tools doc/examples src)
 
 .PHONY: lint lint-c lint-shell lint-python lint-man tidy
 lint: lint-c lint-shell lint-python lint-man

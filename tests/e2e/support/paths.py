@@ -2,6 +2,7 @@
 import os
 import pathlib
 import shutil
+import subprocess
 
 import pytest
 
@@ -25,3 +26,10 @@ def peer(name):
     """The path of another project's program."""
     path = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin:/sbin")
     return path or skip(f"{name} is not installed")
+
+
+def node_package(name):
+    """The path of a package of tests/package.json, for Node's require()."""
+    found = subprocess.run([peer("node"), "-p", "require.resolve(process.argv[1])", name],
+                           cwd=SOURCE / "tests", capture_output=True, text=True)
+    return found.stdout.strip() or skip(f"{name} is not installed: run `npm ci` in tests/")

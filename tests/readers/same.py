@@ -1,0 +1,102 @@
+"""When a reader "shows the same" for two messages.
+
+Two views must be equal, but for what doc/mail-format.md openly gives up. This is all of that:
+
+- In a field, a display name or a file name: the length and kind of each run of white space.
+- The case of an address's domain, and of a type or disposition.
+- In the signed text: what the relaxed form drops. In its block: white space.
+- In other text: a leading U+FEFF, and CR LF against LF.
+- In a file that either message does not carry in Base64: CR LF against LF.
+- Under label 1: the fields that it does not bind.
+"""
+import re
+import unicodedata
+
+from readers.peers import LABEL_2_FIELDS
+
+START, END = "-----BEGIN CONTENT BINDING-----", "-----END CONTENT BINDING-----"
+
+
+def fold(text):
+    return re.sub(r"[ \t\r\n]+", " ", text or "").strip(" ")
+
+
+def entry(value):
+    if not isinstance(value, dict):
+        return fold(value)
+    if "members" in value:
+        return fold(value["name"]), [entry(member) for member in value["members"]]
+    local, at, domain = (value["address"] or "").rpartition("@")
+    return fold(value["name"]), local + at + (domain.lower() if at else domain)
+
+
+def relaxed(text):
+    """doc/signature-format.md, "Forms"."""
+    text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text))
+    text = re.sub(" ?\n ?", "\n", re.sub("[ \t\u00a0]+", " ", text)).strip(" \n")
+    paragraphs = []
+    for paragraph in re.split("\n\n+", text):
+        lines = paragraph.split("\n")
+        paragraphs.append(lines[0] + "".join(
+            ("\n" if ">" in (before[:1], line[:1]) else " ") + line
+            for before, line in zip(lines, lines[1:])))
+    return "\n\n".join(paragraphs)
+
+
+def text(content, is_signed):
+    content = content.removeprefix("\ufeff")
+    if not is_signed:
+        return content.replace("\r\n", "\n")
+    before, _, rest = content.rpartition(START)
+    block, end, after = rest.partition(END)
+    # mailparser joins later text parts to this one, so more than white space may follow.
+    return (relaxed(before), re.sub(r"[ \t\r\n]", "", block + end),
+            after.lstrip(" \t\r\n").replace("\r\n", "\n"))
+
+
+def has_free_line_ends(part):
+    return ((part.get("type") or "").lower().startswith("text/")
+            or fold(part.get("encoding")).lower() in ("", "7bit", "8bit", "binary",
+                                                      "quoted-printable"))
+
+
+def shown(view, other, label):
+    """What counts of `view` when it is compared with `other`, by the name of its place."""
+    if "error" in view:
+        return {"error": view["error"]}
+    places = {name: [entry(value) for value in values] for name, values in view["fields"].items()
+              if label > 1 or name not in LABEL_2_FIELDS}
+    parts, others = view["parts"], other.get("parts", [])
+    signed = next((part for part in parts if START in part.get("text", "")), None)
+    for index, part in enumerate(parts):
+        counted = {key: fold(part.get(key)).lower() for key in ("type", "disposition")}
+        counted.update((key, fold(part.get(key))) for key in ("filename", "id"))
+        for name, values in part.get("fields", {}).items():
+            counted[name] = [entry(value) for value in values]
+        if "text" in part:
+            counted["text"] = text(part["text"], part is signed)
+        if "bytes" in part:
+            free = any(map(has_free_line_ends, [part, *others[index:index + 1]]))
+            counted["bytes"] = part["bytes"].replace("\r\n", "\n") if free else part["bytes"]
+        places.update((f"part {index} {key}", value) for key, value in counted.items())
+    return places
+
+
+def differences(originals, views, label):
+    """(reader, place, what it showed, what it shows) for each place that is not the same."""
+    found = []
+    for reader, original in originals.items():
+        before, after = shown(original, views[reader], label), shown(views[reader], original, label)
+        found += [(reader, place, before.get(place), after.get(place))
+                  for place in {**before, **after} if before.get(place) != after.get(place)]
+    return found
+
+
+def explain(difference):
+    """One line, cut to the surroundings of the first character that differs."""
+    reader, place, *values = difference
+    before, after = map(ascii, values)
+    first = next((index for index, (a, b) in enumerate(zip(before, after)) if a != b),
+                 min(len(before), len(after)))
+    window = slice(max(0, first - 30), first + 50)
+    return f"{reader}, {place}: {before[window]}  ->  {after[window]}"
