@@ -19,10 +19,10 @@ static bool is_domain_byte(uint8_t byte)
 static bool is_local_part(cbind_bytes local)
 {
     if (local.size == 0 || local.size > AUTHOR_LOCAL_MAX || !charset_is_utf8(local) ||
-        phrase_has_control(local))
+        rfc5322_has_control(local))
         return false;
     if (local.data[0] == '"')
-        return phrase_skip_enclosed(local.data, span_end(local)) == span_end(local);
+        return rfc5322_skip_enclosed(local.data, span_end(local)) == span_end(local);
     for (size_t i = 0; i < local.size; i++) {
         if (strchr(" \t\"(),:;<>@[\\]\x7f", local.data[i]))
             return false;
@@ -133,7 +133,7 @@ struct search {
 static const uint8_t *skip_filler(const uint8_t *at, const uint8_t *end)
 {
     while ((at = skip_space(at, end)) < end && *at == '(') {
-        at = phrase_skip_enclosed(at, end);
+        at = rfc5322_skip_enclosed(at, end);
         if (!at)
             return end;
     }

@@ -23,7 +23,7 @@ struct mail *mail_open(const uint8_t *data, size_t size, const struct mail_optio
         return NULL;
     mail->options = *options;
     cbind_bytes message = size > 0 ? (cbind_bytes){data, size} : span_of_string("");
-    mail->header_reason = tree_open(&mail->tree, message, options->budget);
+    mail->header_reason = mime_parse_header(&mail->tree, message, options->budget);
     if (mail->header_reason == MAIL_NO_MEMORY ||
         (mail->header_reason == MAIL_OK && read_author(mail) == MAIL_NO_MEMORY)) {
         mail_free(mail);
@@ -40,7 +40,7 @@ void mail_free(struct mail *mail)
     cbind_document_free(mail->document);
     budget_record(mail->options.budget, &mail->document_share, 0);
     content_release(&mail->content);
-    tree_release(&mail->tree);
+    mime_release(&mail->tree);
     free(mail);
 }
 
@@ -66,7 +66,7 @@ enum mail_reason message_find_text(struct mail *mail)
 {
     if (mail->header_reason != MAIL_OK)
         return mail->header_reason;
-    enum mail_reason reason = tree_read(&mail->tree);
+    enum mail_reason reason = mime_parse_body(&mail->tree);
     if (reason != MAIL_OK)
         return reason;
     mail->part = select_text_part(&mail->tree);

@@ -8,7 +8,7 @@
 
 struct mail {
     struct mail_options options;
-    struct tree tree;
+    struct mime_tree tree;
     enum mail_reason header_reason;
     struct author author;
 

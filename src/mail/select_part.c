@@ -1,33 +1,33 @@
 #include "mail/select_part.h"
 
 /* False inside an attachment, and for what a related multipart's first part only refers to. */
-static bool is_shown(const struct tree *tree, const struct part *part)
+static bool is_shown(const struct mime_tree *tree, const struct part *part)
 {
-    for (const struct part *parent; (parent = tree_parent(tree, part)); part = parent) {
-        if (part->media.is_attachment || media_is(&parent->media, "multipart/appledouble") ||
-            (media_is(&parent->media, "multipart/related") && part->number > 1))
+    for (const struct part *parent; (parent = mime_parent(tree, part)); part = parent) {
+        if (part->media.is_attachment || content_type_is(&parent->media, "multipart/appledouble") ||
+            (content_type_is(&parent->media, "multipart/related") && part->number > 1))
             return false;
     }
     return !part->media.is_attachment;
 }
 
-const struct part *select_text_part(const struct tree *tree)
+const struct part *select_text_part(const struct mime_tree *tree)
 {
     bool is_first = true;
-    for (size_t i = 0; i < tree_count(tree); i++) {
-        const struct part *part = tree_part(tree, i);
+    for (size_t i = 0; i < mime_part_count(tree); i++) {
+        const struct part *part = mime_part(tree, i);
         if (part->kind == PART_MULTIPART || part->is_attached)
             continue;
         /* Text with a name is somebody's file, unless it opens the message. */
         bool is_file = part->media.has_name && !is_first;
-        if (media_is(&part->media, "text/plain") && !is_file && is_shown(tree, part))
+        if (content_type_is(&part->media, "text/plain") && !is_file && is_shown(tree, part))
             return part;
         is_first = false;
     }
     return NULL;
 }
 
-enum mail_reason select_exemption(const struct tree *tree, const struct part *text)
+enum mail_reason select_exemption(const struct mime_tree *tree, const struct part *text)
 {
     static const struct {
         const char *type;
@@ -44,12 +44,12 @@ enum mail_reason select_exemption(const struct tree *tree, const struct part *te
         {"message/delivery-status", MAIL_REPORT, false},
         {"message/disposition-notification", MAIL_REPORT, false},
     };
-    for (size_t i = 0; i < tree_count(tree); i++) {
-        const struct part *part = tree_part(tree, i);
+    for (size_t i = 0; i < mime_part_count(tree); i++) {
+        const struct part *part = mime_part(tree, i);
         if (part->is_attached || part == text)
             continue;
         for (size_t k = 0; k < COUNT_OF(exempt); k++) {
-            if (media_is(&part->media, exempt[k].type) &&
+            if (content_type_is(&part->media, exempt[k].type) &&
                 !(exempt[k].may_follow_text && text && text < part))
                 return exempt[k].reason;
         }

@@ -5,9 +5,9 @@
 #include "mime/parser.h"
 
 /* The message's own first inline text/plain part, or NULL. */
-const struct part *select_text_part(const struct tree *tree);
+const struct part *select_text_part(const struct mime_tree *tree);
 
 /* MAIL_SIGNED_OR_ENCRYPTED, MAIL_REPORT or MAIL_OK. `text` is that part, and may be NULL. */
-enum mail_reason select_exemption(const struct tree *tree, const struct part *text);
+enum mail_reason select_exemption(const struct mime_tree *tree, const struct part *text);
 
 #endif

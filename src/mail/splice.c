@@ -7,7 +7,7 @@
 
 struct work {
     struct splice *splice;
-    const struct tree *tree;
+    const struct mime_tree *tree;
     const struct part *part;
     const struct content *content;
     struct quoted_style style;
@@ -129,7 +129,7 @@ static bool extend_quoted(struct work *work)
 
     /* The open line is written again, since it needs a soft break or its last space escaped. */
     struct buffer decoded = {.budget = out->budget};
-    bool done = decode_content(ENCODING_QUOTED, last, buffer_write, &decoded) == MAIL_OK;
+    bool done = transfer_decode(ENCODING_QUOTED_PRINTABLE, last, buffer_write, &decoded) == MAIL_OK;
     cbind_bytes tail = join_tail(work, decoded.size);
     buffer_release(&decoded);
     work->cut = last.data;
@@ -195,9 +195,9 @@ static bool write_part(struct work *work)
     const struct part *part = work->part;
     struct buffer *out = &work->splice->inserted;
     bool is_fragile = lines_are_fragile(part->content);
-    bool recode = part->encoding == ENCODING_NONE &&
+    bool recode = part->encoding == ENCODING_IDENTITY &&
                   (is_fragile || work->style.binary || work->style.hide_delimiters);
-    bool rewrite = recode || (part->encoding == ENCODING_QUOTED && is_fragile);
+    bool rewrite = recode || (part->encoding == ENCODING_QUOTED_PRINTABLE && is_fragile);
     work->cut = rewrite ? part->content.data : span_end(part->content);
     if (recode)
         plan_recoding(work);
@@ -210,7 +210,7 @@ static bool write_part(struct work *work)
     }
     if (rewrite)
         return rewrite_quoted(work);
-    if (part->encoding == ENCODING_QUOTED)
+    if (part->encoding == ENCODING_QUOTED_PRINTABLE)
         return extend_quoted(work);
     if (part->encoding == ENCODING_BASE64)
         return extend_base64(work, is_fragile);
@@ -226,7 +226,7 @@ static void add_piece(struct splice *splice, cbind_bytes piece)
     splice->plan.body_size += piece.size;
 }
 
-static const char *number_part(struct splice *splice, const struct tree *tree,
+static const char *number_part(struct splice *splice, const struct mime_tree *tree,
                                const struct part *part)
 {
     char *at = splice->part_number + sizeof splice->part_number - 1;
@@ -235,14 +235,14 @@ static const char *number_part(struct splice *splice, const struct tree *tree,
             *--at = '.';
         for (size_t rest = part->number; rest > 0; rest /= 10)
             *--at = (char)('0' + rest % 10);
-        part = tree_parent(tree, part);
+        part = mime_parent(tree, part);
     } while (part && part->depth > 0);
     return at;
 }
 
 static const char *name_encoding(const struct part *part, bool recoded)
 {
-    if (recoded || part->encoding == ENCODING_QUOTED)
+    if (recoded || part->encoding == ENCODING_QUOTED_PRINTABLE)
         return QUOTED_PRINTABLE;
     if (part->encoding == ENCODING_BASE64)
         return "base64";
@@ -266,7 +266,7 @@ static void finish_plan(struct work *work)
     splice->plan.encoding = name_encoding(part, splice->plan.recoded);
 }
 
-enum mail_reason splice_make(struct splice *splice, const struct tree *tree,
+enum mail_reason splice_make(struct splice *splice, const struct mime_tree *tree,
                              const struct part *part, const struct content *content,
                              cbind_bytes appended, struct budget *budget)
 {
@@ -275,8 +275,8 @@ enum mail_reason splice_make(struct splice *splice, const struct tree *tree,
     splice->inserted.budget = budget;
     work.style.binary = content->charset->kind == CHARSET_WIDE;
     work.style.line_end = splice->line_end = line_end_of_part(&work);
-    work.style.hide_delimiters = tree_is_boundary(tree, part, CBIND_START_LINE) ||
-                                 tree_is_boundary(tree, part, CBIND_END_LINE);
+    work.style.hide_delimiters = mime_is_boundary(tree, part, CBIND_START_LINE) ||
+                                 mime_is_boundary(tree, part, CBIND_END_LINE);
     enum mail_reason reason = make_addition(&work, appended);
     if (reason == MAIL_OK &&
         !(write_part(&work) &&
@@ -289,7 +289,7 @@ enum mail_reason splice_make(struct splice *splice, const struct tree *tree,
     return reason;
 }
 
-bool splice_write(const struct splice *splice, const struct tree *tree, cbind_write_fn write,
+bool splice_write(const struct splice *splice, const struct mime_tree *tree, cbind_write_fn write,
                   void *arg)
 {
     const struct mail_plan *plan = &splice->plan;

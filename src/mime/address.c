@@ -42,8 +42,8 @@ static void add_name(struct reader *reader, cbind_bytes run)
         fits = buffer_append(name, at, (size_t)(quote - at));
         if (quote == end)
             break;
-        at = phrase_skip_enclosed(quote, end);
-        fits = fits && buffer_append_string(name, " ") && phrase_unquote(span(quote, at), name) &&
+        at = rfc5322_skip_enclosed(quote, end);
+        fits = fits && buffer_append_string(name, " ") && rfc5322_unquote(span(quote, at), name) &&
                buffer_append_string(name, " ");
     }
     if (!fits)
@@ -61,7 +61,7 @@ static bool read_run(struct reader *reader)
         if (*at == '>' || *at == ')' || *at == '[' || *at == ']' || *at == '\\')
             return false;
         has_at_sign = has_at_sign || *at == '@';
-        at = *at == '"' ? phrase_skip_enclosed(at, reader->end) : at + 1;
+        at = *at == '"' ? rfc5322_skip_enclosed(at, reader->end) : at + 1;
         if (!at)
             return false;
     }
@@ -80,7 +80,7 @@ static bool read_angle_address(struct reader *reader)
 {
     const uint8_t *at = reader->at + 1;
     while (at && at < reader->end && *at != '>')
-        at = *at == '"' ? phrase_skip_enclosed(at, reader->end) : at + 1;
+        at = *at == '"' ? rfc5322_skip_enclosed(at, reader->end) : at + 1;
     if (!at || at == reader->end)
         return false;
     add_address(reader->tlv, span(reader->at + 1, at));
@@ -90,7 +90,7 @@ static bool read_angle_address(struct reader *reader)
 
 static bool read_comment(struct reader *reader)
 {
-    const uint8_t *after = phrase_skip_enclosed(reader->at, reader->end);
+    const uint8_t *after = rfc5322_skip_enclosed(reader->at, reader->end);
     if (!after)
         return false;
     tlv_add(reader->tlv, TLV_COMMENT, span_of_string(""));

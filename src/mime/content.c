@@ -1,12 +1,13 @@
 #include "mime/content.h"
 
-enum mail_reason content_unwrap(enum encoding encoding, cbind_bytes *bytes, struct buffer *room)
+enum mail_reason content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,
+                                struct buffer *room)
 {
-    if (encoding == ENCODING_NONE)
+    if (encoding == ENCODING_IDENTITY)
         return MAIL_OK;
     if (!buffer_reserve(room, encoding == ENCODING_BASE64 ? bytes->size / 4 * 3 : bytes->size))
         return MAIL_NO_MEMORY;
-    enum mail_reason reason = decode_content(encoding, *bytes, buffer_write, room);
+    enum mail_reason reason = transfer_decode(encoding, *bytes, buffer_write, room);
     *bytes = span_of_buffer(room);
     return reason;
 }

@@ -21,6 +21,7 @@ enum mail_reason content_read(struct content *content, const struct part *part,
 void content_release(struct content *content);
 
 /* Sets *bytes to its decoded form, in the empty buffer `room` if it has an encoding. */
-enum mail_reason content_unwrap(enum encoding encoding, cbind_bytes *bytes, struct buffer *room);
+enum mail_reason content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,
+                                struct buffer *room);
 
 #endif

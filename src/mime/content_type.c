@@ -15,7 +15,7 @@ struct parameter {
 };
 
 struct reader {
-    struct media *media;
+    struct content_type *media;
     struct tlv *tlv;
     const uint8_t *at;
     const uint8_t *end;
@@ -70,7 +70,7 @@ static void read_filler(struct reader *reader)
 {
     const uint8_t *after;
     while ((reader->at = skip_space(reader->at, reader->end)) < reader->end && *reader->at == '(' &&
-           (after = phrase_skip_enclosed(reader->at, reader->end))) {
+           (after = rfc5322_skip_enclosed(reader->at, reader->end))) {
         tlv_add_folded(reader->tlv, TLV_COMMENT, span(reader->at, after));
         reader->at = after;
     }
@@ -89,7 +89,7 @@ static bool read_value(struct reader *reader, cbind_bytes *value)
 {
     const uint8_t *start = reader->at = skip_space(reader->at, reader->end);
     if (take(reader, '"')) {
-        reader->at = phrase_skip_enclosed(start, reader->end);
+        reader->at = rfc5322_skip_enclosed(start, reader->end);
         if (!reader->at)
             return false;
         *value = span(start, reader->at);
@@ -118,7 +118,7 @@ static bool split_name(struct parameter *parameter, cbind_bytes name)
     if (star + 1 < span_end(name)) {
         cbind_bytes digits = span(star + 1, span_end(name) - parameter->escaped);
         if (!words_to_number((const char *)digits.data, digits.size, &section) ||
-            section >= MEDIA_PARAMETERS_MAX || (digits.size > 1 && digits.data[0] == '0'))
+            section >= MIME_PARAMETERS_MAX || (digits.size > 1 && digits.data[0] == '0'))
             return false;
     }
     parameter->section = (int)section;
@@ -133,7 +133,7 @@ static enum mail_reason read_parameters(struct reader *reader)
         read_filler(reader);
         if (reader->at == reader->end || *reader->at == ';')
             continue;
-        if (reader->count == MEDIA_PARAMETERS_MAX)
+        if (reader->count == MIME_PARAMETERS_MAX)
             return MAIL_TOO_COMPLEX;
         struct parameter *parameter = &reader->parameters[reader->count++];
         *parameter = (struct parameter){0};
@@ -188,7 +188,7 @@ static enum mail_reason append_section(struct reader *reader, const struct param
     } else if (parameter->escaped) {
         value = span(value.data + 1, span_end(value) - 1);
     } else {
-        return phrase_unquote(value, out) ? MAIL_OK : MAIL_NO_MEMORY;
+        return rfc5322_unquote(value, out) ? MAIL_OK : MAIL_NO_MEMORY;
     }
     if (parameter->escaped && parameter->section == 0 && !take_charset(&value, label))
         return MAIL_UNDECODABLE;
@@ -218,7 +218,7 @@ static enum mail_reason decode_value(struct reader *reader, const struct paramet
         return MAIL_OK;
     enum mail_reason reason =
         charset_decode_checked(charset_find(label, *value), value, &reader->converted);
-    return reason == MAIL_OK && phrase_has_control(*value) ? MAIL_UNDECODABLE : reason;
+    return reason == MAIL_OK && rfc5322_has_control(*value) ? MAIL_UNDECODABLE : reason;
 }
 
 static enum mail_reason add_value(struct reader *reader, const struct parameter *sections,
@@ -257,13 +257,13 @@ static enum mail_reason bind_parameter(struct reader *reader, const struct param
 }
 
 /* Only a boundary that every reader spells alike: no sections, quoted pairs or encoded words. */
-static enum mail_reason keep_boundary(struct media *media, const struct parameter *parameter)
+static enum mail_reason keep_boundary(struct content_type *media, const struct parameter *parameter)
 {
     cbind_bytes value = parameter->value;
     bool quoted = is_quoted(value);
     if (quoted)
         value = span(value.data + 1, span_end(value) - 1);
-    if (parameter->section != WHOLE || value.size == 0 || value.size > MEDIA_BOUNDARY_MAX ||
+    if (parameter->section != WHOLE || value.size == 0 || value.size > MIME_BOUNDARY_MAX ||
         value.data[value.size - 1] == ' ' || span_find(value, "=?"))
         return MAIL_MALFORMED;
     for (size_t i = 0; i < value.size; i++) {
@@ -278,7 +278,7 @@ static enum mail_reason keep_boundary(struct media *media, const struct paramete
 static enum mail_reason keep_text_parameter(struct reader *reader, const struct parameter *same,
                                             size_t count)
 {
-    struct media *media = reader->media;
+    struct content_type *media = reader->media;
     /* These values are not bound, so they must not hold what could pass for another parameter. */
     for (size_t i = 0; i < count; i++) {
         if (has_any(same[i].value, ";="))
@@ -307,7 +307,7 @@ static enum mail_reason keep_text_parameter(struct reader *reader, const struct 
 static enum mail_reason use_parameter(struct reader *reader, const struct parameter *same,
                                       size_t count)
 {
-    struct media *media = reader->media;
+    struct content_type *media = reader->media;
     while (count > 1 && same[1].section == WHOLE && span_equal(same[0].value, same[1].value)) {
         same++;
         count--;
@@ -319,11 +319,11 @@ static enum mail_reason use_parameter(struct reader *reader, const struct parame
     }
     cbind_bytes name = same->name;
     bool given_twice = first == WHOLE && count > 1;
-    if (reader->is_type && media_is(media, "multipart/") && span_is(name, "boundary"))
+    if (reader->is_type && content_type_is(media, "multipart/") && span_is(name, "boundary"))
         return given_twice ? MAIL_MALFORMED : keep_boundary(media, same);
-    if (reader->is_type &&
-        ((media_is(media, "text/") && span_is(name, "charset")) ||
-         (media_is(media, "text/plain") && (span_is(name, "format") || span_is(name, "delsp")))))
+    if (reader->is_type && ((content_type_is(media, "text/") && span_is(name, "charset")) ||
+                            (content_type_is(media, "text/plain") &&
+                             (span_is(name, "format") || span_is(name, "delsp")))))
         return given_twice ? MAIL_MALFORMED : keep_text_parameter(reader, same, count);
     media->has_name = media->has_name || span_is(name, reader->is_type ? "name" : "filename");
     return bind_parameter(reader, same, count);
@@ -331,7 +331,7 @@ static enum mail_reason use_parameter(struct reader *reader, const struct parame
 
 static enum mail_reason finish_field(struct reader *reader)
 {
-    struct parameter parameters[MEDIA_PARAMETERS_MAX];
+    struct parameter parameters[MIME_PARAMETERS_MAX];
     reader->parameters = parameters;
     reader->value.budget = reader->converted.budget = reader->tlv->bytes.budget;
     enum mail_reason reason = read_parameters(reader);
@@ -347,7 +347,7 @@ static enum mail_reason finish_field(struct reader *reader)
     return reason;
 }
 
-enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct tlv *tlv)
+enum mail_reason content_type_parse(struct content_type *media, cbind_bytes value, struct tlv *tlv)
 {
     struct reader reader = {media, tlv, value.data, span_end(value), .is_type = true};
     reader.at = skip_space(reader.at, reader.end);
@@ -364,7 +364,8 @@ enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct 
     return finish_field(&reader);
 }
 
-enum mail_reason media_read_disposition(struct media *media, cbind_bytes value, struct tlv *tlv)
+enum mail_reason content_disposition_parse(struct content_type *media, cbind_bytes value,
+                                           struct tlv *tlv)
 {
     struct reader reader = {media, tlv, value.data, span_end(value), .is_type = false};
     reader.at = skip_space(reader.at, reader.end);

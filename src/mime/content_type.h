@@ -5,10 +5,10 @@
 #include "charset/charset.h"
 #include "mail/label/tlv.h"
 
-#define MEDIA_PARAMETERS_MAX 128 /* in a field; each section of a split one counts */
-#define MEDIA_BOUNDARY_MAX 200
+#define MIME_PARAMETERS_MAX 128 /* in a field; each section of a split one counts */
+#define MIME_BOUNDARY_MAX 200
 
-struct media {
+struct content_type {
     char type[256];                      /* in lower case: "text/plain" */
     cbind_bytes boundary;                /* of a multipart */
     char charset[CHARSET_LABEL_MAX + 2]; /* of text, in lower case; cut one past the limit */
@@ -22,11 +22,12 @@ struct media {
  * These fill in a zeroed `media`, and add all that they do not keep there to `items`. What could be
  * read in two ways is MAIL_MALFORMED.
  */
-enum mail_reason media_read_type(struct media *media, cbind_bytes value, struct tlv *tlv);
-enum mail_reason media_read_disposition(struct media *media, cbind_bytes value, struct tlv *tlv);
+enum mail_reason content_type_parse(struct content_type *media, cbind_bytes value, struct tlv *tlv);
+enum mail_reason content_disposition_parse(struct content_type *media, cbind_bytes value,
+                                           struct tlv *tlv);
 
 /* A `type` that ends in a slash matches each of its subtypes. */
-static inline bool media_is(const struct media *media, const char *type)
+static inline bool content_type_is(const struct content_type *media, const char *type)
 {
     size_t size = strlen(type);
     return strncmp(media->type, type, size) == 0 && (type[size - 1] == '/' || !media->type[size]);

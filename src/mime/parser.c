@@ -17,7 +17,7 @@ struct stop {
 };
 
 struct walk {
-    struct tree *tree;
+    struct mime_tree *tree;
     const uint8_t *at;
     const uint8_t *end;
     const struct level *open;
@@ -99,7 +99,7 @@ static enum mail_reason read_header(struct walk *walk, struct header *header)
             return MAIL_OK;
         }
         walk->tree->header_bytes += line.size;
-        if (walk->tree->header_bytes > TREE_HEADER_BYTES_MAX)
+        if (walk->tree->header_bytes > MIME_HEADER_BYTES_MAX)
             return MAIL_TOO_COMPLEX;
         enum mail_reason reason = header_add_line(header, line, walk->at);
         if (reason != MAIL_OK)
@@ -108,26 +108,26 @@ static enum mail_reason read_header(struct walk *walk, struct header *header)
     return header->count > 0 ? MAIL_OK : MAIL_MALFORMED;
 }
 
-static enum mail_reason describe(struct tree *tree, struct part *part)
+static enum mail_reason describe(struct mime_tree *tree, struct part *part)
 {
     const struct header *header = &part->header;
     if (header_count(header, FIELD_TYPE) > 1 || header_count(header, FIELD_ENCODING) > 1 ||
         header_count(header, FIELD_DISPOSITION) > 1)
         return MAIL_MALFORMED;
     const struct field *encoding = header_find(header, FIELD_ENCODING);
-    part->encoding = encoding ? decode_encoding(encoding->value) : ENCODING_NONE;
+    part->encoding = encoding ? transfer_encoding_parse(encoding->value) : ENCODING_IDENTITY;
 
-    const struct part *parent = tree_parent(tree, part);
-    bool in_digest = parent && media_is(&parent->media, "multipart/digest");
+    const struct part *parent = mime_parent(tree, part);
+    bool in_digest = parent && content_type_is(&parent->media, "multipart/digest");
     const struct field *type = header_find(header, FIELD_TYPE);
     const struct field *disposition = header_find(header, FIELD_DISPOSITION);
     struct tlv *tlv = &tree->descriptions;
     part->description_start = tlv->bytes.size;
-    enum mail_reason reason = media_read_type(
+    enum mail_reason reason = content_type_parse(
         &part->media,
         type ? type->value : span_of_string(in_digest ? "message/rfc822" : "text/plain"), tlv);
     if (reason == MAIL_OK && disposition)
-        reason = media_read_disposition(&part->media, disposition->value, tlv);
+        reason = content_disposition_parse(&part->media, disposition->value, tlv);
     part->description_size = tlv->bytes.size - part->description_start;
     return tlv->failed ? MAIL_NO_MEMORY : reason;
 }
@@ -141,8 +141,8 @@ static enum mail_reason read_child(struct walk *walk, size_t parent, size_t numb
                         .depth = outer->depth + 1,
                         .number = number,
                         .is_attached = outer->is_attached || outer->kind == PART_MESSAGE};
-    size_t index = tree_count(walk->tree);
-    if (part.depth > TREE_DEPTH_MAX || index == TREE_PARTS_MAX)
+    size_t index = mime_part_count(walk->tree);
+    if (part.depth > MIME_DEPTH_MAX || index == MIME_PARTS_MAX)
         return MAIL_TOO_COMPLEX;
     enum mail_reason reason = read_header(walk, &part.header);
     if (reason != MAIL_OK)
@@ -170,7 +170,7 @@ static enum mail_reason read_children(struct walk *walk, size_t index)
 static enum mail_reason read_multipart(struct walk *walk, size_t index)
 {
     struct part *part = part_at(walk, index);
-    if (part->media.boundary.size == 0 || part->encoding != ENCODING_NONE)
+    if (part->media.boundary.size == 0 || part->encoding != ENCODING_IDENTITY)
         return MAIL_MALFORMED;
     part->kind = PART_MULTIPART;
     struct level level = {part->media.boundary, walk->open};
@@ -196,7 +196,7 @@ static enum mail_reason read_leaf(struct walk *walk, size_t index)
  */
 static enum mail_reason read_attached(struct walk *walk, size_t index)
 {
-    struct tree *tree = walk->tree;
+    struct mime_tree *tree = walk->tree;
     const uint8_t *start = walk->at;
     size_t fields_size = tree->fields.size;
     part_at(walk, index)->kind = PART_MESSAGE;
@@ -215,26 +215,27 @@ static enum mail_reason read_body(struct walk *walk, size_t index)
     enum mail_reason reason = describe(walk->tree, part);
     if (reason != MAIL_OK)
         return reason;
-    if (media_is(&part->media, "multipart/"))
+    if (content_type_is(&part->media, "multipart/"))
         return read_multipart(walk, index);
-    if (media_is(&part->media, "message/rfc822") && part->encoding == ENCODING_NONE)
+    if (content_type_is(&part->media, "message/rfc822") && part->encoding == ENCODING_IDENTITY)
         return read_attached(walk, index);
     return read_leaf(walk, index);
 }
 
-enum mail_reason tree_open(struct tree *tree, cbind_bytes message, struct budget *budget)
+enum mail_reason mime_parse_header(struct mime_tree *tree, cbind_bytes message,
+                                   struct budget *budget)
 {
-    *tree = (struct tree){.message = message,
-                          .fields.budget = budget,
-                          .parts.budget = budget,
-                          .descriptions.bytes.budget = budget};
+    *tree = (struct mime_tree){.message = message,
+                               .fields.budget = budget,
+                               .parts.budget = budget,
+                               .descriptions.bytes.budget = budget};
     struct walk walk = {.tree = tree, .at = message.data, .end = span_end(message)};
     enum mail_reason reason = read_header(&walk, &tree->header);
     tree->body = span(walk.at, walk.end);
     return reason;
 }
 
-enum mail_reason tree_read(struct tree *tree)
+enum mail_reason mime_parse_body(struct mime_tree *tree)
 {
     struct part root = {.number = 1, .header = tree->header};
     if (!buffer_append(&tree->parts, &root, sizeof root))
@@ -243,16 +244,16 @@ enum mail_reason tree_read(struct tree *tree)
     return read_body(&walk, 0);
 }
 
-void tree_release(struct tree *tree)
+void mime_release(struct mime_tree *tree)
 {
     buffer_release(&tree->fields);
     buffer_release(&tree->parts);
     buffer_release(&tree->descriptions.bytes);
 }
 
-bool tree_is_boundary(const struct tree *tree, const struct part *part, const char *line)
+bool mime_is_boundary(const struct mime_tree *tree, const struct part *part, const char *line)
 {
-    while ((part = tree_parent(tree, part))) {
+    while ((part = mime_parent(tree, part))) {
         if (part->kind == PART_MULTIPART &&
             starts_with_boundary(span_of_string(line), part->media.boundary))
             return true;

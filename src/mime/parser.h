@@ -9,9 +9,9 @@
 #include "mime/header.h"
 #include "mime/transfer.h"
 
-#define TREE_DEPTH_MAX 32 /* multiparts and attached messages around a part */
-#define TREE_PARTS_MAX 1000
-#define TREE_HEADER_BYTES_MAX (2 * MIB) /* in all headers; their items can take ten times that */
+#define MIME_DEPTH_MAX 32 /* multiparts and attached messages around a part */
+#define MIME_PARTS_MAX 1000
+#define MIME_HEADER_BYTES_MAX (2 * MIB) /* in all headers; their items can take ten times that */
 
 enum part_kind { PART_LEAF, PART_MULTIPART, PART_MESSAGE };
 
@@ -22,8 +22,8 @@ struct part {
     size_t number;    /* among its parent's children, from 1 */
     bool is_attached; /* lies within an attached message */
     struct header header;
-    struct media media;
-    enum encoding encoding;
+    struct content_type media;
+    enum transfer_encoding encoding;
     size_t description_start; /* its type and disposition, in tree.descriptions */
     size_t description_size;
 
@@ -32,7 +32,7 @@ struct part {
     cbind_bytes epilogue;
 };
 
-struct tree {
+struct mime_tree {
     cbind_bytes message;
     struct header header; /* the top one */
     cbind_bytes body;
@@ -43,28 +43,29 @@ struct tree {
 };
 
 /* Reads the top header. Release the tree whatever this returns. */
-enum mail_reason tree_open(struct tree *tree, cbind_bytes message, struct budget *budget);
+enum mail_reason mime_parse_header(struct mime_tree *tree, cbind_bytes message,
+                                   struct budget *budget);
 /* Reads the rest. After a failure the parts so far are there, with their types. */
-enum mail_reason tree_read(struct tree *tree);
-void tree_release(struct tree *tree);
+enum mail_reason mime_parse_body(struct mime_tree *tree);
+void mime_release(struct mime_tree *tree);
 
-static inline size_t tree_count(const struct tree *tree)
+static inline size_t mime_part_count(const struct mime_tree *tree)
 {
     return tree->parts.size / sizeof(struct part);
 }
 
-static inline const struct part *tree_part(const struct tree *tree, size_t index)
+static inline const struct part *mime_part(const struct mime_tree *tree, size_t index)
 {
     return (const struct part *)tree->parts.data + index;
 }
 
 /* NULL for the first part. */
-static inline const struct part *tree_parent(const struct tree *tree, const struct part *part)
+static inline const struct part *mime_parent(const struct mime_tree *tree, const struct part *part)
 {
-    return part->depth == 0 ? NULL : tree_part(tree, part->parent);
+    return part->depth == 0 ? NULL : mime_part(tree, part->parent);
 }
 
 /* True if a line that starts so would look like a boundary inside the part. */
-bool tree_is_boundary(const struct tree *tree, const struct part *part, const char *line);
+bool mime_is_boundary(const struct mime_tree *tree, const struct part *part, const char *line);
 
 #endif

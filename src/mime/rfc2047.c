@@ -17,7 +17,7 @@ static enum mail_reason decode_q(cbind_bytes payload, struct buffer *out)
     for (const uint8_t *at = payload.data; at < end; at++) {
         int byte = *at == '_' ? ' ' : *at;
         if (*at == '=') {
-            byte = decode_hex(at + 1, end);
+            byte = transfer_hex_octet(at + 1, end);
             if (byte < 0)
                 return MAIL_UNDECODABLE;
             at += 2;
@@ -53,14 +53,14 @@ static enum mail_reason decode_word(struct decoding *decoding, cbind_bytes word)
     decoding->word.size = decoding->converted.size = 0;
     enum mail_reason reason =
         method == 'q' ? decode_q(payload, &decoding->word)
-                      : decode_content(ENCODING_BASE64, payload, buffer_write, &decoding->word);
+                      : transfer_decode(ENCODING_BASE64, payload, buffer_write, &decoding->word);
     if (reason != MAIL_OK)
         return reason;
     cbind_bytes text = span_of_buffer(&decoding->word);
     reason = charset_decode_checked(charset_find(label, text), &text, &decoding->converted);
     if (reason != MAIL_OK)
         return reason;
-    if (phrase_has_control(text))
+    if (rfc5322_has_control(text))
         return MAIL_UNDECODABLE;
     return buffer_append(&decoding->text, text.data, text.size) ? MAIL_OK : MAIL_NO_MEMORY;
 }
@@ -109,7 +109,7 @@ void phrase_add(struct tlv *tlv, cbind_bytes value)
     buffer_release(&decoding.converted);
 }
 
-const uint8_t *phrase_skip_enclosed(const uint8_t *at, const uint8_t *end)
+const uint8_t *rfc5322_skip_enclosed(const uint8_t *at, const uint8_t *end)
 {
     bool comment = *at == '(';
     size_t depth = 1;
@@ -124,7 +124,7 @@ const uint8_t *phrase_skip_enclosed(const uint8_t *at, const uint8_t *end)
     return NULL;
 }
 
-bool phrase_unquote(cbind_bytes enclosed, struct buffer *out)
+bool rfc5322_unquote(cbind_bytes enclosed, struct buffer *out)
 {
     if (!buffer_reserve(out, enclosed.size))
         return false;
@@ -136,7 +136,7 @@ bool phrase_unquote(cbind_bytes enclosed, struct buffer *out)
     return true;
 }
 
-bool phrase_has_control(cbind_bytes text)
+bool rfc5322_has_control(cbind_bytes text)
 {
     for (size_t i = 0; i < text.size; i++) {
         if (text.data[i] < ' ' && text.data[i] != '\t')

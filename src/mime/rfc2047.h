@@ -11,11 +11,11 @@
 void phrase_add(struct tlv *tlv, cbind_bytes value);
 
 /* `at` is a `"` or a `(`. Returns what follows its partner, or NULL if it has none. */
-const uint8_t *phrase_skip_enclosed(const uint8_t *at, const uint8_t *end);
+const uint8_t *rfc5322_skip_enclosed(const uint8_t *at, const uint8_t *end);
 
 /* Appends the inside of a quoted string or comment, less the backslash of each quoted pair. */
-bool phrase_unquote(cbind_bytes enclosed, struct buffer *out);
+bool rfc5322_unquote(cbind_bytes enclosed, struct buffer *out);
 
-bool phrase_has_control(cbind_bytes text);
+bool rfc5322_has_control(cbind_bytes text);
 
 #endif

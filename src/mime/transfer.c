@@ -29,13 +29,13 @@ struct step {
     const uint8_t *full; /* a step may write up to three bytes past this */
 };
 
-enum encoding decode_encoding(cbind_bytes name)
+enum transfer_encoding transfer_encoding_parse(cbind_bytes name)
 {
     name = span_trim(name);
     if (name.size == 0 || span_is(name, "7bit") || span_is(name, "8bit") || span_is(name, "binary"))
-        return ENCODING_NONE;
+        return ENCODING_IDENTITY;
     if (span_is(name, "quoted-printable"))
-        return ENCODING_QUOTED;
+        return ENCODING_QUOTED_PRINTABLE;
     return span_is(name, "base64") ? ENCODING_BASE64 : ENCODING_UNKNOWN;
 }
 
@@ -47,7 +47,7 @@ static int hex_digit(uint8_t byte)
     return byte >= 'a' && byte <= 'f' ? byte - 'a' + 10 : -1;
 }
 
-int decode_hex(const uint8_t *at, const uint8_t *end)
+int transfer_hex_octet(const uint8_t *at, const uint8_t *end)
 {
     if (end - at < 2)
         return -1;
@@ -158,7 +158,7 @@ static void take_literals(struct step *step)
 /* Takes what follows a `=`. */
 static bool take_escape(struct step *step)
 {
-    int byte = decode_hex(step->at, step->end);
+    int byte = transfer_hex_octet(step->at, step->end);
     if (byte >= 0) {
         *step->out++ = (uint8_t)byte;
         step->at += 2;
@@ -190,12 +190,12 @@ static bool step_quoted(struct step *step)
     return true;
 }
 
-enum mail_reason decode_content(enum encoding encoding, cbind_bytes content, cbind_write_fn write,
-                                void *arg)
+enum mail_reason transfer_decode(enum transfer_encoding encoding, cbind_bytes content,
+                                 cbind_write_fn write, void *arg)
 {
     if (encoding == ENCODING_UNKNOWN)
         return MAIL_UNDECODABLE;
-    if (encoding == ENCODING_NONE)
+    if (encoding == ENCODING_IDENTITY)
         return lines_write(content, "\r\n", write, arg) ? MAIL_OK : MAIL_NO_MEMORY;
     uint8_t chunk[CHUNK_SIZE + 3];
     struct step step = {content.data, content.data, span_end(content), .full = chunk + CHUNK_SIZE};

@@ -8,24 +8,24 @@
 #include "mail/mail.h"
 #include "util/span.h"
 
-enum encoding {
-    ENCODING_NONE, /* 7bit, 8bit or binary */
-    ENCODING_QUOTED,
+enum transfer_encoding {
+    ENCODING_IDENTITY, /* 7bit, 8bit or binary */
+    ENCODING_QUOTED_PRINTABLE,
     ENCODING_BASE64,
     ENCODING_UNKNOWN
 };
 
 /* From a Content-Transfer-Encoding field's value. */
-enum encoding decode_encoding(cbind_bytes name);
+enum transfer_encoding transfer_encoding_parse(cbind_bytes name);
 
 /*
  * Streams the decoded bytes, in which each line end of the encoded form that stands for one is
  * CR LF. MAIL_NO_MEMORY if `write` refuses. It may have written some before it fails.
  */
-enum mail_reason decode_content(enum encoding encoding, cbind_bytes content, cbind_write_fn write,
-                                void *arg);
+enum mail_reason transfer_decode(enum transfer_encoding encoding, cbind_bytes content,
+                                 cbind_write_fn write, void *arg);
 
 /* The byte that two hex digits at `at` stand for, or -1. */
-int decode_hex(const uint8_t *at, const uint8_t *end);
+int transfer_hex_octet(const uint8_t *at, const uint8_t *end);
 
 #endif

@@ -124,7 +124,7 @@ static void add_structure(struct maker *maker, const struct part *part)
             add_field(tlv, header_field(&part->header, i));
     }
     /* Without MIME-Version a reader may show a multipart's source, boundaries and all. */
-    const struct part *parent = tree_parent(maker->source->tree, part);
+    const struct part *parent = mime_parent(maker->source->tree, part);
     add_option(tlv,
                part->kind == PART_MULTIPART && (!parent || parent->kind == PART_MESSAGE) &&
                    header_find(&part->header, FIELD_MIME_VERSION),
@@ -167,31 +167,31 @@ static void digest_header(struct maker *maker)
 
 static void digest_layout(struct maker *maker)
 {
-    const struct tree *tree = maker->source->tree;
-    for (size_t i = 0; i < tree_count(tree); i++)
-        add_structure(maker, tree_part(tree, i));
+    const struct mime_tree *tree = maker->source->tree;
+    for (size_t i = 0; i < mime_part_count(tree); i++)
+        add_structure(maker, mime_part(tree, i));
     finish_topic(maker, TOPIC_STRUCTURE);
-    for (size_t i = 0; i < tree_count(tree); i++) {
-        if (tree_part(tree, i)->kind != PART_MULTIPART)
+    for (size_t i = 0; i < mime_part_count(tree); i++) {
+        if (mime_part(tree, i)->kind != PART_MULTIPART)
             continue;
-        add_margin(&maker->tlv, tree_part(tree, i)->content);
-        add_margin(&maker->tlv, tree_part(tree, i)->epilogue);
+        add_margin(&maker->tlv, mime_part(tree, i)->content);
+        add_margin(&maker->tlv, mime_part(tree, i)->epilogue);
     }
     finish_topic(maker, TOPIC_MARGINS);
 }
 
 static enum topic topic_of_leaf(const struct part *part)
 {
-    bool is_twin =
-        media_is(&part->media, "text/html") && !part->is_attached && !part->media.is_attachment;
+    bool is_twin = content_type_is(&part->media, "text/html") && !part->is_attached &&
+                   !part->media.is_attachment;
     return is_twin ? TOPIC_HTML : TOPIC_ATTACHMENTS;
 }
 
 static enum mail_reason digest_leaves(struct maker *maker, enum topic topic)
 {
-    const struct tree *tree = maker->source->tree;
-    for (size_t i = 0; i < tree_count(tree); i++) {
-        const struct part *part = tree_part(tree, i);
+    const struct mime_tree *tree = maker->source->tree;
+    for (size_t i = 0; i < mime_part_count(tree); i++) {
+        const struct part *part = mime_part(tree, i);
         if (part->kind != PART_LEAF || part == maker->source->signed_part ||
             topic_of_leaf(part) != topic)
             continue;
@@ -206,7 +206,7 @@ static enum mail_reason digest_leaves(struct maker *maker, enum topic topic)
 /* With DelSp=yes a space at a line's end joins two words, which the relaxed form cannot see. */
 static void digest_spacing(struct maker *maker)
 {
-    const struct media *media = &maker->source->signed_part->media;
+    const struct content_type *media = &maker->source->signed_part->media;
     if (media->flowed && media->delsp) {
         struct digest exact = hash_text(&maker->hash, maker->source->covered);
         tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});

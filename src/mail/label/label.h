@@ -11,7 +11,7 @@ struct label {
 };
 
 struct label_source {
-    const struct tree *tree;
+    const struct mime_tree *tree;
     const struct part *signed_part;
     const struct charset *charset; /* that part's */
     cbind_bytes covered;           /* its text before the first block, in UTF-8 */

@@ -16,7 +16,7 @@ static enum mail_reason add_as_text(struct tlv *tlv, const struct part *part, cb
     struct buffer converted = unwrapped;
     enum mail_reason reason = content_unwrap(part->encoding, &bytes, &unwrapped);
     /* One relay may have broken its lines, and the next encoded it. */
-    if (reason == MAIL_OK && part->encoding != ENCODING_NONE && !lines_mend(&bytes, &mended))
+    if (reason == MAIL_OK && part->encoding != ENCODING_IDENTITY && !lines_mend(&bytes, &mended))
         reason = MAIL_NO_MEMORY;
     if (reason == MAIL_OK) {
         const struct charset *charset = charset_find(span_of_string(part->media.charset), bytes);
@@ -35,11 +35,11 @@ static void add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes b
                          struct hash *hash)
 {
     tlv_add(tlv, TLV_CHARSET, span_of_string(part->media.charset));
-    if (decode_content(part->encoding, bytes, hash_write, hash) == MAIL_UNDECODABLE) {
+    if (transfer_decode(part->encoding, bytes, hash_write, hash) == MAIL_UNDECODABLE) {
         const struct field *encoding = header_find(&part->header, FIELD_ENCODING);
         tlv_add_lower(tlv, TLV_ENCODING, encoding->value);
         hash_restart(hash);
-        decode_content(ENCODING_NONE, bytes, hash_write, hash);
+        transfer_decode(ENCODING_IDENTITY, bytes, hash_write, hash);
     }
     add_digest(tlv, TLV_BYTES, hash_finish(hash));
 }
@@ -49,7 +49,7 @@ enum mail_reason leaf_add(struct tlv *tlv, const struct part *part, struct hash 
     struct buffer mended = {.budget = tlv->bytes.budget};
     cbind_bytes bytes = part->content;
     enum mail_reason reason = lines_mend(&bytes, &mended) ? MAIL_UNDECODABLE : MAIL_NO_MEMORY;
-    if (reason == MAIL_UNDECODABLE && media_is(&part->media, "text/"))
+    if (reason == MAIL_UNDECODABLE && content_type_is(&part->media, "text/"))
         reason = add_as_text(tlv, part, bytes, hash);
     if (reason == MAIL_UNDECODABLE) {
         add_as_bytes(tlv, part, bytes, hash);

@@ -7,7 +7,7 @@
 #include "unit/mail/fixture.h"
 
 static const struct {
-    enum encoding encoding;
+    enum transfer_encoding encoding;
     const char *encoded;
     const char *decoded; /* NULL if it must not decode */
 } decodings[] = {
@@ -18,20 +18,20 @@ static const struct {
     {ENCODING_BASE64, "QU=I", NULL},
     {ENCODING_BASE64, "Q===", NULL},
     {ENCODING_BASE64, "QUJD*", NULL},
-    {ENCODING_QUOTED, "a=3d=\r\nb=\nc \nd\r\n=", "a=bc \r\nd\r\n"},
-    {ENCODING_QUOTED, "?id=x1 a = b =4", "?id=x1 a = b =4"},
-    {ENCODING_QUOTED, "==41", NULL},
-    {ENCODING_QUOTED, "=x=41", NULL},
-    {ENCODING_QUOTED, "a= \nb", NULL},
-    {ENCODING_QUOTED, "a=\rb", NULL},
-    {ENCODING_NONE, "a\nb\r\nc\rd", "a\r\nb\r\nc\rd"},
+    {ENCODING_QUOTED_PRINTABLE, "a=3d=\r\nb=\nc \nd\r\n=", "a=bc \r\nd\r\n"},
+    {ENCODING_QUOTED_PRINTABLE, "?id=x1 a = b =4", "?id=x1 a = b =4"},
+    {ENCODING_QUOTED_PRINTABLE, "==41", NULL},
+    {ENCODING_QUOTED_PRINTABLE, "=x=41", NULL},
+    {ENCODING_QUOTED_PRINTABLE, "a= \nb", NULL},
+    {ENCODING_QUOTED_PRINTABLE, "a=\rb", NULL},
+    {ENCODING_IDENTITY, "a\nb\r\nc\rd", "a\r\nb\r\nc\rd"},
     {ENCODING_UNKNOWN, "a", NULL},
 };
 
 START_TEST(only_what_readers_agree_on_decodes)
 {
     struct buffer out = {0};
-    enum mail_reason reason = decode_content(
+    enum mail_reason reason = transfer_decode(
         decodings[_i].encoding, span_of_string(decodings[_i].encoded), buffer_write, &out);
     assert_reason(reason, decodings[_i].decoded ? MAIL_OK : MAIL_UNDECODABLE);
     ck_assert(!decodings[_i].decoded ||
@@ -40,10 +40,11 @@ START_TEST(only_what_readers_agree_on_decodes)
 }
 END_TEST
 
-static void assert_both_decode(enum encoding encoding, cbind_bytes encoded, cbind_bytes bytes)
+static void assert_both_decode(enum transfer_encoding encoding, cbind_bytes encoded,
+                               cbind_bytes bytes)
 {
     struct buffer ours = {0};
-    assert_reason(decode_content(encoding, encoded, buffer_write, &ours), MAIL_OK);
+    assert_reason(transfer_decode(encoding, encoded, buffer_write, &ours), MAIL_OK);
     ck_assert(span_equal(span_of_buffer(&ours), bytes));
     ck_assert(buffer_reserve(&ours, encoded.size));
     GMimeEncoding theirs;
@@ -71,7 +72,8 @@ START_TEST(any_bytes_come_back_from_both_encodings)
                 fits && buffer_append_string(&bytes, atoms[next_random(&seed) % COUNT_OF(atoms)]);
         struct quoted_style style = {"\r\n", .binary = round % 3 == 0};
         ck_assert(fits && encode_quoted(span_of_buffer(&bytes), &style, &encoded));
-        assert_both_decode(ENCODING_QUOTED, span_of_buffer(&encoded), span_of_buffer(&bytes));
+        assert_both_decode(ENCODING_QUOTED_PRINTABLE, span_of_buffer(&encoded),
+                           span_of_buffer(&bytes));
         encoded.size = 0;
         ck_assert(encode_base64(span_of_buffer(&bytes), "\n", &encoded));
         assert_both_decode(ENCODING_BASE64, span_of_buffer(&encoded), span_of_buffer(&bytes));

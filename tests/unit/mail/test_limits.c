@@ -62,13 +62,13 @@ static const struct {
     size_t far_past;
     enum mail_reason reason;
 } limits[] = {
-    {nest_multiparts, TREE_DEPTH_MAX, 20000, MAIL_TOO_COMPLEX},
-    {nest_messages, TREE_DEPTH_MAX, 20000, MAIL_TOO_COMPLEX},
-    {add_parts, TREE_PARTS_MAX, 200000, MAIL_TOO_COMPLEX},
+    {nest_multiparts, MIME_DEPTH_MAX, 20000, MAIL_TOO_COMPLEX},
+    {nest_messages, MIME_DEPTH_MAX, 20000, MAIL_TOO_COMPLEX},
+    {add_parts, MIME_PARTS_MAX, 200000, MAIL_TOO_COMPLEX},
     {add_fields, HEADER_FIELDS_MAX, 1000000, MAIL_TOO_COMPLEX},
-    {add_header_bytes, TREE_HEADER_BYTES_MAX, 8 * MIB, MAIL_TOO_COMPLEX},
-    {add_parameters, MEDIA_PARAMETERS_MAX, 100000, MAIL_TOO_COMPLEX},
-    {add_boundary, MEDIA_BOUNDARY_MAX, 100000, MAIL_MALFORMED},
+    {add_header_bytes, MIME_HEADER_BYTES_MAX, 8 * MIB, MAIL_TOO_COMPLEX},
+    {add_parameters, MIME_PARAMETERS_MAX, 100000, MAIL_TOO_COMPLEX},
+    {add_boundary, MIME_BOUNDARY_MAX, 100000, MAIL_MALFORMED},
 };
 
 START_TEST(mail_past_a_limit_goes_on_unchanged)
