@@ -8,6 +8,7 @@
 #define MAIL_MAIL_H
 
 #include "lib/cbind.h"
+#include "mime/edit.h"
 #include "util/budget.h"
 
 #define MAIL_RESULT_HEADER "Content-Binding-Result"
@@ -36,23 +37,24 @@ enum mail_reason {
     MAIL_ALREADY_SIGNED,
     MAIL_UNCLOSED_BLOCK,
 
-    /* Why a verdict is not `pass`. Each verdict starts at its comment; the gravest come first. */
+    /* Why a verdict is not `pass`. The gravest come first; reason.c gives their verdicts. */
     MAIL_NO_SIGNATURE,
-    MAIL_OTHER_SIGNER, /* unknown */
+    MAIL_OTHER_SIGNER,
     MAIL_NOT_MAIL_SIGNATURE,
     MAIL_UNKNOWN_KEY,
-    MAIL_KEY_UNAVAILABLE, /* temperror */
-    MAIL_REVOKED,         /* fail */
+    MAIL_KEY_UNAVAILABLE,
+    MAIL_REVOKED,
     MAIL_MALFORMED_SIGNATURE,
     MAIL_BAD_SIGNATURE,
     MAIL_MODIFIED,
     MAIL_EXPIRED,
-    MAIL_AUTHOR_CHANGED, /* partial */
+    MAIL_AUTHOR_CHANGED,
     MAIL_RECIPIENTS_CHANGED,
     MAIL_REPLY_TO_CHANGED,
     MAIL_SUBJECT_CHANGED,
     MAIL_DATE_CHANGED,
     MAIL_MESSAGE_ID_CHANGED,
+    MAIL_THREAD_CHANGED,
     MAIL_STRUCTURE_CHANGED,
     MAIL_HTML_CHANGED,
     MAIL_ATTACHMENT_CHANGED,
@@ -110,13 +112,6 @@ struct mail_sign_options {
     const cbind_key *key;      /* private, and of the author's domain; else MAIL_NO_KEY */
     const cbind_keyring *ring; /* our other keys, whose signatures also count as ours; or NULL */
     bool sign_dkim_signed;     /* sign although that breaks a DKIM signature */
-};
-
-/* Sets a field of the top header, which has no second field of that name. */
-struct mail_edit {
-    const char *name;
-    const char *value; /* ASCII, never empty, with no leading space and no fold */
-    bool exists;       /* change that field; else add one at the end of the header */
 };
 
 struct mail_plan {

@@ -23,7 +23,8 @@ struct mail *mail_open(const uint8_t *data, size_t size, const struct mail_optio
         return NULL;
     mail->options = *options;
     cbind_bytes message = size > 0 ? (cbind_bytes){data, size} : span_of_string("");
-    mail->header_reason = mime_parse_header(&mail->tree, message, options->budget);
+    mail->header_reason =
+        reason_from_mime(mime_parse_header(&mail->tree, message, options->budget));
     if (mail->header_reason == MAIL_NO_MEMORY ||
         (mail->header_reason == MAIL_OK && read_author(mail) == MAIL_NO_MEMORY)) {
         mail_free(mail);
@@ -66,7 +67,7 @@ enum mail_reason message_find_text(struct mail *mail)
 {
     if (mail->header_reason != MAIL_OK)
         return mail->header_reason;
-    enum mail_reason reason = mime_parse_body(&mail->tree);
+    enum mail_reason reason = reason_from_mime(mime_parse_body(&mail->tree));
     if (reason != MAIL_OK)
         return reason;
     mail->part = select_text_part(&mail->tree);
@@ -91,7 +92,8 @@ static void find_armor(struct mail *mail)
 
 enum mail_reason message_read_text(struct mail *mail)
 {
-    enum mail_reason reason = content_read(&mail->content, mail->part, mail->options.budget);
+    enum mail_reason reason =
+        reason_from_mime(content_read(&mail->content, mail->part, mail->options.budget));
     if (reason == MAIL_OK)
         find_armor(mail);
     return reason;

@@ -4,64 +4,83 @@ _Static_assert(MAIL_REASON_COUNT <= 64, "each reason is a bit of mail_result.rea
 
 static const struct {
     const char *name;
+    cbind_verdict verdict; /* of a message for which this is the gravest reason */
     const char *explanation;
 } reasons[MAIL_REASON_COUNT] = {
-    [MAIL_OK] = {"ok", "the signature covers the whole message"},
-    [MAIL_NO_MEMORY] = {"no-memory", "there is not enough memory for this message now"},
-    [MAIL_INTERNAL] = {"internal", "a library failed, or a charset converter is not installed"},
-    [MAIL_MALFORMED] = {"malformed",
+    [MAIL_OK] = {"ok", CBIND_VERDICT_PASS, "the signature covers the whole message"},
+    [MAIL_NO_MEMORY] = {"no-memory", CBIND_VERDICT_TEMPERROR,
+                        "there is not enough memory for this message now"},
+    [MAIL_INTERNAL] = {"internal", CBIND_VERDICT_TEMPERROR,
+                       "a library failed, or a charset converter is not installed"},
+    [MAIL_MALFORMED] = {"malformed", CBIND_VERDICT_NONE,
                         "the header or MIME structure is broken or can be read in two ways"},
-    [MAIL_TOO_COMPLEX] = {"too-complex",
+    [MAIL_TOO_COMPLEX] = {"too-complex", CBIND_VERDICT_NONE,
                           "the message has too many parts, levels, header fields or blocks"},
-    [MAIL_NO_AUTHOR] = {"no-author", "the message does not have exactly one From mailbox"},
-    [MAIL_SIGNED_OR_ENCRYPTED] = {"signed-or-encrypted",
+    [MAIL_NO_AUTHOR] = {"no-author", CBIND_VERDICT_UNKNOWN,
+                        "the message does not have exactly one From mailbox"},
+    [MAIL_SIGNED_OR_ENCRYPTED] = {"signed-or-encrypted", CBIND_VERDICT_NONE,
                                   "the message is signed or encrypted with S/MIME or OpenPGP"},
-    [MAIL_REPORT] = {"report", "the message is a report, such as a bounce or a read receipt"},
-    [MAIL_NO_TEXT] = {"no-text", "the message has no plain text part of its own"},
+    [MAIL_REPORT] = {"report", CBIND_VERDICT_NONE,
+                     "the message is a report, such as a bounce or a read receipt"},
+    [MAIL_NO_TEXT] = {"no-text", CBIND_VERDICT_NONE,
+                      "the message has no plain text part of its own"},
     [MAIL_UNDECODABLE] =
-        {"undecodable",
+        {"undecodable", CBIND_VERDICT_NONE,
          "the text does not fit its charset or transfer encoding, or one of them is unknown"},
-    [MAIL_NO_KEY] = {"no-key", "there is no private key for the From domain"},
-    [MAIL_DKIM_SIGNED] = {"dkim-signed",
+    [MAIL_NO_KEY] = {"no-key", CBIND_VERDICT_NONE, "there is no private key for the From domain"},
+    [MAIL_DKIM_SIGNED] = {"dkim-signed", CBIND_VERDICT_NONE,
                           "the message has a DKIM signature, which signing would break"},
-    [MAIL_ALREADY_SIGNED] = {"already-signed", "our own signature already covers the message"},
+    [MAIL_ALREADY_SIGNED] = {"already-signed", CBIND_VERDICT_NONE,
+                             "our own signature already covers the message"},
     [MAIL_UNCLOSED_BLOCK] =
-        {"unclosed-block",
+        {"unclosed-block", CBIND_VERDICT_NONE,
          "the text ends inside an unclosed block, which would swallow the signature"},
-    [MAIL_NO_SIGNATURE] = {"no-signature", "the text has no signature"},
-    [MAIL_OTHER_SIGNER] = {"other-signer", "the text has a signature, but none by the From domain"},
-    [MAIL_NOT_MAIL_SIGNATURE] = {"not-mail-signature",
+    [MAIL_NO_SIGNATURE] = {"no-signature", CBIND_VERDICT_NONE, "the text has no signature"},
+    [MAIL_OTHER_SIGNER] = {"other-signer", CBIND_VERDICT_UNKNOWN,
+                           "the text has a signature, but none by the From domain"},
+    [MAIL_NOT_MAIL_SIGNATURE] = {"not-mail-signature", CBIND_VERDICT_UNKNOWN,
                                  "the From domain's signature was made for a text, not for mail"},
-    [MAIL_UNKNOWN_KEY] = {"unknown-key", "the signature's key is not known"},
-    [MAIL_KEY_UNAVAILABLE] = {"key-unavailable", "the signature's key cannot be looked up now"},
-    [MAIL_REVOKED] = {"revoked", "the signature's key has been withdrawn"},
-    [MAIL_MALFORMED_SIGNATURE] = {"malformed-signature", "the signature block is damaged"},
-    [MAIL_BAD_SIGNATURE] = {"bad-signature", "the named key did not make the signature"},
-    [MAIL_MODIFIED] = {"modified", "the text is not the text that was signed"},
-    [MAIL_EXPIRED] = {"expired", "the signature has expired, or is dated in the future"},
-    [MAIL_AUTHOR_CHANGED] = {"author-changed", "the From field changed"},
-    [MAIL_RECIPIENTS_CHANGED] = {"recipients-changed", "the To or Cc field changed"},
-    [MAIL_REPLY_TO_CHANGED] = {"reply-to-changed", "the Reply-To field changed"},
-    [MAIL_SUBJECT_CHANGED] = {"subject-changed", "the subject changed"},
-    [MAIL_DATE_CHANGED] = {"date-changed", "the Date field changed"},
-    [MAIL_MESSAGE_ID_CHANGED] = {"message-id-changed", "the Message-ID field changed"},
-    [MAIL_STRUCTURE_CHANGED] = {"structure-changed",
+    [MAIL_UNKNOWN_KEY] = {"unknown-key", CBIND_VERDICT_UNKNOWN, "the signature's key is not known"},
+    [MAIL_KEY_UNAVAILABLE] = {"key-unavailable", CBIND_VERDICT_TEMPERROR,
+                              "the signature's key cannot be looked up now"},
+    [MAIL_REVOKED] = {"revoked", CBIND_VERDICT_FAIL, "the signature's key has been withdrawn"},
+    [MAIL_MALFORMED_SIGNATURE] = {"malformed-signature", CBIND_VERDICT_FAIL,
+                                  "the signature block is damaged"},
+    [MAIL_BAD_SIGNATURE] = {"bad-signature", CBIND_VERDICT_FAIL,
+                            "the named key did not make the signature"},
+    [MAIL_MODIFIED] = {"modified", CBIND_VERDICT_FAIL, "the text is not the text that was signed"},
+    [MAIL_EXPIRED] = {"expired", CBIND_VERDICT_FAIL,
+                      "the signature has expired, or is dated in the future"},
+    [MAIL_AUTHOR_CHANGED] = {"author-changed", CBIND_VERDICT_PARTIAL, "the From field changed"},
+    [MAIL_RECIPIENTS_CHANGED] = {"recipients-changed", CBIND_VERDICT_PARTIAL,
+                                 "the To or Cc field changed"},
+    [MAIL_REPLY_TO_CHANGED] = {"reply-to-changed", CBIND_VERDICT_PARTIAL,
+                               "the Reply-To field changed"},
+    [MAIL_SUBJECT_CHANGED] = {"subject-changed", CBIND_VERDICT_PARTIAL, "the subject changed"},
+    [MAIL_DATE_CHANGED] = {"date-changed", CBIND_VERDICT_PARTIAL, "the Date field changed"},
+    [MAIL_MESSAGE_ID_CHANGED] = {"message-id-changed", CBIND_VERDICT_PARTIAL,
+                                 "the Message-ID field changed"},
+    [MAIL_THREAD_CHANGED] = {"thread-changed", CBIND_VERDICT_PARTIAL,
+                             "the In-Reply-To or References field changed"},
+    [MAIL_STRUCTURE_CHANGED] = {"structure-changed", CBIND_VERDICT_PARTIAL,
                                 "a part was added, removed, moved, renamed or given another type"},
-    [MAIL_HTML_CHANGED] = {"html-changed", "the HTML version of the text changed"},
-    [MAIL_ATTACHMENT_CHANGED] = {"attachment-changed", "an attachment or another part changed"},
+    [MAIL_HTML_CHANGED] = {"html-changed", CBIND_VERDICT_PARTIAL,
+                           "the HTML version of the text changed"},
+    [MAIL_ATTACHMENT_CHANGED] = {"attachment-changed", CBIND_VERDICT_PARTIAL,
+                                 "an attachment or another part changed"},
     [MAIL_TEXT_ADDED] =
-        {"text-added",
+        {"text-added", CBIND_VERDICT_PARTIAL,
          "unsigned text, such as a list footer, stands behind the signature or outside the parts"},
     [MAIL_SPACING_CHANGED] =
-        {"spacing-changed",
+        {"spacing-changed", CBIND_VERDICT_PARTIAL,
          "the line breaks of flowed text changed, which can join or split words"},
-    [MAIL_QUOTE_CHANGED] = {"quote-changed",
+    [MAIL_QUOTE_CHANGED] = {"quote-changed", CBIND_VERDICT_PARTIAL,
                             "the text between an earlier block and the signature changed"},
     [MAIL_OTHER_CHANGE] =
-        {"other-change",
+        {"other-change", CBIND_VERDICT_PARTIAL,
          "the rest of the message does not match the signature, which cannot tell where"},
     [MAIL_QUOTED_BLOCK] =
-        {"quoted-block",
+        {"quoted-block", CBIND_VERDICT_PARTIAL,
          "the text holds an earlier block, as a reply does that quotes signed mail"},
 };
 
@@ -78,6 +97,24 @@ const char *mail_reason_explanation(enum mail_reason reason)
 bool mail_reason_is_failure(enum mail_reason reason)
 {
     return reason == MAIL_NO_MEMORY || reason == MAIL_INTERNAL;
+}
+
+cbind_verdict reason_verdict(enum mail_reason reason)
+{
+    return reasons[reason].verdict;
+}
+
+enum mail_reason reason_from_mime(enum mime_status status)
+{
+    static const enum mail_reason by_status[] = {
+        [MIME_OK] = MAIL_OK,
+        [MIME_NO_MEMORY] = MAIL_NO_MEMORY,
+        [MIME_INTERNAL] = MAIL_INTERNAL,
+        [MIME_MALFORMED] = MAIL_MALFORMED,
+        [MIME_TOO_COMPLEX] = MAIL_TOO_COMPLEX,
+        [MIME_UNDECODABLE] = MAIL_UNDECODABLE,
+    };
+    return by_status[status];
 }
 
 enum mail_reason reason_from_library(cbind_code code)

@@ -129,7 +129,7 @@ static bool extend_quoted(struct work *work)
 
     /* The open line is written again, since it needs a soft break or its last space escaped. */
     struct buffer decoded = {.budget = out->budget};
-    bool done = transfer_decode(ENCODING_QUOTED_PRINTABLE, last, buffer_write, &decoded) == MAIL_OK;
+    bool done = transfer_decode(ENCODING_QUOTED_PRINTABLE, last, buffer_write, &decoded) == MIME_OK;
     cbind_bytes tail = join_tail(work, decoded.size);
     buffer_release(&decoded);
     work->cut = last.data;

@@ -36,27 +36,12 @@ enum mail_reason message_prepare_verdict(struct mail *mail)
     return mail->last ? message_make_label(mail, (size_t)mail->last->segment->offset) : reason;
 }
 
-static cbind_verdict verdict_of(enum mail_reason reason)
-{
-    if (reason == MAIL_OK)
-        return CBIND_VERDICT_PASS;
-    if (reason >= MAIL_AUTHOR_CHANGED)
-        return CBIND_VERDICT_PARTIAL;
-    if (reason >= MAIL_REVOKED)
-        return CBIND_VERDICT_FAIL;
-    if (reason == MAIL_KEY_UNAVAILABLE || mail_reason_is_failure(reason))
-        return CBIND_VERDICT_TEMPERROR;
-    if (reason >= MAIL_OTHER_SIGNER || reason == MAIL_NO_AUTHOR)
-        return CBIND_VERDICT_UNKNOWN;
-    return CBIND_VERDICT_NONE;
-}
-
 /* `reasons` is 0 for a pass. Signer, key name and reason are all of [a-z0-9.-]. */
 static void conclude(struct mail *mail, uint64_t reasons, const cbind_signature *signature)
 {
     struct mail_result *result = &mail->result;
     enum mail_reason reason = reasons ? (enum mail_reason)__builtin_ctzll(reasons) : MAIL_OK;
-    *result = (struct mail_result){.verdict = verdict_of(reason),
+    *result = (struct mail_result){.verdict = reason_verdict(reason),
                                    .reason = reason,
                                    .reasons = reasons,
                                    .signature = signature};

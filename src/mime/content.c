@@ -1,30 +1,50 @@
 #include "mime/content.h"
 
-enum mail_reason content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,
+static enum mime_status status_from_charset(enum mail_reason status)
+{
+    switch (status) {
+    case MAIL_OK:
+        return MIME_OK;
+    case MAIL_NO_MEMORY:
+        return MIME_NO_MEMORY;
+    case MAIL_UNDECODABLE:
+        return MIME_UNDECODABLE;
+    default:
+        return MIME_INTERNAL;
+    }
+}
+
+enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room)
+{
+    return status_from_charset(charset_decode_checked(charset_find(label, *text), text, room));
+}
+
+enum mime_status content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,
                                 struct buffer *room)
 {
     if (encoding == ENCODING_IDENTITY)
-        return MAIL_OK;
+        return MIME_OK;
     if (!buffer_reserve(room, encoding == ENCODING_BASE64 ? bytes->size / 4 * 3 : bytes->size))
-        return MAIL_NO_MEMORY;
-    enum mail_reason reason = transfer_decode(encoding, *bytes, buffer_write, room);
+        return MIME_NO_MEMORY;
+    enum mime_status status = transfer_decode(encoding, *bytes, buffer_write, room);
     *bytes = span_of_buffer(room);
-    return reason;
+    return status;
 }
 
-enum mail_reason content_read(struct content *content, const struct part *part,
+enum mime_status content_read(struct content *content, const struct part *part,
                               struct budget *budget)
 {
     *content = (struct content){
         .bytes = part->content, .bytes_room.budget = budget, .text_room.budget = budget};
-    enum mail_reason reason = content_unwrap(part->encoding, &content->bytes, &content->bytes_room);
-    if (reason != MAIL_OK)
-        return reason;
+    enum mime_status status = content_unwrap(part->encoding, &content->bytes, &content->bytes_room);
+    if (status != MIME_OK)
+        return status;
     content->charset = charset_find(span_of_string(part->media.charset), content->bytes);
     if (!content->charset)
-        return MAIL_UNDECODABLE;
+        return MIME_UNDECODABLE;
     content->text = content->bytes;
-    return charset_decode(content->charset, &content->text, &content->text_room);
+    return status_from_charset(
+        charset_decode(content->charset, &content->text, &content->text_room));
 }
 
 void content_release(struct content *content)

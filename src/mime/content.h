@@ -16,12 +16,15 @@ struct content {
  * For the part that bears the signature. Text that claims to be UTF-8 is not checked, since the
  * library does that for all that it covers. Release the content whatever this returns.
  */
-enum mail_reason content_read(struct content *content, const struct part *part,
+enum mime_status content_read(struct content *content, const struct part *part,
                               struct budget *budget);
 void content_release(struct content *content);
 
 /* Sets *bytes to its decoded form, in the empty buffer `room` if it has an encoding. */
-enum mail_reason content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,
+enum mime_status content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,
                                 struct buffer *room);
+
+/* Turns valid text in the labelled charset into UTF-8, in the empty buffer `room` if it must. */
+enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "mime/content.h"
 #include "mime/rfc2047.h"
 
 #define WHOLE (-1) /* the section of a parameter that has no star in its name */
@@ -125,25 +126,25 @@ static bool split_name(struct parameter *parameter, cbind_bytes name)
     return star > name.data;
 }
 
-static enum mail_reason read_parameters(struct reader *reader)
+static enum mime_status read_parameters(struct reader *reader)
 {
     for (read_filler(reader); reader->at < reader->end; read_filler(reader)) {
         if (!take(reader, ';'))
-            return MAIL_MALFORMED;
+            return MIME_MALFORMED;
         read_filler(reader);
         if (reader->at == reader->end || *reader->at == ';')
             continue;
         if (reader->count == MIME_PARAMETERS_MAX)
-            return MAIL_TOO_COMPLEX;
+            return MIME_TOO_COMPLEX;
         struct parameter *parameter = &reader->parameters[reader->count++];
         *parameter = (struct parameter){0};
         if (!split_name(parameter, read_token(reader)))
-            return MAIL_MALFORMED;
+            return MIME_MALFORMED;
         reader->at = skip_space(reader->at, reader->end);
         if (!take(reader, '=') || !read_value(reader, &parameter->value))
-            return MAIL_MALFORMED;
+            return MIME_MALFORMED;
     }
-    return MAIL_OK;
+    return MIME_OK;
 }
 
 static int compare_names(cbind_bytes a, cbind_bytes b)
@@ -173,7 +174,7 @@ static bool take_charset(cbind_bytes *value, cbind_bytes *label)
     return true;
 }
 
-static enum mail_reason append_section(struct reader *reader, const struct parameter *parameter,
+static enum mime_status append_section(struct reader *reader, const struct parameter *parameter,
                                        cbind_bytes *label)
 {
     struct buffer *out = &reader->value;
@@ -181,83 +182,82 @@ static enum mail_reason append_section(struct reader *reader, const struct param
     if (!is_quoted(value)) {
         for (size_t i = 0; i < value.size; i++) {
             if (!is_token_byte(value.data[i]))
-                return MAIL_UNDECODABLE;
+                return MIME_UNDECODABLE;
         }
     } else if (has_needless_pair(value)) {
-        return MAIL_UNDECODABLE;
+        return MIME_UNDECODABLE;
     } else if (parameter->escaped) {
         value = span(value.data + 1, span_end(value) - 1);
     } else {
-        return rfc5322_unquote(value, out) ? MAIL_OK : MAIL_NO_MEMORY;
+        return rfc5322_unquote(value, out) ? MIME_OK : MIME_NO_MEMORY;
     }
     if (parameter->escaped && parameter->section == 0 && !take_charset(&value, label))
-        return MAIL_UNDECODABLE;
+        return MIME_UNDECODABLE;
     size_t start = out->size;
     size_t size = value.size;
     if (!buffer_append(out, value.data, size))
-        return MAIL_NO_MEMORY;
+        return MIME_NO_MEMORY;
     if (parameter->escaped && size > 0 && !words_percent_decode((char *)out->data + start, &size))
-        return MAIL_UNDECODABLE;
+        return MIME_UNDECODABLE;
     out->size = start + size;
-    return MAIL_OK;
+    return MIME_OK;
 }
 
 /* Joins the sections of one parameter, as UTF-8 where they name a charset. */
-static enum mail_reason decode_value(struct reader *reader, const struct parameter *sections,
+static enum mime_status decode_value(struct reader *reader, const struct parameter *sections,
                                      size_t count, cbind_bytes *value)
 {
     cbind_bytes label = span_of_string("");
     reader->value.size = reader->converted.size = 0;
     for (size_t i = 0; i < count; i++) {
-        enum mail_reason reason = append_section(reader, &sections[i], &label);
-        if (reason != MAIL_OK)
-            return reason;
+        enum mime_status status = append_section(reader, &sections[i], &label);
+        if (status != MIME_OK)
+            return status;
     }
     *value = span_of_buffer(&reader->value);
     if (sections->section == WHOLE)
-        return MAIL_OK;
-    enum mail_reason reason =
-        charset_decode_checked(charset_find(label, *value), value, &reader->converted);
-    return reason == MAIL_OK && rfc5322_has_control(*value) ? MAIL_UNDECODABLE : reason;
+        return MIME_OK;
+    enum mime_status status = content_to_utf8(label, value, &reader->converted);
+    return status == MIME_OK && rfc5322_has_control(*value) ? MIME_UNDECODABLE : status;
 }
 
-static enum mail_reason add_value(struct reader *reader, const struct parameter *sections,
+static enum mime_status add_value(struct reader *reader, const struct parameter *sections,
                                   size_t count)
 {
     cbind_bytes value;
-    enum mail_reason reason = decode_value(reader, sections, count, &value);
-    if (reason == MAIL_OK)
+    enum mime_status status = decode_value(reader, sections, count, &value);
+    if (status == MIME_OK)
         phrase_add(reader->tlv, value);
-    if (reason != MAIL_UNDECODABLE)
-        return reason;
+    if (status != MIME_UNDECODABLE)
+        return status;
     for (size_t i = 0; i < count; i++) {
         if (sections[i].escaped)
             tlv_add(reader->tlv, TLV_OPTION, span_of_string("*"));
         tlv_add_folded(reader->tlv, TLV_RAW, sections[i].value);
     }
-    return MAIL_OK;
+    return MIME_OK;
 }
 
 /* Mailers give a file's name both plainly and in sections. Where the two agree, one is enough. */
-static enum mail_reason bind_parameter(struct reader *reader, const struct parameter *same,
+static enum mime_status bind_parameter(struct reader *reader, const struct parameter *same,
                                        size_t count)
 {
     struct buffer *bytes = &reader->tlv->bytes;
     size_t whole = same->section == WHOLE;
     tlv_add_lower(reader->tlv, TLV_PARAMETER, same->name);
     size_t first = bytes->size;
-    enum mail_reason reason = whole ? add_value(reader, same, 1) : MAIL_OK;
+    enum mime_status status = whole ? add_value(reader, same, 1) : MIME_OK;
     size_t second = bytes->size;
-    if (reason == MAIL_OK && count > whole)
-        reason = add_value(reader, same + whole, count - whole);
+    if (status == MIME_OK && count > whole)
+        status = add_value(reader, same + whole, count - whole);
     if (bytes->size - second == second - first && second > first &&
         memcmp(bytes->data + first, bytes->data + second, second - first) == 0)
         bytes->size = second;
-    return reason;
+    return status;
 }
 
 /* Only a boundary that every reader spells alike: no sections, quoted pairs or encoded words. */
-static enum mail_reason keep_boundary(struct content_type *media, const struct parameter *parameter)
+static enum mime_status keep_boundary(struct content_type *media, const struct parameter *parameter)
 {
     cbind_bytes value = parameter->value;
     bool quoted = is_quoted(value);
@@ -265,29 +265,29 @@ static enum mail_reason keep_boundary(struct content_type *media, const struct p
         value = span(value.data + 1, span_end(value) - 1);
     if (parameter->section != WHOLE || value.size == 0 || value.size > MIME_BOUNDARY_MAX ||
         value.data[value.size - 1] == ' ' || span_find(value, "=?"))
-        return MAIL_MALFORMED;
+        return MIME_MALFORMED;
     for (size_t i = 0; i < value.size; i++) {
         uint8_t byte = value.data[i];
         if (byte < ' ' || byte >= 0x7f || byte == '\\' || (!quoted && (byte == ' ' || byte == '(')))
-            return MAIL_MALFORMED;
+            return MIME_MALFORMED;
     }
     media->boundary = value;
-    return MAIL_OK;
+    return MIME_OK;
 }
 
-static enum mail_reason keep_text_parameter(struct reader *reader, const struct parameter *same,
+static enum mime_status keep_text_parameter(struct reader *reader, const struct parameter *same,
                                             size_t count)
 {
     struct content_type *media = reader->media;
     /* These values are not bound, so they must not hold what could pass for another parameter. */
     for (size_t i = 0; i < count; i++) {
         if (has_any(same[i].value, ";="))
-            return MAIL_MALFORMED;
+            return MIME_MALFORMED;
     }
     cbind_bytes value;
-    enum mail_reason reason = decode_value(reader, same, count, &value);
-    if (reason != MAIL_OK)
-        return reason == MAIL_UNDECODABLE ? MAIL_MALFORMED : reason;
+    enum mime_status status = decode_value(reader, same, count, &value);
+    if (status != MIME_OK)
+        return status == MIME_UNDECODABLE ? MIME_MALFORMED : status;
     if (span_is(same->name, "format")) {
         media->flowed = span_is(value, "flowed");
     } else if (span_is(same->name, "delsp")) {
@@ -300,11 +300,11 @@ static enum mail_reason keep_text_parameter(struct reader *reader, const struct 
                 media->charset[size++] = (char)lower_case(value.data[i]);
         }
     }
-    return MAIL_OK;
+    return MIME_OK;
 }
 
 /* `same` holds all parameters of one name, in order of section. */
-static enum mail_reason use_parameter(struct reader *reader, const struct parameter *same,
+static enum mime_status use_parameter(struct reader *reader, const struct parameter *same,
                                       size_t count)
 {
     struct content_type *media = reader->media;
@@ -315,39 +315,39 @@ static enum mail_reason use_parameter(struct reader *reader, const struct parame
     int first = same->section == WHOLE ? WHOLE : 0;
     for (size_t i = 0; i < count; i++) {
         if (same[i].section != first + (int)i)
-            return MAIL_MALFORMED;
+            return MIME_MALFORMED;
     }
     cbind_bytes name = same->name;
     bool given_twice = first == WHOLE && count > 1;
     if (reader->is_type && content_type_is(media, "multipart/") && span_is(name, "boundary"))
-        return given_twice ? MAIL_MALFORMED : keep_boundary(media, same);
+        return given_twice ? MIME_MALFORMED : keep_boundary(media, same);
     if (reader->is_type && ((content_type_is(media, "text/") && span_is(name, "charset")) ||
                             (content_type_is(media, "text/plain") &&
                              (span_is(name, "format") || span_is(name, "delsp")))))
-        return given_twice ? MAIL_MALFORMED : keep_text_parameter(reader, same, count);
+        return given_twice ? MIME_MALFORMED : keep_text_parameter(reader, same, count);
     media->has_name = media->has_name || span_is(name, reader->is_type ? "name" : "filename");
     return bind_parameter(reader, same, count);
 }
 
-static enum mail_reason finish_field(struct reader *reader)
+static enum mime_status finish_field(struct reader *reader)
 {
     struct parameter parameters[MIME_PARAMETERS_MAX];
     reader->parameters = parameters;
     reader->value.budget = reader->converted.budget = reader->tlv->bytes.budget;
-    enum mail_reason reason = read_parameters(reader);
+    enum mime_status status = read_parameters(reader);
     qsort(parameters, reader->count, sizeof *parameters, compare_parameters);
-    for (size_t i = 0, next = 0; reason == MAIL_OK && i < reader->count; i = next) {
+    for (size_t i = 0, next = 0; status == MIME_OK && i < reader->count; i = next) {
         while (next < reader->count && !compare_names(parameters[i].name, parameters[next].name))
             next++;
-        reason = use_parameter(reader, &parameters[i], next - i);
+        status = use_parameter(reader, &parameters[i], next - i);
     }
     reader->parameters = NULL;
     buffer_release(&reader->value);
     buffer_release(&reader->converted);
-    return reason;
+    return status;
 }
 
-enum mail_reason content_type_parse(struct content_type *media, cbind_bytes value, struct tlv *tlv)
+enum mime_status content_type_parse(struct content_type *media, cbind_bytes value, struct tlv *tlv)
 {
     struct reader reader = {media, tlv, value.data, span_end(value), .is_type = true};
     reader.at = skip_space(reader.at, reader.end);
@@ -355,7 +355,7 @@ enum mail_reason content_type_parse(struct content_type *media, cbind_bytes valu
     bool has_subtype = type.size > 0 && take(&reader, '/') && read_token(&reader).size > 0;
     type = span(type.data, reader.at);
     if (!(has_subtype || span_is(type, "text")) || type.size >= sizeof media->type)
-        return MAIL_MALFORMED;
+        return MIME_MALFORMED;
     tlv_add_lower(tlv, TLV_TYPE, type);
     if (!has_subtype) /* as before MIME */
         type = span_of_string("text/plain");
@@ -364,7 +364,7 @@ enum mail_reason content_type_parse(struct content_type *media, cbind_bytes valu
     return finish_field(&reader);
 }
 
-enum mail_reason content_disposition_parse(struct content_type *media, cbind_bytes value,
+enum mime_status content_disposition_parse(struct content_type *media, cbind_bytes value,
                                            struct tlv *tlv)
 {
     struct reader reader = {media, tlv, value.data, span_end(value), .is_type = false};

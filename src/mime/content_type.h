@@ -4,6 +4,7 @@
 
 #include "charset/charset.h"
 #include "mail/label/tlv.h"
+#include "mime/status.h"
 
 #define MIME_PARAMETERS_MAX 128 /* in a field; each section of a split one counts */
 #define MIME_BOUNDARY_MAX 200
@@ -20,10 +21,10 @@ struct content_type {
 
 /*
  * These fill in a zeroed `media`, and add all that they do not keep there to `items`. What could be
- * read in two ways is MAIL_MALFORMED.
+ * read in two ways is MIME_MALFORMED.
  */
-enum mail_reason content_type_parse(struct content_type *media, cbind_bytes value, struct tlv *tlv);
-enum mail_reason content_disposition_parse(struct content_type *media, cbind_bytes value,
+enum mime_status content_type_parse(struct content_type *media, cbind_bytes value, struct tlv *tlv);
+enum mime_status content_disposition_parse(struct content_type *media, cbind_bytes value,
                                            struct tlv *tlv);
 
 /* A `type` that ends in a slash matches each of its subtypes. */

@@ -46,39 +46,39 @@ void header_begin(struct header *header, struct buffer *fields, const uint8_t *s
         .bytes = {start, 0}, .fields = fields, .first = fields->size / sizeof(struct field)};
 }
 
-static enum mail_reason add_field(struct header *header, cbind_bytes line)
+static enum mime_status add_field(struct header *header, cbind_bytes line)
 {
     const uint8_t *end = span_end(line);
     const uint8_t *colon = line.data;
     while (colon < end && *colon != ':' && *colon > ' ' && *colon < 0x7f)
         colon++;
     if (colon == line.data || colon == end || *colon != ':')
-        return MAIL_MALFORMED;
+        return MIME_MALFORMED;
     if (header->first + header->count == HEADER_FIELDS_MAX)
-        return MAIL_TOO_COMPLEX;
+        return MIME_TOO_COMPLEX;
     cbind_bytes name = span(line.data, colon);
     struct field field = {kind_of(name), name, .value.data = colon + 1};
     if (!buffer_append(header->fields, &field, sizeof field))
-        return MAIL_NO_MEMORY;
+        return MIME_NO_MEMORY;
     header->count++;
-    return MAIL_OK;
+    return MIME_OK;
 }
 
-enum mail_reason header_add_line(struct header *header, cbind_bytes line, const uint8_t *next)
+enum mime_status header_add_line(struct header *header, cbind_bytes line, const uint8_t *next)
 {
     /* Some readers end a field at a bare CR or a NUL, and would see other fields than we do. */
     if (memchr(line.data, '\r', line.size) || memchr(line.data, 0, line.size))
-        return MAIL_MALFORMED;
+        return MIME_MALFORMED;
     if (header->count == 0 || !is_blank(line.data[0])) {
-        enum mail_reason reason = add_field(header, line);
-        if (reason != MAIL_OK)
-            return reason;
+        enum mime_status status = add_field(header, line);
+        if (status != MIME_OK)
+            return status;
     }
     struct field *last = (struct field *)(header->fields->data + header->fields->size) - 1;
     last->value = span(last->value.data, span_end(line));
     last->end = next;
     header->bytes = span(header->bytes.data, next);
-    return MAIL_OK;
+    return MIME_OK;
 }
 
 size_t header_count(const struct header *header, enum field_kind kind)

@@ -2,7 +2,8 @@
 #ifndef MIME_HEADER_H
 #define MIME_HEADER_H
 
-#include "mail/mail.h"
+#include "mime/edit.h"
+#include "mime/status.h"
 #include "util/span.h"
 
 #define HEADER_FIELDS_MAX 10000 /* in all of a message's headers together */
@@ -42,7 +43,7 @@ struct header {
 
 void header_begin(struct header *header, struct buffer *fields, const uint8_t *start);
 /* Takes the next line, which is not empty; `next` is where the one behind it starts. */
-enum mail_reason header_add_line(struct header *header, cbind_bytes line, const uint8_t *next);
+enum mime_status header_add_line(struct header *header, cbind_bytes line, const uint8_t *next);
 
 /* Fields stay where they are until the next header_add_line of the message. */
 static inline const struct field *header_field(const struct header *header, size_t index)

@@ -3,9 +3,11 @@ libmime_a_SOURCES = \
 	src/mime/address.c src/mime/address.h \
 	src/mime/content.c src/mime/content.h \
 	src/mime/content_type.c src/mime/content_type.h \
+	src/mime/edit.h \
 	src/mime/encode.c src/mime/encode.h \
 	src/mime/header.c src/mime/header.h \
 	src/mime/lines.c src/mime/lines.h \
 	src/mime/parser.c src/mime/parser.h \
 	src/mime/rfc2047.c src/mime/rfc2047.h \
+	src/mime/status.h \
 	src/mime/transfer.c src/mime/transfer.h

@@ -64,7 +64,7 @@ static enum match match_line(struct walk *walk, const uint8_t *start)
 }
 
 /* Finds the next stop. The line end before a boundary is no part of the content. */
-static enum mail_reason read_content(struct walk *walk, cbind_bytes *content)
+static enum mime_status read_content(struct walk *walk, cbind_bytes *content)
 {
     const uint8_t *start = walk->at;
     const uint8_t *end = walk->end;
@@ -78,42 +78,42 @@ static enum mail_reason read_content(struct walk *walk, cbind_bytes *content)
             continue;
         }
         if (match == MATCH_DOUBTFUL || after_cr)
-            return MAIL_MALFORMED;
+            return MIME_MALFORMED;
         if (at > start)
             at -= at - start >= 2 && at[-2] == '\r' ? 2 : 1;
         *content = span(start, at);
-        return MAIL_OK;
+        return MIME_OK;
     }
     walk->stop = (struct stop){.start = end, .next = end};
     *content = span(start, end);
-    return MAIL_OK;
+    return MIME_OK;
 }
 
-static enum mail_reason read_header(struct walk *walk, struct header *header)
+static enum mime_status read_header(struct walk *walk, struct header *header)
 {
     header_begin(header, &walk->tree->fields, walk->at);
     while (walk->at < walk->end && match_line(walk, walk->at) == MATCH_NONE) {
         cbind_bytes line = lines_next(&walk->at, walk->end);
         if (line.size == 0) {
             header->has_blank_line = true;
-            return MAIL_OK;
+            return MIME_OK;
         }
         walk->tree->header_bytes += line.size;
         if (walk->tree->header_bytes > MIME_HEADER_BYTES_MAX)
-            return MAIL_TOO_COMPLEX;
-        enum mail_reason reason = header_add_line(header, line, walk->at);
-        if (reason != MAIL_OK)
-            return reason;
+            return MIME_TOO_COMPLEX;
+        enum mime_status status = header_add_line(header, line, walk->at);
+        if (status != MIME_OK)
+            return status;
     }
-    return header->count > 0 ? MAIL_OK : MAIL_MALFORMED;
+    return header->count > 0 ? MIME_OK : MIME_MALFORMED;
 }
 
-static enum mail_reason describe(struct mime_tree *tree, struct part *part)
+static enum mime_status describe(struct mime_tree *tree, struct part *part)
 {
     const struct header *header = &part->header;
     if (header_count(header, FIELD_TYPE) > 1 || header_count(header, FIELD_ENCODING) > 1 ||
         header_count(header, FIELD_DISPOSITION) > 1)
-        return MAIL_MALFORMED;
+        return MIME_MALFORMED;
     const struct field *encoding = header_find(header, FIELD_ENCODING);
     part->encoding = encoding ? transfer_encoding_parse(encoding->value) : ENCODING_IDENTITY;
 
@@ -123,18 +123,18 @@ static enum mail_reason describe(struct mime_tree *tree, struct part *part)
     const struct field *disposition = header_find(header, FIELD_DISPOSITION);
     struct tlv *tlv = &tree->descriptions;
     part->description_start = tlv->bytes.size;
-    enum mail_reason reason = content_type_parse(
+    enum mime_status status = content_type_parse(
         &part->media,
         type ? type->value : span_of_string(in_digest ? "message/rfc822" : "text/plain"), tlv);
-    if (reason == MAIL_OK && disposition)
-        reason = content_disposition_parse(&part->media, disposition->value, tlv);
+    if (status == MIME_OK && disposition)
+        status = content_disposition_parse(&part->media, disposition->value, tlv);
     part->description_size = tlv->bytes.size - part->description_start;
-    return tlv->failed ? MAIL_NO_MEMORY : reason;
+    return tlv->failed ? MIME_NO_MEMORY : status;
 }
 
-static enum mail_reason read_body(struct walk *walk, size_t index);
+static enum mime_status read_body(struct walk *walk, size_t index);
 
-static enum mail_reason read_child(struct walk *walk, size_t parent, size_t number)
+static enum mime_status read_child(struct walk *walk, size_t parent, size_t number)
 {
     const struct part *outer = part_at(walk, parent);
     struct part part = {.parent = parent,
@@ -143,78 +143,78 @@ static enum mail_reason read_child(struct walk *walk, size_t parent, size_t numb
                         .is_attached = outer->is_attached || outer->kind == PART_MESSAGE};
     size_t index = mime_part_count(walk->tree);
     if (part.depth > MIME_DEPTH_MAX || index == MIME_PARTS_MAX)
-        return MAIL_TOO_COMPLEX;
-    enum mail_reason reason = read_header(walk, &part.header);
-    if (reason != MAIL_OK)
-        return reason;
+        return MIME_TOO_COMPLEX;
+    enum mime_status status = read_header(walk, &part.header);
+    if (status != MIME_OK)
+        return status;
     if (!buffer_append(&walk->tree->parts, &part, sizeof part))
-        return MAIL_NO_MEMORY;
+        return MIME_NO_MEMORY;
     return read_body(walk, index);
 }
 
 /* Reads from the preamble to the closing boundary, which must come. */
-static enum mail_reason read_children(struct walk *walk, size_t index)
+static enum mime_status read_children(struct walk *walk, size_t index)
 {
-    enum mail_reason reason = read_content(walk, &part_at(walk, index)->content);
-    for (size_t number = 1; reason == MAIL_OK; number++) {
+    enum mime_status status = read_content(walk, &part_at(walk, index)->content);
+    for (size_t number = 1; status == MIME_OK; number++) {
         if (walk->stop.level != walk->open || (walk->stop.closes && number == 1))
-            return MAIL_MALFORMED;
+            return MIME_MALFORMED;
         walk->at = walk->stop.next;
         if (walk->stop.closes)
             break;
-        reason = read_child(walk, index, number);
+        status = read_child(walk, index, number);
     }
-    return reason;
+    return status;
 }
 
-static enum mail_reason read_multipart(struct walk *walk, size_t index)
+static enum mime_status read_multipart(struct walk *walk, size_t index)
 {
     struct part *part = part_at(walk, index);
     if (part->media.boundary.size == 0 || part->encoding != ENCODING_IDENTITY)
-        return MAIL_MALFORMED;
+        return MIME_MALFORMED;
     part->kind = PART_MULTIPART;
     struct level level = {part->media.boundary, walk->open};
     walk->open = &level;
-    enum mail_reason reason = read_children(walk, index);
+    enum mime_status status = read_children(walk, index);
     walk->open = level.outer;
     walk->stop.level = NULL;
-    return reason == MAIL_OK ? read_content(walk, &part_at(walk, index)->epilogue) : reason;
+    return status == MIME_OK ? read_content(walk, &part_at(walk, index)->epilogue) : status;
 }
 
-static enum mail_reason read_leaf(struct walk *walk, size_t index)
+static enum mime_status read_leaf(struct walk *walk, size_t index)
 {
     struct part *part = part_at(walk, index);
     part->kind = PART_LEAF;
-    enum mail_reason reason = read_content(walk, &part->content);
-    part->touches_boundary = reason == MAIL_OK && walk->stop.level && walk->stop.start == walk->at;
-    return reason;
+    enum mime_status status = read_content(walk, &part->content);
+    part->touches_boundary = status == MIME_OK && walk->stop.level && walk->stop.start == walk->at;
+    return status;
 }
 
 /*
  * Transport recodes the parts of an attached message too, so it is read as a tree. A malformed one
  * is only bytes. The outermost falls back alone, so that nothing is read more than twice.
  */
-static enum mail_reason read_attached(struct walk *walk, size_t index)
+static enum mime_status read_attached(struct walk *walk, size_t index)
 {
     struct mime_tree *tree = walk->tree;
     const uint8_t *start = walk->at;
     size_t fields_size = tree->fields.size;
     part_at(walk, index)->kind = PART_MESSAGE;
-    enum mail_reason reason = read_child(walk, index, 1);
-    if (reason != MAIL_MALFORMED || part_at(walk, index)->is_attached)
-        return reason;
+    enum mime_status status = read_child(walk, index, 1);
+    if (status != MIME_MALFORMED || part_at(walk, index)->is_attached)
+        return status;
     tree->parts.size = (index + 1) * sizeof(struct part);
     tree->fields.size = fields_size;
     walk->at = start;
     return read_leaf(walk, index);
 }
 
-static enum mail_reason read_body(struct walk *walk, size_t index)
+static enum mime_status read_body(struct walk *walk, size_t index)
 {
     struct part *part = part_at(walk, index);
-    enum mail_reason reason = describe(walk->tree, part);
-    if (reason != MAIL_OK)
-        return reason;
+    enum mime_status status = describe(walk->tree, part);
+    if (status != MIME_OK)
+        return status;
     if (content_type_is(&part->media, "multipart/"))
         return read_multipart(walk, index);
     if (content_type_is(&part->media, "message/rfc822") && part->encoding == ENCODING_IDENTITY)
@@ -222,7 +222,7 @@ static enum mail_reason read_body(struct walk *walk, size_t index)
     return read_leaf(walk, index);
 }
 
-enum mail_reason mime_parse_header(struct mime_tree *tree, cbind_bytes message,
+enum mime_status mime_parse_header(struct mime_tree *tree, cbind_bytes message,
                                    struct budget *budget)
 {
     *tree = (struct mime_tree){.message = message,
@@ -230,16 +230,16 @@ enum mail_reason mime_parse_header(struct mime_tree *tree, cbind_bytes message,
                                .parts.budget = budget,
                                .descriptions.bytes.budget = budget};
     struct walk walk = {.tree = tree, .at = message.data, .end = span_end(message)};
-    enum mail_reason reason = read_header(&walk, &tree->header);
+    enum mime_status status = read_header(&walk, &tree->header);
     tree->body = span(walk.at, walk.end);
-    return reason;
+    return status;
 }
 
-enum mail_reason mime_parse_body(struct mime_tree *tree)
+enum mime_status mime_parse_body(struct mime_tree *tree)
 {
     struct part root = {.number = 1, .header = tree->header};
     if (!buffer_append(&tree->parts, &root, sizeof root))
-        return MAIL_NO_MEMORY;
+        return MIME_NO_MEMORY;
     struct walk walk = {.tree = tree, .at = tree->body.data, .end = span_end(tree->body)};
     return read_body(&walk, 0);
 }

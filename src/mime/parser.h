@@ -43,10 +43,10 @@ struct mime_tree {
 };
 
 /* Reads the top header. Release the tree whatever this returns. */
-enum mail_reason mime_parse_header(struct mime_tree *tree, cbind_bytes message,
+enum mime_status mime_parse_header(struct mime_tree *tree, cbind_bytes message,
                                    struct budget *budget);
 /* Reads the rest. After a failure the parts so far are there, with their types. */
-enum mail_reason mime_parse_body(struct mime_tree *tree);
+enum mime_status mime_parse_body(struct mime_tree *tree);
 void mime_release(struct mime_tree *tree);
 
 static inline size_t mime_part_count(const struct mime_tree *tree)

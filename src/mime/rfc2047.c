@@ -1,7 +1,7 @@
 #include "mime/rfc2047.h"
 
 #include "charset/charset.h"
-#include "mime/transfer.h"
+#include "mime/content.h"
 
 struct decoding {
     struct buffer text;
@@ -9,22 +9,22 @@ struct decoding {
     struct buffer converted;
 };
 
-static enum mail_reason decode_q(cbind_bytes payload, struct buffer *out)
+static enum mime_status decode_q(cbind_bytes payload, struct buffer *out)
 {
     if (!buffer_reserve(out, payload.size))
-        return MAIL_NO_MEMORY;
+        return MIME_NO_MEMORY;
     const uint8_t *end = span_end(payload);
     for (const uint8_t *at = payload.data; at < end; at++) {
         int byte = *at == '_' ? ' ' : *at;
         if (*at == '=') {
             byte = transfer_hex_octet(at + 1, end);
             if (byte < 0)
-                return MAIL_UNDECODABLE;
+                return MIME_UNDECODABLE;
             at += 2;
         }
         out->data[out->size++] = (uint8_t)byte;
     }
-    return MAIL_OK;
+    return MIME_OK;
 }
 
 /* Splits =?LABEL?METHOD?PAYLOAD?=, which must be all of the word. */
@@ -43,29 +43,29 @@ static bool split_word(cbind_bytes word, cbind_bytes *label, uint8_t *method, cb
            !memchr(payload->data, '?', payload->size);
 }
 
-static enum mail_reason decode_word(struct decoding *decoding, cbind_bytes word)
+static enum mime_status decode_word(struct decoding *decoding, cbind_bytes word)
 {
     cbind_bytes label;
     cbind_bytes payload;
     uint8_t method;
     if (!split_word(word, &label, &method, &payload))
-        return MAIL_UNDECODABLE;
+        return MIME_UNDECODABLE;
     decoding->word.size = decoding->converted.size = 0;
-    enum mail_reason reason =
+    enum mime_status status =
         method == 'q' ? decode_q(payload, &decoding->word)
                       : transfer_decode(ENCODING_BASE64, payload, buffer_write, &decoding->word);
-    if (reason != MAIL_OK)
-        return reason;
+    if (status != MIME_OK)
+        return status;
     cbind_bytes text = span_of_buffer(&decoding->word);
-    reason = charset_decode_checked(charset_find(label, text), &text, &decoding->converted);
-    if (reason != MAIL_OK)
-        return reason;
+    status = content_to_utf8(label, &text, &decoding->converted);
+    if (status != MIME_OK)
+        return status;
     if (rfc5322_has_control(text))
-        return MAIL_UNDECODABLE;
-    return buffer_append(&decoding->text, text.data, text.size) ? MAIL_OK : MAIL_NO_MEMORY;
+        return MIME_UNDECODABLE;
+    return buffer_append(&decoding->text, text.data, text.size) ? MIME_OK : MIME_NO_MEMORY;
 }
 
-static enum mail_reason decode_words(struct decoding *decoding, cbind_bytes value)
+static enum mime_status decode_words(struct decoding *decoding, cbind_bytes value)
 {
     const uint8_t *end = span_end(value);
     bool after_encoded = false;
@@ -76,17 +76,17 @@ static enum mail_reason decode_words(struct decoding *decoding, cbind_bytes valu
         cbind_bytes word = span(start, at);
         bool encoded = span_find(word, "=?") != NULL;
         if (!(encoded && after_encoded) && !buffer_append_string(&decoding->text, " "))
-            return MAIL_NO_MEMORY;
+            return MIME_NO_MEMORY;
         if (encoded) {
-            enum mail_reason reason = decode_word(decoding, word);
-            if (reason != MAIL_OK)
-                return reason;
+            enum mime_status status = decode_word(decoding, word);
+            if (status != MIME_OK)
+                return status;
         } else if (!buffer_append(&decoding->text, word.data, word.size)) {
-            return MAIL_NO_MEMORY;
+            return MIME_NO_MEMORY;
         }
         after_encoded = encoded;
     }
-    return MAIL_OK;
+    return MIME_OK;
 }
 
 void phrase_add(struct tlv *tlv, cbind_bytes value)
@@ -97,10 +97,10 @@ void phrase_add(struct tlv *tlv, cbind_bytes value)
     }
     struct buffer empty = {.budget = tlv->bytes.budget};
     struct decoding decoding = {empty, empty, empty};
-    enum mail_reason reason = decode_words(&decoding, value);
-    if (reason == MAIL_OK)
+    enum mime_status status = decode_words(&decoding, value);
+    if (status == MIME_OK)
         tlv_add_folded(tlv, TLV_TEXT, span_of_buffer(&decoding.text));
-    else if (reason == MAIL_UNDECODABLE)
+    else if (status == MIME_UNDECODABLE)
         tlv_add_folded(tlv, TLV_RAW, value);
     else
         tlv->failed = true;

@@ -190,21 +190,21 @@ static bool step_quoted(struct step *step)
     return true;
 }
 
-enum mail_reason transfer_decode(enum transfer_encoding encoding, cbind_bytes content,
+enum mime_status transfer_decode(enum transfer_encoding encoding, cbind_bytes content,
                                  cbind_write_fn write, void *arg)
 {
     if (encoding == ENCODING_UNKNOWN)
-        return MAIL_UNDECODABLE;
+        return MIME_UNDECODABLE;
     if (encoding == ENCODING_IDENTITY)
-        return lines_write(content, "\r\n", write, arg) ? MAIL_OK : MAIL_NO_MEMORY;
+        return lines_write(content, "\r\n", write, arg) ? MIME_OK : MIME_NO_MEMORY;
     uint8_t chunk[CHUNK_SIZE + 3];
     struct step step = {content.data, content.data, span_end(content), .full = chunk + CHUNK_SIZE};
     while (step.at < step.end) {
         step.out = chunk;
         if (!(encoding == ENCODING_BASE64 ? step_base64(&step) : step_quoted(&step)))
-            return MAIL_UNDECODABLE;
+            return MIME_UNDECODABLE;
         if (!write(arg, chunk, (size_t)(step.out - chunk)))
-            return MAIL_NO_MEMORY;
+            return MIME_NO_MEMORY;
     }
-    return MAIL_OK;
+    return MIME_OK;
 }

@@ -1,11 +1,11 @@
 /*
- * Undoes transfer encodings. It refuses, with MAIL_UNDECODABLE, what mail readers decode in
+ * Undoes transfer encodings. It refuses, with MIME_UNDECODABLE, what mail readers decode in
  * different ways, since bytes that one of them skips are bytes that another shows.
  */
 #ifndef MIME_TRANSFER_H
 #define MIME_TRANSFER_H
 
-#include "mail/mail.h"
+#include "mime/status.h"
 #include "util/span.h"
 
 enum transfer_encoding {
@@ -20,9 +20,9 @@ enum transfer_encoding transfer_encoding_parse(cbind_bytes name);
 
 /*
  * Streams the decoded bytes, in which each line end of the encoded form that stands for one is
- * CR LF. MAIL_NO_MEMORY if `write` refuses. It may have written some before it fails.
+ * CR LF. MIME_NO_MEMORY if `write` refuses. It may have written some before it fails.
  */
-enum mail_reason transfer_decode(enum transfer_encoding encoding, cbind_bytes content,
+enum mime_status transfer_decode(enum transfer_encoding encoding, cbind_bytes content,
                                  cbind_write_fn write, void *arg);
 
 /* The byte that two hex digits at `at` stand for, or -1. */

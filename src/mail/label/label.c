@@ -195,7 +195,7 @@ static enum mail_reason digest_leaves(struct maker *maker, enum topic topic)
         if (part->kind != PART_LEAF || part == maker->source->signed_part ||
             topic_of_leaf(part) != topic)
             continue;
-        enum mail_reason reason = leaf_add(&maker->tlv, part, &maker->hash);
+        enum mail_reason reason = reason_from_mime(leaf_add(&maker->tlv, part, &maker->hash));
         if (reason != MAIL_OK)
             return reason;
     }

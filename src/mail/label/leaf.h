@@ -6,6 +6,6 @@
 #include "mime/parser.h"
 
 /* Adds the content's digest, in as decoded a form as it has. Fails only by a fault of ours. */
-enum mail_reason leaf_add(struct tlv *tlv, const struct part *part, struct hash *hash);
+enum mime_status leaf_add(struct tlv *tlv, const struct part *part, struct hash *hash);
 
 #endif

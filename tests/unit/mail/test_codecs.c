@@ -31,9 +31,9 @@ static const struct {
 START_TEST(only_what_readers_agree_on_decodes)
 {
     struct buffer out = {0};
-    enum mail_reason reason = transfer_decode(
+    enum mime_status status = transfer_decode(
         decodings[_i].encoding, span_of_string(decodings[_i].encoded), buffer_write, &out);
-    assert_reason(reason, decodings[_i].decoded ? MAIL_OK : MAIL_UNDECODABLE);
+    ck_assert_int_eq(status, decodings[_i].decoded ? MIME_OK : MIME_UNDECODABLE);
     ck_assert(!decodings[_i].decoded ||
               span_equal(span_of_buffer(&out), span_of_string(decodings[_i].decoded)));
     buffer_release(&out);
@@ -44,7 +44,7 @@ static void assert_both_decode(enum transfer_encoding encoding, cbind_bytes enco
                                cbind_bytes bytes)
 {
     struct buffer ours = {0};
-    assert_reason(transfer_decode(encoding, encoded, buffer_write, &ours), MAIL_OK);
+    ck_assert_int_eq(transfer_decode(encoding, encoded, buffer_write, &ours), MIME_OK);
     ck_assert(span_equal(span_of_buffer(&ours), bytes));
     ck_assert(buffer_reserve(&ours, encoded.size));
     GMimeEncoding theirs;
