@@ -14,49 +14,49 @@
 
 static bool read_body(void *arg, void *data, size_t capacity, size_t *got, struct fault *fault)
 {
-    struct job *job = arg;
-    if (job->payload && job->payload_sent < job->payload->size) {
-        *got = smaller(capacity, job->payload->size - job->payload_sent);
-        memcpy(data, job->payload->data + job->payload_sent, *got);
-        job->payload_sent += *got;
+    struct backend_call *call = arg;
+    if (call->payload && call->payload_sent < call->payload->size) {
+        *got = smaller(capacity, call->payload->size - call->payload_sent);
+        memcpy(data, call->payload->data + call->payload_sent, *got);
+        call->payload_sent += *got;
         return true;
     }
-    if (!input_read(job->input, data, capacity, got, fault))
+    if (!input_read(call->input, data, capacity, got, fault))
         return false;
-    sniff_add(&job->sniff, data, *got);
-    progress_update(&job->progress, job->input);
+    sniff_add(&call->sniff, data, *got);
+    progress_update(&call->progress, call->input);
     return true;
 }
 
-static uint64_t body_size(const struct job *job)
+static uint64_t body_size(const struct backend_call *call)
 {
-    if (!job->input->sized)
+    if (!call->input->sized)
         return REQUEST_SIZE_UNKNOWN;
-    return job->input->size + (job->payload ? job->payload->size : 0);
+    return call->input->size + (call->payload ? call->payload->size : 0);
 }
 
 static bool write_output(void *arg, const void *data, size_t size)
 {
-    const struct job *job = arg;
-    return job->write(job->write_arg, data, size);
+    const struct backend_call *call = arg;
+    return call->write(call->write_arg, data, size);
 }
 
-static json_t *run_remotely(struct job *job, struct fault *fault)
+static json_t *run_remotely(struct backend_call *call, struct fault *fault)
 {
-    if (!input_measure(job->input, PIPED_TEXT_MAX, fault)) {
+    if (!input_measure(call->input, PIPED_TEXT_MAX, fault)) {
         if (fault->code == FAULT_TOO_LARGE)
             fault_set(fault, fault->code, "%s; send a longer text from a file", fault->message);
         return NULL;
     }
     struct question question = {
-        .verb = job->command->verb->op->name,
+        .verb = call->command->verb->op->name,
         .read = read_body,
-        .size = body_size(job),
-        .payload_size = job->payload ? job->payload_size : NULL,
-        .write = job->write ? write_output : NULL,
-        .arg = job,
+        .size = body_size(call),
+        .payload_size = call->payload ? call->payload_size : NULL,
+        .write = call->write ? write_output : NULL,
+        .arg = call,
     };
-    return remote_ask(job->command, &question, fault);
+    return remote_ask(call->command, &question, fault);
 }
 
 /* The forms that the signatures at the file's end ask for. A wrong guess costs only time. */
@@ -84,17 +84,17 @@ static bool set_parameter(struct request *request, const char *name, const char 
     return request_set(request, name, strlen(name), value, strlen(value));
 }
 
-static bool begin(struct job *job, struct request *request)
+static bool begin(struct backend_call *call, struct request *request)
 {
-    const struct command *command = job->command;
-    bool ok = !job->payload || set_parameter(request, "payload-size", job->payload_size);
+    const struct command *command = call->command;
+    bool ok = !call->payload || set_parameter(request, "payload-size", call->payload_size);
     for (size_t i = 0; ok && i < command->count; i++) {
         const struct argument *argument = &command->arguments[i];
         ok = !argument->is_parameter || set_parameter(request, argument->name, argument->value);
     }
-    if (job->write)
-        request_stream_to(request, job->write, job->write_arg);
-    return ok && request_begin(request, body_size(job));
+    if (call->write)
+        request_stream_to(request, call->write, call->write_arg);
+    return ok && request_begin(request, body_size(call));
 }
 
 static bool refused(const struct request *request, struct fault *fault)
@@ -103,11 +103,11 @@ static bool refused(const struct request *request, struct fault *fault)
     return false;
 }
 
-static bool feed(struct job *job, struct request *request, struct fault *fault)
+static bool feed(struct backend_call *call, struct request *request, struct fault *fault)
 {
     _Alignas(64) uint8_t chunk[CHUNK_SIZE];
     size_t got = 0;
-    while (read_body(job, chunk, sizeof chunk, &got, fault)) {
+    while (read_body(call, chunk, sizeof chunk, &got, fault)) {
         if (got == 0)
             return true;
         if (!request_feed(request, chunk, got))
@@ -130,17 +130,17 @@ static bool finish(struct request *request, struct local *local, struct fault *f
 }
 
 /* `forms` is a guess, or 0 for none. */
-static json_t *attempt(struct job *job, struct local *local, unsigned forms, bool *guessed_wrong,
-                       struct fault *fault)
+static json_t *attempt(struct backend_call *call, struct local *local, unsigned forms,
+                       bool *guessed_wrong, struct fault *fault)
 {
-    struct request *request = request_new(job->command->verb->op, &local->env);
+    struct request *request = request_new(call->command->verb->op, &local->env);
     if (!request) {
         fault_no_memory(fault);
         return NULL;
     }
     if (forms)
         request_expect_forms(request, forms);
-    bool ok = (begin(job, request) || refused(request, fault)) && feed(job, request, fault) &&
+    bool ok = (begin(call, request) || refused(request, fault)) && feed(call, request, fault) &&
               finish(request, local, fault);
     json_t *result = ok ? json_incref(request_result(request)) : NULL;
     *guessed_wrong = !ok && forms && request_wants_other_form(request);
@@ -148,31 +148,31 @@ static json_t *attempt(struct job *job, struct local *local, unsigned forms, boo
     return result;
 }
 
-static json_t *run_locally(struct job *job, struct fault *fault)
+static json_t *run_locally(struct backend_call *call, struct fault *fault)
 {
     struct local local;
     json_t *result = NULL;
-    if (local_open(&local, job->command, fault)) {
-        bool may_guess = job->input->sized && strcmp(job->command->verb->name, "verify") == 0;
-        unsigned forms = may_guess ? guess_forms(job->input, local.env.crypto) : 0;
+    if (local_open(&local, call->command, fault)) {
+        bool may_guess = call->input->sized && strcmp(call->command->verb->name, "verify") == 0;
+        unsigned forms = may_guess ? guess_forms(call->input, local.env.crypto) : 0;
         bool guessed_wrong = false;
-        result = attempt(job, &local, forms, &guessed_wrong, fault);
+        result = attempt(call, &local, forms, &guessed_wrong, fault);
         if (guessed_wrong) {
-            input_seek(job->input, 0);
-            result = attempt(job, &local, 0, &guessed_wrong, fault);
+            input_seek(call->input, 0);
+            result = attempt(call, &local, 0, &guessed_wrong, fault);
         }
     }
     local_close(&local);
     return result;
 }
 
-json_t *job_run(struct job *job, struct fault *fault)
+json_t *backend_run(struct backend_call *call, struct fault *fault)
 {
-    if (job->payload)
-        snprintf(job->payload_size, sizeof job->payload_size, "%zu", job->payload->size);
-    job->progress = progress_begin(job->command->verb->name, job->input);
-    json_t *result = command_value(job->command, option_connect.name) ? run_remotely(job, fault)
-                                                                      : run_locally(job, fault);
-    progress_end(&job->progress);
+    if (call->payload)
+        snprintf(call->payload_size, sizeof call->payload_size, "%zu", call->payload->size);
+    call->progress = progress_begin(call->command->verb->name, call->input);
+    json_t *result = command_value(call->command, option_connect.name) ? run_remotely(call, fault)
+                                                                       : run_locally(call, fault);
+    progress_end(&call->progress);
     return result;
 }

@@ -8,7 +8,7 @@
 #include "cli/io/sniff.h"
 
 /* Set the first five members, and zero the rest. */
-struct job {
+struct backend_call {
     const struct command *command;
     struct input *input;
     const struct buffer *payload; /* goes before the input, as `payload-size` says; or NULL */
@@ -22,6 +22,6 @@ struct job {
 };
 
 /* The result, a new reference; NULL after a failure, which may leave the output partial. */
-json_t *job_run(struct job *job, struct fault *fault);
+json_t *backend_run(struct backend_call *call, struct fault *fault);
 
 #endif

@@ -15,7 +15,7 @@ static const struct verb *const other_verbs[] = {
     &verb_keys,      &verb_ping,        &verb_stats,
 };
 
-bool verbs_at(size_t index, struct verb *verb)
+bool commands_at(size_t index, struct verb *verb)
 {
     if (index < OP_COUNT)
         *verb = operations_verb(&op_table[index]);
@@ -41,7 +41,7 @@ static const char *nearest_verb(const char *typed)
 {
     struct suggestion suggestion = suggest_begin(typed, strlen(typed));
     struct verb verb;
-    for (size_t i = 0; verbs_at(i, &verb); i++)
+    for (size_t i = 0; commands_at(i, &verb); i++)
         suggest_offer(&suggestion, verb.name);
     return suggest_best(&suggestion);
 }
@@ -64,9 +64,9 @@ static bool refuse(char *const *words, struct fault *fault)
     return fault_set(fault, FAULT_BAD_REQUEST, "\"%s\" is not a verb; see: cbind --help", typed);
 }
 
-bool verbs_find(char *const *words, struct verb *verb, size_t *taken, struct fault *fault)
+bool commands_find(char *const *words, struct verb *verb, size_t *taken, struct fault *fault)
 {
-    for (size_t i = 0; verbs_at(i, verb); i++) {
+    for (size_t i = 0; commands_at(i, verb); i++) {
         *taken = match(verb->name, words);
         if (*taken > 0)
             return true;

@@ -5,8 +5,8 @@
 #include "cli/args.h"
 
 /* In the order that --help shows. False behind the last. */
-bool verbs_at(size_t index, struct verb *verb);
+bool commands_at(size_t index, struct verb *verb);
 /* Finds the verb that starts `words`, and says how many of them it takes. */
-bool verbs_find(char *const *words, struct verb *verb, size_t *taken, struct fault *fault);
+bool commands_find(char *const *words, struct verb *verb, size_t *taken, struct fault *fault);
 
 #endif

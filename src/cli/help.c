@@ -47,7 +47,7 @@ void help_overview(FILE *stream)
           "\nVerbs:\n",
           stream);
     struct verb verb;
-    for (size_t i = 0; verbs_at(i, &verb); i++)
+    for (size_t i = 0; commands_at(i, &verb); i++)
         print_wrapped(stream, fprintf(stream, "  %s", verb.name), VERB_COLUMN, verb.summary);
     print_examples(stream, "cbind keygen --signer example.org --key s3 s3\n"
                            "cbind sign --key-file s3.key --in-place letter.txt\n"

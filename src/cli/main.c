@@ -49,7 +49,7 @@ static enum exit_status run_verb(char **words, bool only_help, struct fault *fau
 {
     struct verb verb;
     size_t taken = 0;
-    if (!verbs_find(words, &verb, &taken, fault))
+    if (!commands_find(words, &verb, &taken, fault))
         return STATUS_ERROR;
     struct command command = {.wants_help = true};
     enum exit_status status = STATUS_SUCCESS;

@@ -5,7 +5,7 @@
 #include "lib/base64.h"
 #include "lib/buffer.h"
 
-struct cbind_region {
+struct cbind_block_reader {
     struct cbind_buffer bytes;
     struct cbind_buffer headers; /* of cbind_header */
     size_t line_start;           /* of the line being read, or of the one that ended the region */
@@ -20,16 +20,17 @@ struct cbind_region {
     uint8_t byte_storage[1024];
 };
 
-void cbind_region_init(struct cbind_region *region);
+void cbind_block_reader_init(struct cbind_block_reader *reader);
 /* Takes a whole line or a piece of one, the start line first. Only its last byte may be an LF. */
-bool cbind_region_add(struct cbind_region *region, cbind_bytes piece, const cbind_limits *limits,
-                      cbind_error *error);
+bool cbind_block_reader_add(struct cbind_block_reader *reader, cbind_bytes piece,
+                            const cbind_limits *limits, cbind_error *error);
 /* Ends the region at the end of the stream. */
-bool cbind_region_finish(struct cbind_region *region, const cbind_limits *limits,
-                         cbind_error *error);
+bool cbind_block_reader_finish(struct cbind_block_reader *reader, const cbind_limits *limits,
+                               cbind_error *error);
 /* Sets a block's headers and payload. They are decoded in place, which spoils the block's bytes. */
-bool cbind_region_decode(struct cbind_region *region, cbind_segment *segment, cbind_error *error);
+bool cbind_block_reader_decode(struct cbind_block_reader *reader, cbind_segment *segment,
+                               cbind_error *error);
 /* Frees its memory and makes it ready for the next start line. */
-void cbind_region_reset(struct cbind_region *region);
+void cbind_block_reader_reset(struct cbind_block_reader *reader);
 
 #endif

@@ -41,7 +41,7 @@ struct cbind_parser {
 
     /* These two need no zeroing. */
     uint8_t gathered[CBIND_LOOKALIKE_MAX + 2];
-    struct cbind_region region;
+    struct cbind_block_reader reader;
 };
 
 /* ---- Telling the handler ---- */
@@ -155,7 +155,7 @@ static bool open_region(cbind_parser *parser, cbind_bytes start_line)
     parser->in_region = true;
     parser->region_line = parser->line;
     return emit_text_segment(parser) &&
-           cbind_region_add(&parser->region, start_line, &parser->limits, parser->error);
+           cbind_block_reader_add(&parser->reader, start_line, &parser->limits, parser->error);
 }
 
 static bool emit_block(cbind_parser *parser, cbind_segment *segment)
@@ -165,36 +165,36 @@ static bool emit_block(cbind_parser *parser, cbind_segment *segment)
         parser->offset == 0 || separator > cbind_line_ending_size(parser->held, separator);
     parser->held_size = 0;
     return emit(parser, CBIND_ROLE_SEPARATOR, parser->held, separator) &&
-           emit(parser, CBIND_ROLE_BLOCK, parser->region.bytes.data, parser->region.size) &&
-           cbind_region_decode(&parser->region, segment, parser->error) &&
+           emit(parser, CBIND_ROLE_BLOCK, parser->reader.bytes.data, parser->reader.size) &&
+           cbind_block_reader_decode(&parser->reader, segment, parser->error) &&
            (after_blank_line || warn(parser, CBIND_WARNING_NO_BLANK_BEFORE, segment->line));
 }
 
 static bool emit_rejected(cbind_parser *parser)
 {
-    const struct cbind_region *region = &parser->region;
-    const uint8_t *bytes = region->bytes.data;
-    cbind_bytes last_line = {bytes + region->line_start, region->size - region->line_start};
-    return release_held(parser) && emit_text(parser, bytes, region->size) &&
+    const struct cbind_block_reader *reader = &parser->reader;
+    const uint8_t *bytes = reader->bytes.data;
+    cbind_bytes last_line = {bytes + reader->line_start, reader->size - reader->line_start};
+    return release_held(parser) && emit_text(parser, bytes, reader->size) &&
            warn_if_lookalike(parser, last_line);
 }
 
 static bool close_region(cbind_parser *parser)
 {
-    struct cbind_region *region = &parser->region;
-    bool is_block = region->reason == CBIND_REJECT_NONE;
+    struct cbind_block_reader *reader = &parser->reader;
+    bool is_block = reader->reason == CBIND_REJECT_NONE;
     cbind_segment segment = {.kind = is_block ? CBIND_SEGMENT_BLOCK : CBIND_SEGMENT_REJECTED,
-                             .reason = region->reason,
+                             .reason = reader->reason,
                              .offset = parser->offset + parser->held_size,
-                             .size = region->size,
+                             .size = reader->size,
                              .line = parser->region_line};
     parser->in_region = false;
     parser->previous = is_block ? AFTER_BLOCK : AFTER_REJECTED;
     bool ok = (is_block ? emit_block(parser, &segment) : emit_rejected(parser)) &&
               emit_segment(parser, &segment) &&
-              pass_region_ending(parser, (const uint8_t *)region->bytes.data + region->size,
-                                 region->bytes.size - region->size);
-    cbind_region_reset(region);
+              pass_region_ending(parser, (const uint8_t *)reader->bytes.data + reader->size,
+                                 reader->bytes.size - reader->size);
+    cbind_block_reader_reset(reader);
     return ok;
 }
 
@@ -239,8 +239,8 @@ static bool take_line(cbind_parser *parser, cbind_bytes *input)
     cbind_bytes_skip(input, piece.size);
     bool ok = false;
     if (parser->in_region)
-        ok = cbind_region_add(&parser->region, piece, &parser->limits, parser->error) &&
-             (!parser->region.ended || close_region(parser));
+        ok = cbind_block_reader_add(&parser->reader, piece, &parser->limits, parser->error) &&
+             (!parser->reader.ended || close_region(parser));
     else
         ok = gather(parser, piece, lf != NULL);
     parser->line += lf != NULL;
@@ -280,7 +280,7 @@ cbind_parser *cbind_parser_new(const cbind_handler *handler, const cbind_limits 
     parser->limits = resolved;
     parser->scanner = cbind_scanner_best();
     parser->line = 1;
-    cbind_region_init(&parser->region);
+    cbind_block_reader_init(&parser->reader);
     return parser;
 }
 
@@ -310,22 +310,22 @@ bool cbind_parser_finish(cbind_parser *parser, cbind_error *error)
 {
     if (!begin_call(parser, error) || (parser->gathered_size > 0 && !read_gathered_line(parser)))
         return false;
-    if (parser->in_region &&
-        !(cbind_region_finish(&parser->region, &parser->limits, error) && close_region(parser)))
+    if (parser->in_region && !(cbind_block_reader_finish(&parser->reader, &parser->limits, error) &&
+                               close_region(parser)))
         return false;
     return release_held(parser) && emit_text_segment(parser);
 }
 
 size_t cbind_parser_memory(const cbind_parser *parser)
 {
-    return sizeof *parser + cbind_buffer_heap(&parser->region.bytes) +
-           cbind_buffer_heap(&parser->region.headers);
+    return sizeof *parser + cbind_buffer_heap(&parser->reader.bytes) +
+           cbind_buffer_heap(&parser->reader.headers);
 }
 
 void cbind_parser_free(cbind_parser *parser)
 {
     if (!parser)
         return;
-    cbind_region_reset(&parser->region);
+    cbind_block_reader_reset(&parser->reader);
     free(parser);
 }

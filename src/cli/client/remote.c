@@ -15,7 +15,7 @@
 
 /* One request on its way out and its reply on the way in, at the same time. */
 struct exchange {
-    struct link *link;
+    struct client_socket *sock;
     const struct question *question;
     struct reply reply;
     const uint8_t *unsent;
@@ -116,61 +116,62 @@ static bool has_unsent(const struct exchange *exchange)
     return exchange->unsent_size > 0 || exchange->text_left > 0;
 }
 
-static enum link_step send_some(struct exchange *exchange, struct fault *fault)
+static enum socket_result send_some(struct exchange *exchange, struct fault *fault)
 {
     if (exchange->send_failed || !has_unsent(exchange))
-        return LINK_BLOCKED;
+        return SOCKET_BLOCKED;
     if (exchange->unsent_size == 0 && !read_more(exchange, fault))
-        return LINK_FAILED;
+        return SOCKET_FAILED;
     size_t sent = 0;
-    enum link_step step =
-        link_send(exchange->link, exchange->unsent, exchange->unsent_size, &sent, fault);
-    if (step == LINK_BLOCKED)
+    enum socket_result step =
+        client_socket_send(exchange->sock, exchange->unsent, exchange->unsent_size, &sent, fault);
+    if (step == SOCKET_BLOCKED)
         return step;
     /* A daemon that stopped reading may have said why, so the reply is still awaited. */
-    exchange->send_failed = step != LINK_MOVED;
+    exchange->send_failed = step != SOCKET_OK;
     exchange->unsent += sent;
     exchange->unsent_size -= sent;
-    return LINK_MOVED;
+    return SOCKET_OK;
 }
 
-static enum link_step receive_some(struct exchange *exchange, struct fault *fault)
+static enum socket_result receive_some(struct exchange *exchange, struct fault *fault)
 {
-    const struct link *link = exchange->link;
+    const struct client_socket *sock = exchange->sock;
     size_t got = 0;
-    enum link_step step = link_receive(exchange->link, exchange->incoming, CHUNK_SIZE, &got, fault);
-    if (step == LINK_MOVED && !reply_feed(&exchange->reply, exchange->incoming, got, fault))
-        return LINK_FAILED;
-    if (step != LINK_ENDED)
+    enum socket_result step =
+        client_socket_receive(exchange->sock, exchange->incoming, CHUNK_SIZE, &got, fault);
+    if (step == SOCKET_OK && !reply_feed(&exchange->reply, exchange->incoming, got, fault))
+        return SOCKET_FAILED;
+    if (step != SOCKET_EOF)
         return step;
     if (exchange->reply.line.size > 0)
         fault_set(fault, FAULT_INTERNAL, "it hung up in the middle of its answer");
     else
         fault_set(fault, FAULT_INTERNAL, "it hung up without an answer%s",
-                  link->tls      ? "; it may want a client certificate (--tls-cert)"
-                  : link->is_tcp ? "; it may want --tls, or not be a line listener"
+                  sock->tls      ? "; it may want a client certificate (--tls-cert)"
+                  : sock->is_tcp ? "; it may want --tls, or not be a line listener"
                                  : "; it may not be a line listener");
-    return LINK_FAILED;
+    return SOCKET_FAILED;
 }
 
 static bool converse(struct exchange *exchange, struct fault *fault)
 {
     while (!reply_is_complete(&exchange->reply)) {
-        enum link_step out = send_some(exchange, fault);
-        enum link_step in = out == LINK_FAILED ? out : receive_some(exchange, fault);
-        if (in == LINK_FAILED ||
-            (in == LINK_BLOCKED && out == LINK_BLOCKED && !link_wait(exchange->link, fault)))
+        enum socket_result out = send_some(exchange, fault);
+        enum socket_result in = out == SOCKET_FAILED ? out : receive_some(exchange, fault);
+        if (in == SOCKET_FAILED || (in == SOCKET_BLOCKED && out == SOCKET_BLOCKED &&
+                                    !client_socket_wait(exchange->sock, fault)))
             return false;
     }
     return exchange->reply.is_refusal || !has_unsent(exchange) ||
            fault_set(fault, FAULT_INTERNAL, "it answered before it had the whole text");
 }
 
-static json_t *ask(struct link *link, const char *address, const struct buffer *line,
+static json_t *ask(struct client_socket *sock, const char *address, const struct buffer *line,
                    const struct question *question, struct fault *fault)
 {
     struct exchange exchange = {
-        .link = link,
+        .sock = sock,
         .question = question,
         .reply = {.write = question->write, .arg = question->arg},
         .unsent = line->data,
@@ -191,10 +192,10 @@ static json_t *ask(struct link *link, const char *address, const struct buffer *
 }
 
 /* The text waits for this answer, so that a daemon which refuses the token never sees it. */
-static bool authenticate(struct link *link, const char *address, const struct buffer *line,
+static bool authenticate(struct client_socket *sock, const char *address, const struct buffer *line,
                          struct fault *fault)
 {
-    json_t *welcome = ask(link, address, line, &(struct question){0}, fault);
+    json_t *welcome = ask(sock, address, line, &(struct question){0}, fault);
     bool accepted = welcome != NULL;
     json_decref(welcome);
     return accepted;
@@ -204,17 +205,17 @@ json_t *remote_ask(const struct command *command, const struct question *questio
                    struct fault *fault)
 {
     const char *address = command_value(command, option_connect.name);
-    struct link link = {.fd = -1};
+    struct client_socket sock = {.fd = -1};
     struct buffer auth = {0};
     struct buffer line = {0};
-    bool ready =
-        write_auth_line(&auth, command, fault) &&
-        (write_request_line(&line, command, question) || fault_no_memory(fault)) &&
-        (link_open(&link, command, auth.size > 0, fault) || fault_prefix(fault, "%s", address)) &&
-        (auth.size == 0 || authenticate(&link, address, &auth, fault));
+    bool ready = write_auth_line(&auth, command, fault) &&
+                 (write_request_line(&line, command, question) || fault_no_memory(fault)) &&
+                 (client_socket_open(&sock, command, auth.size > 0, fault) ||
+                  fault_prefix(fault, "%s", address)) &&
+                 (auth.size == 0 || authenticate(&sock, address, &auth, fault));
     buffer_wipe(&auth);
-    json_t *result = ready ? ask(&link, address, &line, question, fault) : NULL;
+    json_t *result = ready ? ask(&sock, address, &line, question, fault) : NULL;
     buffer_release(&line);
-    link_close(&link);
+    client_socket_close(&sock);
     return result;
 }

@@ -78,16 +78,16 @@ static bool check_all_local(const struct candidates *candidates, struct fault *f
     return true;
 }
 
-static bool timed_out(const struct link *link, struct fault *fault)
+static bool timed_out(const struct client_socket *sock, struct fault *fault)
 {
     return fault_set(fault, FAULT_TIMEOUT, "no answer within %u s; see --timeout",
-                     link->timeout_ms / 1000);
+                     sock->timeout_ms / 1000);
 }
 
-static bool connect_fault(const struct link *link, struct fault *fault)
+static bool connect_fault(const struct client_socket *sock, struct fault *fault)
 {
     if (errno == EINPROGRESS || errno == EAGAIN)
-        return timed_out(link, fault);
+        return timed_out(sock, fault);
     if (errno == ENOENT || errno == ECONNREFUSED)
         return fault_set(fault, FAULT_NOT_FOUND, "cannot connect: %s; is cbindd listening there?",
                          strerror(errno));
@@ -98,34 +98,36 @@ static bool connect_fault(const struct link *link, struct fault *fault)
 }
 
 /* It connects while blocking, since only then does a Unix socket wait for a full backlog. */
-static bool connect_to(struct link *link, const struct address *address, struct fault *fault)
+static bool connect_to(struct client_socket *sock, const struct address *address,
+                       struct fault *fault)
 {
-    struct timeval limit = {.tv_sec = link->timeout_ms / 1000};
+    struct timeval limit = {.tv_sec = sock->timeout_ms / 1000};
     int on = 1;
-    link->fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (link->fd < 0)
-        return connect_fault(link, fault);
-    if (setsockopt(link->fd, SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit) == 0 &&
-        connect(link->fd, &address->any, address->size) == 0 &&
-        fcntl(link->fd, F_SETFL, O_NONBLOCK) == 0 &&
-        (!link->is_tcp || setsockopt(link->fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) == 0))
+    sock->fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (sock->fd < 0)
+        return connect_fault(sock, fault);
+    if (setsockopt(sock->fd, SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit) == 0 &&
+        connect(sock->fd, &address->any, address->size) == 0 &&
+        fcntl(sock->fd, F_SETFL, O_NONBLOCK) == 0 &&
+        (!sock->is_tcp || setsockopt(sock->fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) == 0))
         return true;
-    connect_fault(link, fault);
-    close(link->fd);
-    link->fd = -1;
+    connect_fault(sock, fault);
+    close(sock->fd);
+    sock->fd = -1;
     return false;
 }
 
-static enum link_step step_from_errno(struct link *link, short event, struct fault *fault)
+static enum socket_result step_from_errno(struct client_socket *sock, short event,
+                                          struct fault *fault)
 {
     if (errno == EAGAIN || errno == EINTR) {
-        link->awaited = (short)(link->awaited | event);
-        return LINK_BLOCKED;
+        sock->awaited = (short)(sock->awaited | event);
+        return SOCKET_BLOCKED;
     }
     if (errno == 0 || errno == EPIPE || errno == ECONNRESET)
-        return LINK_ENDED;
+        return SOCKET_EOF;
     fault_set(fault, FAULT_INTERNAL, "the connection failed: %s", strerror(errno));
-    return LINK_FAILED;
+    return SOCKET_FAILED;
 }
 
 /* SSL_get_error reads both, so neither may hold an older failure. */
@@ -135,116 +137,116 @@ static void clear_errors(void)
     errno = 0;
 }
 
-static enum link_step step_from_tls(struct link *link, int result, struct fault *fault)
+static enum socket_result step_from_tls(struct client_socket *sock, int result, struct fault *fault)
 {
-    switch (SSL_get_error(link->tls, result)) {
+    switch (SSL_get_error(sock->tls, result)) {
     case SSL_ERROR_NONE:
-        return LINK_MOVED;
+        return SOCKET_OK;
     case SSL_ERROR_WANT_READ:
-        link->awaited |= POLLIN;
-        return LINK_BLOCKED;
+        sock->awaited |= POLLIN;
+        return SOCKET_BLOCKED;
     case SSL_ERROR_WANT_WRITE:
-        link->awaited |= POLLOUT;
-        return LINK_BLOCKED;
+        sock->awaited |= POLLOUT;
+        return SOCKET_BLOCKED;
     case SSL_ERROR_ZERO_RETURN:
-        return LINK_ENDED;
+        return SOCKET_EOF;
     case SSL_ERROR_SYSCALL:
-        return step_from_errno(link, POLLIN, fault);
+        return step_from_errno(sock, POLLIN, fault);
     default:
-        tls_fault(link->tls, fault);
-        return LINK_FAILED;
+        tls_fault(sock->tls, fault);
+        return SOCKET_FAILED;
     }
 }
 
-static bool shake_hands(struct link *link, struct fault *fault)
+static bool shake_hands(struct client_socket *sock, struct fault *fault)
 {
-    if (SSL_set_fd(link->tls, link->fd) != 1)
+    if (SSL_set_fd(sock->tls, sock->fd) != 1)
         return fault_no_memory(fault);
-    enum link_step step;
+    enum socket_result step;
     do {
         clear_errors();
-        step = step_from_tls(link, SSL_connect(link->tls), fault);
-    } while (step == LINK_BLOCKED && link_wait(link, fault));
-    if (step == LINK_ENDED)
+        step = step_from_tls(sock, SSL_connect(sock->tls), fault);
+    } while (step == SOCKET_BLOCKED && client_socket_wait(sock, fault));
+    if (step == SOCKET_EOF)
         fault_set(fault, FAULT_INTERNAL, "it hung up during the handshake; does it speak TLS?");
-    return step == LINK_MOVED;
+    return step == SOCKET_OK;
 }
 
-bool link_open(struct link *link, const struct command *command, bool carries_token,
-               struct fault *fault)
+bool client_socket_open(struct client_socket *sock, const struct command *command,
+                        bool carries_token, struct fault *fault)
 {
-    *link = (struct link){.fd = -1, .timeout_ms = DEFAULT_TIMEOUT_MS};
+    *sock = (struct client_socket){.fd = -1, .timeout_ms = DEFAULT_TIMEOUT_MS};
     struct address_parts parts;
-    if (!options_timeout(command, &link->timeout_ms, fault) ||
+    if (!options_timeout(command, &sock->timeout_ms, fault) ||
         !split(command_value(command, option_connect.name), &parts, fault))
         return false;
-    link->is_tcp = parts.kind == ADDRESS_TCP;
+    sock->is_tcp = parts.kind == ADDRESS_TCP;
     if (tls_is_wanted(command)) {
-        if (!link->is_tcp)
+        if (!sock->is_tcp)
             return fault_set(fault, FAULT_BAD_REQUEST, "TLS needs a tcp: address");
-        link->tls = tls_client_new(command, parts.host, fault);
-        if (!link->tls)
+        sock->tls = tls_client_new(command, parts.host, fault);
+        if (!sock->tls)
             return false;
     }
 
     struct candidates candidates;
     bool must_stay_local =
-        carries_token && !link->tls && !command_flag(command, option_allow_plain_token.name);
+        carries_token && !sock->tls && !command_flag(command, option_allow_plain_token.name);
     if (!find_candidates(&parts, &candidates, fault) ||
         (must_stay_local && !check_all_local(&candidates, fault)))
         return false;
     for (size_t i = 0; i < candidates.count; i++) {
-        if (connect_to(link, &candidates.addresses[i], fault))
-            return !link->tls || shake_hands(link, fault);
+        if (connect_to(sock, &candidates.addresses[i], fault))
+            return !sock->tls || shake_hands(sock, fault);
     }
     return false;
 }
 
-void link_close(struct link *link)
+void client_socket_close(struct client_socket *sock)
 {
-    if (link->tls && SSL_is_init_finished(link->tls))
-        SSL_shutdown(link->tls);
-    SSL_free(link->tls);
-    if (link->fd >= 0)
-        close(link->fd);
-    *link = (struct link){.fd = -1};
+    if (sock->tls && SSL_is_init_finished(sock->tls))
+        SSL_shutdown(sock->tls);
+    SSL_free(sock->tls);
+    if (sock->fd >= 0)
+        close(sock->fd);
+    *sock = (struct client_socket){.fd = -1};
 }
 
-enum link_step link_send(struct link *link, const void *data, size_t size, size_t *sent,
-                         struct fault *fault)
+enum socket_result client_socket_send(struct client_socket *sock, const void *data, size_t size,
+                                      size_t *sent, struct fault *fault)
 {
-    if (link->tls) {
+    if (sock->tls) {
         clear_errors();
-        return step_from_tls(link, SSL_write_ex(link->tls, data, size, sent), fault);
+        return step_from_tls(sock, SSL_write_ex(sock->tls, data, size, sent), fault);
     }
-    ssize_t count = send(link->fd, data, size, MSG_NOSIGNAL);
+    ssize_t count = send(sock->fd, data, size, MSG_NOSIGNAL);
     if (count < 0)
-        return step_from_errno(link, POLLOUT, fault);
+        return step_from_errno(sock, POLLOUT, fault);
     *sent = (size_t)count;
-    return LINK_MOVED;
+    return SOCKET_OK;
 }
 
-enum link_step link_receive(struct link *link, void *data, size_t capacity, size_t *got,
-                            struct fault *fault)
+enum socket_result client_socket_receive(struct client_socket *sock, void *data, size_t capacity,
+                                         size_t *got, struct fault *fault)
 {
-    if (link->tls) {
+    if (sock->tls) {
         clear_errors();
-        return step_from_tls(link, SSL_read_ex(link->tls, data, capacity, got), fault);
+        return step_from_tls(sock, SSL_read_ex(sock->tls, data, capacity, got), fault);
     }
-    ssize_t count = recv(link->fd, data, capacity, 0);
+    ssize_t count = recv(sock->fd, data, capacity, 0);
     if (count < 0)
-        return step_from_errno(link, POLLIN, fault);
+        return step_from_errno(sock, POLLIN, fault);
     *got = (size_t)count;
-    return count > 0 ? LINK_MOVED : LINK_ENDED;
+    return count > 0 ? SOCKET_OK : SOCKET_EOF;
 }
 
-bool link_wait(struct link *link, struct fault *fault)
+bool client_socket_wait(struct client_socket *sock, struct fault *fault)
 {
-    struct pollfd watched = {.fd = link->fd, .events = link->awaited};
-    link->awaited = 0;
-    int ready = poll(&watched, 1, (int)link->timeout_ms);
+    struct pollfd watched = {.fd = sock->fd, .events = sock->awaited};
+    sock->awaited = 0;
+    int ready = poll(&watched, 1, (int)sock->timeout_ms);
     if (ready == 0)
-        return timed_out(link, fault);
+        return timed_out(sock, fault);
     return ready > 0 || errno == EINTR ||
            fault_set(fault, FAULT_INTERNAL, "cannot wait for it: %s", strerror(errno));
 }

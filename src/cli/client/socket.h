@@ -6,7 +6,7 @@
 
 #include "cli/args.h"
 
-struct link {
+struct client_socket {
     int fd;
     SSL *tls; /* NULL on a plain connection */
     bool is_tcp;
@@ -14,22 +14,22 @@ struct link {
     short awaited; /* the poll events that blocked calls need */
 };
 
-enum link_step { LINK_MOVED, LINK_BLOCKED, LINK_ENDED, LINK_FAILED };
+enum socket_result { SOCKET_OK, SOCKET_BLOCKED, SOCKET_EOF, SOCKET_FAILED };
 
 /*
  * With `carries_token` it refuses plain TCP beyond loopback, unless --allow-plain-token is given.
  * Close it even after a failure.
  */
-bool link_open(struct link *link, const struct command *command, bool carries_token,
-               struct fault *fault);
-void link_close(struct link *link);
+bool client_socket_open(struct client_socket *sock, const struct command *command,
+                        bool carries_token, struct fault *fault);
+void client_socket_close(struct client_socket *sock);
 
-/* Neither waits. After LINK_BLOCKED, offer link_send the same bytes again. */
-enum link_step link_send(struct link *link, const void *data, size_t size, size_t *sent,
-                         struct fault *fault);
-enum link_step link_receive(struct link *link, void *data, size_t capacity, size_t *got,
-                            struct fault *fault);
+/* Neither waits. After SOCKET_BLOCKED, offer client_socket_send the same bytes again. */
+enum socket_result client_socket_send(struct client_socket *sock, const void *data, size_t size,
+                                      size_t *sent, struct fault *fault);
+enum socket_result client_socket_receive(struct client_socket *sock, void *data, size_t capacity,
+                                         size_t *got, struct fault *fault);
 /* Waits until a blocked call can go on, or fails with FAULT_TIMEOUT. */
-bool link_wait(struct link *link, struct fault *fault);
+bool client_socket_wait(struct client_socket *sock, struct fault *fault);
 
 #endif

@@ -48,7 +48,7 @@ struct verb operations_verb(const struct op *op)
         .operand = "[FILE]",
         .options = plain_options,
         .op = op,
-        .run = perform_operation,
+        .run = run_text_command,
     };
     for (size_t i = 0; i < COUNT_OF(additions); i++) {
         if (strcmp(additions[i].name, op->name) == 0) {

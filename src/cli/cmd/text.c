@@ -26,7 +26,7 @@ struct task {
     struct destination *destination; /* NULL if there is no output, or it goes into the JSON */
     struct buffer embedded;
     bool overflowed;
-    struct job job;
+    struct backend_call call;
 };
 
 static bool is_verb(const struct command *command, const char *name)
@@ -60,7 +60,7 @@ static bool read_payload(struct task *task, struct fault *fault)
     bool ok =
         input_open(&file, path, fault) && input_read_all(&file, PAYLOAD_MAX, &task->payload, fault);
     input_close(&file);
-    task->job.payload = &task->payload;
+    task->call.payload = &task->payload;
     return ok;
 }
 
@@ -81,13 +81,13 @@ static bool open_output(struct task *task, struct fault *fault)
         return false;
     if (command_flag(command, option_json.name) && destination_is_stdout(destination)) {
         destination_free(destination);
-        task->job.write = keep_for_json;
-        task->job.write_arg = task;
+        task->call.write = keep_for_json;
+        task->call.write_arg = task;
         return true;
     }
     task->destination = destination;
-    task->job.write = destination_write;
-    task->job.write_arg = destination;
+    task->call.write = destination_write;
+    task->call.write_arg = destination;
     bool drops_text = command_says(command, "reply", "block") || is_verb(command, "extract");
     if (drops_text && destination_replaces_input(destination))
         return fault_set(fault, FAULT_BAD_REQUEST,
@@ -98,7 +98,7 @@ static bool open_output(struct task *task, struct fault *fault)
 
 static void add_encoding_hint(const struct task *task, struct fault *fault)
 {
-    const char *hint = sniff_hint(&task->job.sniff);
+    const char *hint = sniff_hint(&task->call.sniff);
     if (!hint && !command_value(task->command, "charset"))
         hint = "For a file from older Windows programs, try --charset windows-1252";
     if (hint)
@@ -132,13 +132,13 @@ static bool deliver(struct task *task, json_t *result, struct fault *fault)
 static bool report(const struct task *task, json_t *result, struct fault *fault)
 {
     const struct command *command = task->command;
-    const char *hint = sniff_hint(&task->job.sniff);
+    const char *hint = sniff_hint(&task->call.sniff);
     if (hint && (is_verb(command, "sign") || is_verb(command, "bind")))
         print_note("warning: %s", hint);
     if (command_flag(command, option_json.name))
         return print_json(result, fault);
     if (is_verb(command, "verify"))
-        report_verify(command, result, &task->job.sniff);
+        report_verify(command, result, &task->call.sniff);
     else if (is_verb(command, "parse"))
         report_parse(result);
     else if (!is_verb(command, "annotate"))
@@ -148,7 +148,7 @@ static bool report(const struct task *task, json_t *result, struct fault *fault)
 
 static enum exit_status run(struct task *task, struct fault *fault)
 {
-    json_t *result = job_run(&task->job, fault);
+    json_t *result = backend_run(&task->call, fault);
     if (!result) {
         explain_failure(task, fault);
         return STATUS_ERROR;
@@ -162,11 +162,11 @@ static enum exit_status run(struct task *task, struct fault *fault)
     return status;
 }
 
-enum exit_status perform_operation(const struct command *command, struct fault *fault)
+enum exit_status run_text_command(const struct command *command, struct fault *fault)
 {
     struct task task = {
         .command = command,
-        .job = {.command = command, .input = &task.input},
+        .call = {.command = command, .input = &task.input},
     };
     enum exit_status status = STATUS_ERROR;
     if (check_options(command, fault) && input_open(&task.input, command->operand, fault) &&

@@ -1,4 +1,4 @@
-/* Runs an operation's verb from end to end: input, job, output, report and exit status. */
+/* Runs an operation's verb from end to end: input, backend, output, report and exit status. */
 #ifndef CLI_CMD_TEXT_H
 #define CLI_CMD_TEXT_H
 
@@ -6,6 +6,6 @@
 
 extern const struct cli_option option_payload;
 
-enum exit_status perform_operation(const struct command *command, struct fault *fault);
+enum exit_status run_text_command(const struct command *command, struct fault *fault);
 
 #endif
