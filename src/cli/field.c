@@ -1,6 +1,5 @@
 #include "cli/field.h"
 
-#include <openssl/evp.h>
 #include <string.h>
 
 #include "util/words.h"
@@ -45,11 +44,8 @@ bool field_set_output(json_t *result, const struct buffer *output, struct fault 
     if (text)
         return json_object_set_new(result, "output", text) == 0 || fault_no_memory(fault);
     struct buffer encoded = {0};
-    bool ok = buffer_reserve(&encoded, (output->size + 2) / 3 * 4 + 1);
-    if (ok) {
-        EVP_EncodeBlock(encoded.data, output->data, (int)output->size);
-        ok = json_object_set_new(result, "output_base64", json_string((char *)encoded.data)) == 0;
-    }
+    bool ok = buffer_append_base64(&encoded, output->data, output->size) &&
+              json_object_set_new(result, "output_base64", json_string((char *)encoded.data)) == 0;
     buffer_release(&encoded);
     return ok || fault_no_memory(fault);
 }

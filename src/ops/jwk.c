@@ -16,18 +16,17 @@ static bool put_string(json_t *jwk, const char *name, const char *value)
 
 static bool put_base64url(json_t *jwk, const char *name, const uint8_t *data, int size)
 {
-    char *text = malloc((size_t)size / 3 * 4 + 5);
-    if (!text)
+    struct buffer text = {0};
+    if (!buffer_append_base64(&text, data, (size_t)size))
         return false;
-    EVP_EncodeBlock((uint8_t *)text, data, size);
-    for (char *at = text; *at; at++) {
+    for (char *at = (char *)text.data; *at; at++) {
         if (*at == '+' || *at == '/')
             *at = *at == '+' ? '-' : '_';
         else if (*at == '=')
             *at = '\0';
     }
-    bool done = put_string(jwk, name, text);
-    free(text);
+    bool done = put_string(jwk, name, (char *)text.data);
+    buffer_release(&text);
     return done;
 }
 

@@ -1,5 +1,6 @@
 #include "util/buffer.h"
 
+#include <openssl/evp.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -65,6 +66,14 @@ bool buffer_printf(struct buffer *buffer, const char *format, ...)
         }
     }
     return false;
+}
+
+bool buffer_append_base64(struct buffer *buffer, const void *data, size_t size)
+{
+    if (size > 1024 * MIB || !buffer_reserve(buffer, (size + 2) / 3 * 4 + 1))
+        return false;
+    buffer->size += (size_t)EVP_EncodeBlock(buffer->data + buffer->size, data, (int)size);
+    return true;
 }
 
 bool buffer_terminate(struct buffer *buffer)

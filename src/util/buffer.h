@@ -21,7 +21,9 @@ bool buffer_reserve(struct buffer *buffer, size_t more);
 bool buffer_append(struct buffer *buffer, const void *data, size_t size);
 bool buffer_append_string(struct buffer *buffer, const char *string);
 bool buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);
-/* Puts a NUL behind the contents, not counted in `size`. */
+/* Appends up to 1 GiB as padded Base64 without line breaks (RFC 4648 section 4), and terminates. */
+bool buffer_append_base64(struct buffer *buffer, const void *data, size_t size);
+/* Puts a NUL after the contents, not counted in `size`. */
 bool buffer_terminate(struct buffer *buffer);
 /* buffer_append as a cbind_write_fn. */
 bool buffer_write(void *buffer, const void *data, size_t size);

@@ -4,7 +4,7 @@ tests_bench_load_SOURCES = \
 	tests/bench/load.c tests/bench/load.h \
 	tests/bench/milter.c \
 	tests/bench/tally.c tests/bench/tally.h
-tests_bench_load_LDADD = libutil.a
+tests_bench_load_LDADD = libutil.a $(CRYPTO_LIBS)
 tests_bench_load_LDFLAGS = $(PROGRAM_LINK)
 
 # As in: make bench BENCH_FLAGS='--repeats 5 mail sign'

@@ -1,6 +1,5 @@
 #include "proto/http/envelope.h"
 
-#include <openssl/evp.h>
 #include <string.h>
 #include <unicode/utf8.h>
 
@@ -22,11 +21,8 @@ static bool add_base64(struct envelope *envelope, const uint8_t *rest, size_t le
                        struct buffer *body)
 {
     size_t size = smaller(left, SLICE);
-    if (!buffer_reserve(body, (size + 2) / 3 * 4 + 1))
-        return false;
-    body->size += (size_t)EVP_EncodeBlock(body->data + body->size, rest, (int)size);
     envelope->done += size;
-    return true;
+    return buffer_append_base64(body, rest, size);
 }
 
 /* At the first slice that is not UTF-8, it starts again in Base64. */
