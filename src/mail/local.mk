@@ -1,6 +1,7 @@
 noinst_LIBRARIES += libmail.a
 libmail_a_SOURCES = \
 	src/mail/author.c src/mail/author.h \
+	src/mail/disposition.c src/mail/disposition.h \
 	src/mail/label/hash.c src/mail/label/hash.h \
 	src/mail/label/label.c src/mail/label/label.h \
 	src/mail/label/leaf.c src/mail/label/leaf.h \

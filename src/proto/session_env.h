@@ -5,9 +5,8 @@
 
 #include <event2/event.h>
 
+#include "mail/disposition.h"
 #include "ops/ops.h"
-
-struct mail_policy;
 
 /* One request's or message's hold on the configuration, which a reload does not disturb. */
 struct request_context {
@@ -31,18 +30,6 @@ struct outcome {
     const json_t *result;  /* gives the verdict, signer and key */
     uint64_t bytes_in;
     uint64_t bytes_out;
-};
-
-/* The same for a mail message. Action, reason and verdict label counters: static strings only. */
-struct mail_outcome {
-    const char *queue_id;
-    const char *action; /* "signed", "skipped", "verified", "rejected"... */
-    const char *reason;
-    const char *verdict;
-    const char *signer;
-    const char *key;
-    const char *detail; /* of a failure; never the message's text */
-    uint64_t bytes_in;
 };
 
 struct session_env;

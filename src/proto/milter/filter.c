@@ -26,8 +26,8 @@ static void run(struct filter *filter, bool is_long, void (*work)(void *filter),
 
 static void fail(struct filter *filter, enum mail_reason reason)
 {
-    filter->disposition =
-        rule_failed(filter->context->mail, mail_reason_name(reason), false, filter->required);
+    filter->disposition = disposition_failed(filter->context->mail, mail_reason_name(reason), false,
+                                             filter->required);
 }
 
 /* ---- Outgoing mail ---- */
@@ -49,11 +49,11 @@ static void rule_on_signing(struct filter *filter)
     if (mail_reason_is_failure(filter->reason))
         fail(filter, filter->reason);
     else if (filter->reason != MAIL_OK)
-        filter->disposition = rule_skipped(mail_reason_name(filter->reason));
+        filter->disposition = disposition_skipped(mail_reason_name(filter->reason));
     else if (!filter->may_change_body)
-        filter->disposition = rule_failed(policy, REASON_UNSUPPORTED, true, false);
+        filter->disposition = disposition_failed(policy, REASON_UNSUPPORTED, true, false);
     else
-        filter->disposition = rule_signed(policy, filter->plan, filter->key);
+        filter->disposition = disposition_signed(policy, filter->plan, filter->key);
 }
 
 static void begin_signing(struct filter *filter)
@@ -64,7 +64,7 @@ static void begin_signing(struct filter *filter)
         struct fault fault;
         filter->key = env->signing_key(env, domain, NULL, &fault);
         if (!filter->key && cbind_keyring_signing_key(env->keys.ring, domain, NULL)) {
-            filter->disposition = rule_skipped(REASON_FORBIDDEN);
+            filter->disposition = disposition_skipped(REASON_FORBIDDEN);
             return;
         }
     }
@@ -87,7 +87,7 @@ static void rule_on_verdict(struct filter *filter)
         fail(filter, result->reason);
         return;
     }
-    filter->disposition = rule_verified(filter->context->mail, result, filter->required);
+    filter->disposition = disposition_verified(filter->context->mail, result, filter->required);
     if (filter->envelope->login[0])
         filter->disposition.outcome.detail = "not signed: the login may not use this From address";
 }
@@ -159,15 +159,15 @@ static void choose_way(struct filter *filter)
     const struct mail_policy *policy = filter->context->mail;
     enum message_loss loss = filter->message->loss;
     if (filter->outgoing && policy_excludes(policy, author_of(filter)))
-        filter->disposition = rule_skipped(REASON_EXCLUDED);
+        filter->disposition = disposition_skipped(REASON_EXCLUDED);
     else if (!filter->mail || loss == MESSAGE_NO_MEMORY)
         fail(filter, MAIL_NO_MEMORY);
     else if (loss == MESSAGE_TOO_LARGE)
-        filter->disposition = rule_failed(policy, REASON_TOO_LARGE, true, filter->required);
+        filter->disposition = disposition_failed(policy, REASON_TOO_LARGE, true, filter->required);
     else if (loss == MESSAGE_MALFORMED)
         filter->disposition = filter->outgoing
-                                  ? rule_skipped(mail_reason_name(MAIL_MALFORMED))
-                                  : rule_verified(policy, &malformed, filter->required);
+                                  ? disposition_skipped(mail_reason_name(MAIL_MALFORMED))
+                                  : disposition_verified(policy, &malformed, filter->required);
     else if (filter->outgoing)
         begin_signing(filter);
     else

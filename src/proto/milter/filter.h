@@ -2,9 +2,10 @@
 #ifndef PROTO_MILTER_FILTER_H
 #define PROTO_MILTER_FILTER_H
 
-#include "proto/milter/disposition.h"
+#include "mail/disposition.h"
 #include "proto/milter/macros.h"
 #include "proto/milter/message_buffer.h"
+#include "proto/session_env.h"
 
 struct filter {
     /* The caller sets these, and zeroes the rest. They must outlive the filter. */

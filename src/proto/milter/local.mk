@@ -1,5 +1,4 @@
 libproto_a_SOURCES += \
-	src/proto/milter/disposition.c src/proto/milter/disposition.h \
 	src/proto/milter/filter.c src/proto/milter/filter.h \
 	src/proto/milter/macros.c src/proto/milter/macros.h \
 	src/proto/milter/message_buffer.c src/proto/milter/message_buffer.h \

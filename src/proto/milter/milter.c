@@ -114,7 +114,7 @@ static bool begin_buffering(struct milter *milter)
 static bool try_disposition(struct milter *milter, struct disposition *disposition)
 {
     if (disposition->action == POLICY_QUARANTINE && !(milter->terms.actions & SMFIF_QUARANTINE))
-        *disposition = rule_refused(POLICY_DEFER, REASON_UNSUPPORTED);
+        *disposition = disposition_refused(POLICY_DEFER, REASON_UNSUPPORTED);
     return reply_disposition(milter->session.output, &milter->terms, disposition, &milter->message,
                              milter->session.env->budget);
 }
@@ -125,11 +125,11 @@ static void conclude(struct milter *milter, struct disposition disposition)
     const char *no_memory = mail_reason_name(MAIL_NO_MEMORY);
     bool answered = try_disposition(milter, &disposition);
     if (!answered && disposition.plan) {
-        disposition = rule_failed(milter->context->mail, no_memory, false, false);
+        disposition = disposition_failed(milter->context->mail, no_memory, false, false);
         answered = try_disposition(milter, &disposition);
     }
     if (!answered) {
-        disposition = rule_refused(POLICY_DEFER, no_memory);
+        disposition = disposition_refused(POLICY_DEFER, no_memory);
         answered = try_disposition(milter, &disposition);
     }
     milter->session.state = SESSION_IDLE;
@@ -215,7 +215,7 @@ static void on_end_of_message(struct milter *milter, const struct packet *packet
     if (!milter->context)
         return;
     if (milter->message.result_headers > RESULT_HEADERS_MAX) {
-        conclude(milter, rule_refused(POLICY_REJECT, REASON_FORGERIES));
+        conclude(milter, disposition_refused(POLICY_REJECT, REASON_FORGERIES));
         return;
     }
     milter->filter = (struct filter){

@@ -4,7 +4,7 @@
 
 #include <event2/buffer.h>
 
-#include "proto/milter/disposition.h"
+#include "mail/disposition.h"
 #include "proto/milter/message_buffer.h"
 
 /* What both sides agreed to. */

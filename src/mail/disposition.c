@@ -1,4 +1,4 @@
-#include "proto/milter/disposition.h"
+#include "mail/disposition.h"
 
 static const struct {
     const char *done;
@@ -43,8 +43,8 @@ static void miss_signature(const struct mail_policy *policy, struct disposition 
     disposition->outcome.reason = REASON_REQUIRED;
 }
 
-struct disposition rule_signed(const struct mail_policy *policy, const struct mail_plan *plan,
-                               const cbind_key *key)
+struct disposition disposition_signed(const struct mail_policy *policy,
+                                      const struct mail_plan *plan, const cbind_key *key)
 {
     return (struct disposition){
         .plan = policy->dry_run ? NULL : plan,
@@ -54,13 +54,13 @@ struct disposition rule_signed(const struct mail_policy *policy, const struct ma
     };
 }
 
-struct disposition rule_skipped(const char *reason)
+struct disposition disposition_skipped(const char *reason)
 {
     return (struct disposition){.outcome = {.action = "skipped", .reason = reason}};
 }
 
-struct disposition rule_verified(const struct mail_policy *policy, const struct mail_result *result,
-                                 bool required)
+struct disposition disposition_verified(const struct mail_policy *policy,
+                                        const struct mail_result *result, bool required)
 {
     struct disposition disposition = {
         .action = policy->on_verdict[result->verdict],
@@ -91,10 +91,10 @@ struct disposition rule_verified(const struct mail_policy *policy, const struct 
     return enforce(policy, disposition);
 }
 
-struct disposition rule_failed(const struct mail_policy *policy, const char *reason, bool lasting,
-                               bool required)
+struct disposition disposition_failed(const struct mail_policy *policy, const char *reason,
+                                      bool lasting, bool required)
 {
-    struct disposition disposition = rule_skipped(reason);
+    struct disposition disposition = disposition_skipped(reason);
     disposition.action = policy->on_error;
     disposition.outcome.detail = "neither signed nor verified";
     if (required && lasting)
@@ -104,9 +104,9 @@ struct disposition rule_failed(const struct mail_policy *policy, const char *rea
     return enforce(policy, disposition);
 }
 
-struct disposition rule_refused(enum policy_action action, const char *reason)
+struct disposition disposition_refused(enum policy_action action, const char *reason)
 {
-    struct disposition disposition = rule_skipped(reason);
+    struct disposition disposition = disposition_skipped(reason);
     disposition.action = action;
     disposition.outcome.action = action_names[action].done;
     return disposition;

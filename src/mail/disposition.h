@@ -1,0 +1,52 @@
+/* What becomes of a message: the policy applied to what signing or verifying found. */
+#ifndef MAIL_DISPOSITION_H
+#define MAIL_DISPOSITION_H
+
+#include "mail/mail.h"
+#include "mail/policy.h"
+
+/* The milter's own reasons, beside those of mail_reason_name. */
+#define REASON_EXCLUDED "excluded"
+#define REASON_FORBIDDEN "forbidden"
+#define REASON_TOO_LARGE "too-large"
+#define REASON_UNSUPPORTED "unsupported-mta"
+#define REASON_REQUIRED "signature-required"
+#define REASON_FORGERIES "too-many-results"
+
+/*
+ * For the log line and the counters. Strings are borrowed and may be NULL. The counters keep
+ * `action`, `reason` and `verdict` as labels, so those must be static.
+ */
+struct mail_outcome {
+    const char *queue_id;
+    const char *action; /* "signed", "skipped", "verified", "rejected"... */
+    const char *reason;
+    const char *verdict;
+    const char *signer;
+    const char *key;
+    const char *detail; /* of a failure; never the message's text */
+    uint64_t bytes_in;
+};
+
+/* All is borrowed from the mail, or static. */
+struct disposition {
+    enum policy_action action;
+    const struct mail_plan *plan; /* NULL leaves the body as it is */
+    const char *result;           /* the result header's value; NULL adds none */
+    struct mail_outcome outcome;
+};
+
+struct disposition disposition_signed(const struct mail_policy *policy,
+                                      const struct mail_plan *plan, const cbind_key *key);
+/* Outgoing mail that is not for signing. */
+struct disposition disposition_skipped(const char *reason);
+/* `required` says that the mail is incoming, and may be from a domain that must sign. */
+struct disposition disposition_verified(const struct mail_policy *policy,
+                                        const struct mail_result *result, bool required);
+/* Mail that could not be signed or verified. `lasting` says that a later try would end the same. */
+struct disposition disposition_failed(const struct mail_policy *policy, const char *reason,
+                                      bool lasting, bool required);
+/* Mail whose forged result headers cannot be deleted must not go on, whatever the policy. */
+struct disposition disposition_refused(enum policy_action action, const char *reason);
+
+#endif
