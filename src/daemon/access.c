@@ -134,20 +134,38 @@ static void explain_refusal(const struct grant *grant, const char *signer, struc
                   "the daemon's \"clients\", or a listener with sign = true");
 }
 
-const cbind_key *access_signing_key(const struct grant *grant, const cbind_keyring *ring,
-                                    const char *signer, const char *name, struct fault *fault)
+/* The signers of the peer's clients and then of its listener, one set for each. Returns the count.
+ */
+static size_t granted_sets(const struct grant *grant, bool for_mail,
+                           const struct signer_set *sets[ACCESS_MATCHES_MAX + 1])
 {
-    if (grant->too_many) {
-        fault_set(fault, FAULT_FORBIDDEN, "this peer matches more than %d \"clients\" entries",
-                  ACCESS_MATCHES_MAX);
-        return NULL;
+    size_t count = 0;
+    for (size_t i = 0; i < grant->client_count; i++) {
+        if (!for_mail || grant->clients[i]->mail)
+            sets[count++] = &grant->clients[i]->signers;
     }
     const struct listener_config *listener = grant->listener;
-    bool open = listener->sign || listener->protocol == PROTOCOL_MILTER;
+    if (listener->protocol == PROTOCOL_MILTER || (listener->sign && (!for_mail || listener->mail)))
+        sets[count++] = &listener->signers;
+    return count;
+}
+
+static bool check_match_count(const struct grant *grant, struct fault *fault)
+{
+    return !grant->too_many ||
+           fault_set(fault, FAULT_FORBIDDEN, "this peer matches more than %d \"clients\" entries",
+                     ACCESS_MATCHES_MAX);
+}
+
+static const cbind_key *granted_key(const struct grant *grant, bool for_mail,
+                                    const cbind_keyring *ring, const char *signer, const char *name,
+                                    struct fault *fault)
+{
+    const struct signer_set *sets[ACCESS_MATCHES_MAX + 1];
+    size_t count = granted_sets(grant, for_mail, sets);
     bool allowed = false;
-    for (size_t i = 0; i < grant->client_count + open; i++) {
-        const struct signer_set *set =
-            i < grant->client_count ? &grant->clients[i]->signers : &listener->signers;
+    for (size_t i = 0; i < count; i++) {
+        const struct signer_set *set = sets[i];
         if (signer ? !signer_set_has(set, signer) : !set->all && set->names.count == 0)
             continue;
         allowed = true;
@@ -155,10 +173,38 @@ const cbind_key *access_signing_key(const struct grant *grant, const cbind_keyri
         if (key)
             return key;
     }
-    if (!allowed)
-        explain_refusal(grant, signer, fault);
-    else
+    if (allowed)
         fault_set(fault, FAULT_NO_KEY, "the daemon has no private key%s%s for %s",
                   name ? " named " : "", name ? name : "", signer ? signer : "this client");
+    else if (for_mail)
+        fault_set(fault, FAULT_FORBIDDEN,
+                  "no client or listener with mail = true lets this peer sign mail as %s",
+                  signer ? signer : "anyone");
+    else
+        explain_refusal(grant, signer, fault);
     return NULL;
+}
+
+const cbind_key *access_signing_key(const struct grant *grant, const cbind_keyring *ring,
+                                    const char *signer, const char *name, struct fault *fault)
+{
+    return check_match_count(grant, fault) ? granted_key(grant, false, ring, signer, name, fault)
+                                           : NULL;
+}
+
+bool access_may_sign_mail(const struct grant *grant, struct fault *fault)
+{
+    const struct signer_set *sets[ACCESS_MATCHES_MAX + 1];
+    return check_match_count(grant, fault) &&
+           (granted_sets(grant, true, sets) > 0 ||
+            fault_set(fault, FAULT_FORBIDDEN,
+                      "signing mail is closed: it needs mail = true on this peer's entry in the "
+                      "daemon's \"clients\", or on a listener with sign = true"));
+}
+
+const cbind_key *access_mail_key(const struct grant *grant, const cbind_keyring *ring,
+                                 const char *signer, const char *name, struct fault *fault)
+{
+    return access_may_sign_mail(grant, fault) ? granted_key(grant, true, ring, signer, name, fault)
+                                              : NULL;
 }

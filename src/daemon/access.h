@@ -35,5 +35,10 @@ void access_grant(struct grant *grant, const struct config *config,
 /* The key to sign with; `signer` and `name` may be NULL. Fails as FAULT_FORBIDDEN or _NO_KEY. */
 const cbind_key *access_signing_key(const struct grant *grant, const cbind_keyring *ring,
                                     const char *signer, const char *name, struct fault *fault);
+/* The same for a mail message. Only a milter, and entries with `mail = true`, count. */
+const cbind_key *access_mail_key(const struct grant *grant, const cbind_keyring *ring,
+                                 const char *signer, const char *name, struct fault *fault);
+/* Whether the peer may sign mail for any signer at all. Fails as FAULT_FORBIDDEN. */
+bool access_may_sign_mail(const struct grant *grant, struct fault *fault);
 
 #endif

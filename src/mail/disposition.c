@@ -26,14 +26,15 @@ static struct disposition enforce(const struct mail_policy *policy, struct dispo
     return disposition;
 }
 
-/* The signature may well be there, so the sender is asked to try again, and never turned away. */
-static void doubt_signature(const struct mail_policy *policy, struct disposition *disposition)
+/* A required signature could not be checked. It may be there, so the mail is never rejected. */
+static void defer_required(const struct mail_policy *policy, struct disposition *disposition)
 {
     if (policy->on_missing != POLICY_ACCEPT)
         disposition->action = POLICY_DEFER;
 }
 
-static void miss_signature(const struct mail_policy *policy, struct disposition *disposition)
+/* A required signature is missing: the verdict becomes `fail`, and the old reason the detail. */
+static void fail_required(const struct mail_policy *policy, struct disposition *disposition)
 {
     disposition->action = more_severe(disposition->action, policy->on_verdict[CBIND_VERDICT_FAIL]);
     disposition->action = more_severe(disposition->action, policy->on_missing);
@@ -59,8 +60,38 @@ struct disposition disposition_skipped(const char *reason)
     return (struct disposition){.outcome = {.action = "skipped", .reason = reason}};
 }
 
-struct disposition disposition_verified(const struct mail_policy *policy,
-                                        const struct mail_result *result, bool required)
+struct disposition disposition_unsigned(const struct mail_policy *policy, enum mail_reason reason)
+{
+    if (mail_reason_is_failure(reason))
+        return disposition_failed(policy, mail_reason_name(reason), false, REQUIRE_NOTHING);
+    return disposition_skipped(mail_reason_name(reason));
+}
+
+static void apply_requirement(const struct mail_policy *policy, cbind_verdict verdict,
+                              enum requirement required, struct disposition *disposition)
+{
+    switch (verdict) {
+    case CBIND_VERDICT_NONE:
+    case CBIND_VERDICT_UNKNOWN:
+        fail_required(policy, disposition);
+        break;
+    case CBIND_VERDICT_FAIL: /* damaging a block must gain no more than removing it */
+        disposition->action = more_severe(disposition->action, policy->on_missing);
+        break;
+    case CBIND_VERDICT_TEMPERROR:
+        defer_required(policy, disposition);
+        break;
+    case CBIND_VERDICT_PARTIAL:
+        if (required == REQUIRE_PASS)
+            fail_required(policy, disposition);
+        break;
+    case CBIND_VERDICT_PASS:
+        break;
+    }
+}
+
+static struct disposition apply_verdict(const struct mail_policy *policy,
+                                        const struct mail_result *result, enum requirement required)
 {
     struct disposition disposition = {
         .action = policy->on_verdict[result->verdict],
@@ -71,36 +102,43 @@ struct disposition disposition_verified(const struct mail_policy *policy,
                     .signer = result->signer,
                     .key = result->key},
     };
-    if (!required)
-        return enforce(policy, disposition);
-    switch (result->verdict) {
-    case CBIND_VERDICT_NONE:
-    case CBIND_VERDICT_UNKNOWN:
-        miss_signature(policy, &disposition);
-        break;
-    case CBIND_VERDICT_FAIL: /* spoiling a block must gain no more than removing it */
-        disposition.action = more_severe(disposition.action, policy->on_missing);
-        break;
-    case CBIND_VERDICT_TEMPERROR:
-        doubt_signature(policy, &disposition);
-        break;
-    case CBIND_VERDICT_PARTIAL:
-    case CBIND_VERDICT_PASS:
-        break;
-    }
+    if (required != REQUIRE_NOTHING)
+        apply_requirement(policy, result->verdict, required, &disposition);
     return enforce(policy, disposition);
 }
 
+struct disposition disposition_verified(const struct mail_policy *policy,
+                                        const struct mail_result *result, enum requirement required,
+                                        const struct mail_origin *origin)
+{
+    if (mail_reason_is_failure(result->reason))
+        return disposition_failed(policy, mail_reason_name(result->reason), false, required);
+    struct disposition disposition = apply_verdict(policy, result, required);
+    if (origin->login && *origin->login)
+        disposition.outcome.detail = "not signed: the login may not use this From address";
+    return disposition;
+}
+
+struct disposition disposition_malformed(const struct mail_policy *policy, bool outgoing,
+                                         enum requirement required)
+{
+    static const struct mail_result malformed = {.verdict = CBIND_VERDICT_NONE,
+                                                 .reason = MAIL_MALFORMED,
+                                                 .header = "none; reason=malformed"};
+    return outgoing ? disposition_unsigned(policy, MAIL_MALFORMED)
+                    : apply_verdict(policy, &malformed, required);
+}
+
 struct disposition disposition_failed(const struct mail_policy *policy, const char *reason,
-                                      bool lasting, bool required)
+                                      bool lasting, enum requirement required)
 {
     struct disposition disposition = disposition_skipped(reason);
     disposition.action = policy->on_error;
     disposition.outcome.detail = "neither signed nor verified";
-    if (required && lasting)
-        miss_signature(policy, &disposition);
-    else if (required)
-        doubt_signature(policy, &disposition);
+    if (required != REQUIRE_NOTHING && lasting)
+        fail_required(policy, &disposition);
+    else if (required != REQUIRE_NOTHING)
+        defer_required(policy, &disposition);
     return enforce(policy, disposition);
 }
 

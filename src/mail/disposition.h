@@ -5,7 +5,7 @@
 #include "mail/mail.h"
 #include "mail/policy.h"
 
-/* The milter's own reasons, beside those of mail_reason_name. */
+/* A filter's own reasons, beside those of mail_reason_name. */
 #define REASON_EXCLUDED "excluded"
 #define REASON_FORBIDDEN "forbidden"
 #define REASON_TOO_LARGE "too-large"
@@ -40,12 +40,22 @@ struct disposition disposition_signed(const struct mail_policy *policy,
                                       const struct mail_plan *plan, const cbind_key *key);
 /* Outgoing mail that is not for signing. */
 struct disposition disposition_skipped(const char *reason);
-/* `required` says that the mail is incoming, and may be from a domain that must sign. */
+/* Outgoing mail for which mail_sign gave a reason: it is skipped, unless the reason is a failure.
+ */
+struct disposition disposition_unsigned(const struct mail_policy *policy, enum mail_reason reason);
+/* Incoming mail. Also takes a result whose reason is a failure. */
 struct disposition disposition_verified(const struct mail_policy *policy,
-                                        const struct mail_result *result, bool required);
-/* Mail that could not be signed or verified. `lasting` says that a later try would end the same. */
+                                        const struct mail_result *result, enum requirement required,
+                                        const struct mail_origin *origin);
+/* Mail that the MTA handed over in a form that cannot be put together as a message. */
+struct disposition disposition_malformed(const struct mail_policy *policy, bool outgoing,
+                                         enum requirement required);
+/*
+ * Mail that could not be signed or verified. `lasting` says that a later try would end the same.
+ * Outgoing mail has REQUIRE_NOTHING.
+ */
 struct disposition disposition_failed(const struct mail_policy *policy, const char *reason,
-                                      bool lasting, bool required);
+                                      bool lasting, enum requirement required);
 /* Mail whose forged result headers cannot be deleted must not go on, whatever the policy. */
 struct disposition disposition_refused(enum policy_action action, const char *reason);
 

@@ -1,5 +1,6 @@
 #include "mail/policy.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -10,15 +11,15 @@ static int compare_names(const void *left, const void *right)
     return strcasecmp(*(const char *const *)left, *(const char *const *)right);
 }
 
-static void sort(void *tlv, size_t count, size_t size)
+static void sort(void *items, size_t count, size_t size)
 {
     if (count > 0)
-        qsort(tlv, count, size, compare_names);
+        qsort(items, count, size, compare_names);
 }
 
-static const void *find(const char *name, const void *tlv, size_t count, size_t size)
+static const void *find(const char *name, const void *items, size_t count, size_t size)
 {
-    return count > 0 ? bsearch(&name, tlv, count, size, compare_names) : NULL;
+    return count > 0 ? bsearch(&name, items, count, size, compare_names) : NULL;
 }
 
 static void sort_names(struct string_list *list)
@@ -42,6 +43,7 @@ const char *policy_sort(struct mail_policy *policy)
     sort_names(&policy->daemon_names);
     sort_names(&policy->excluded_senders);
     sort_names(&policy->require_signature);
+    sort_names(&policy->require_pass);
     struct login_entry *entries = policy->logins.items;
     sort(entries, policy->logins.count, sizeof *entries);
     for (size_t i = 0; i < policy->logins.count; i++) {
@@ -52,32 +54,66 @@ const char *policy_sort(struct mail_policy *policy)
     return NULL;
 }
 
-bool policy_trusts_daemon(const struct mail_policy *policy, const char *daemon_name)
-{
-    return has_name(&policy->daemon_names, daemon_name);
-}
+/* ---- Outgoing mail ---- */
 
-bool policy_login_may_use(const struct mail_policy *policy, const char *login, const char *author)
+static bool entry_grants(const struct mail_policy *policy, const char *login, const char *author)
 {
-    if (!*login)
-        return false;
-    if (policy->login_check == LOGIN_ANY)
-        return true;
-    const char *at_domain = author ? strrchr(author, '@') : NULL;
-    if (!at_domain)
-        return false;
     const struct login_entry *entry =
         find(login, policy->logins.items, policy->logins.count, sizeof *entry);
-    if (entry && has_address(&entry->addresses, author))
+    return entry && has_address(&entry->addresses, author);
+}
+
+/* A login in `login_domain` may stand in `logins` with or without that domain. */
+static bool logins_grant(const struct mail_policy *policy, const char *login, const char *author)
+{
+    if (entry_grants(policy, login, author))
         return true;
+    const char *at = strchr(login, '@');
+    if (!at || !policy->login_domain || strcasecmp(at + 1, policy->login_domain) != 0)
+        return false;
+    char local_part[POLICY_NAME_MAX + 1];
+    snprintf(local_part, sizeof local_part, "%.*s", (int)(at - login), login);
+    return entry_grants(policy, local_part, author);
+}
+
+static bool login_check_grants(enum login_check check, const char *login, const char *author)
+{
+    if (check == LOGIN_LISTED)
+        return false;
+    const char *at_domain = strrchr(author, '@');
     const char *at_realm = strrchr(login, '@');
     if (!at_realm) {
         size_t local_size = (size_t)(at_domain - author);
         return strlen(login) == local_size && strncasecmp(login, author, local_size) == 0;
     }
-    if (policy->login_check == LOGIN_DOMAIN)
+    if (check == LOGIN_DOMAIN)
         return strcasecmp(at_realm, at_domain) == 0;
     return strcasecmp(login, author) == 0;
+}
+
+static bool login_may_use(const struct mail_policy *policy, const char *login, const char *author)
+{
+    if (!login || !*login || strlen(login) > POLICY_NAME_MAX)
+        return false;
+    if (policy->login_check == LOGIN_ANY)
+        return true;
+    if (!author || !strchr(author, '@'))
+        return false;
+    char qualified[POLICY_NAME_MAX + 1 + CBIND_SIGNER_MAX + 1];
+    if (policy->login_domain && !strchr(login, '@')) {
+        snprintf(qualified, sizeof qualified, "%s@%s", login, policy->login_domain);
+        login = qualified;
+    }
+    return logins_grant(policy, login, author) ||
+           login_check_grants(policy->login_check, login, author);
+}
+
+bool policy_is_outgoing(const struct mail_policy *policy, const struct mail_origin *origin,
+                        const char *author)
+{
+    return origin->trusted ||
+           (origin->daemon_name && has_name(&policy->daemon_names, origin->daemon_name)) ||
+           login_may_use(policy, origin->login, author);
 }
 
 bool policy_excludes(const struct mail_policy *policy, const char *author)
@@ -85,11 +121,35 @@ bool policy_excludes(const struct mail_policy *policy, const char *author)
     return author && has_address(&policy->excluded_senders, author);
 }
 
-bool policy_requires(const struct mail_policy *policy, const char *domain)
+unsigned policy_login_risks(const struct mail_policy *policy, size_t domains)
+{
+    if (domains < 2 || policy->login_check == LOGIN_LISTED)
+        return 0;
+    if (policy->login_check == LOGIN_ANY)
+        return LOGIN_RISK_UNCHECKED;
+    unsigned risks = policy->login_domain ? 0 : LOGIN_RISK_NO_DOMAIN;
+    return policy->login_check == LOGIN_DOMAIN ? risks | LOGIN_RISK_REALM : risks;
+}
+
+/* ---- Incoming mail ---- */
+
+static bool has_domain(const void *list, const char *domain)
 {
     for (const char *rest = domain; rest && *rest; rest = strchr(rest + 1, '.')) {
-        if (has_name(&policy->require_signature, rest))
+        if (has_name(list, rest))
             return true;
     }
     return false;
+}
+
+static bool may_be_from(const struct mail *mail, const struct string_list *domains)
+{
+    return domains->count > 0 && (!mail || mail_names_domain(mail, has_domain, domains));
+}
+
+enum requirement policy_requirement(const struct mail_policy *policy, const struct mail *mail)
+{
+    if (may_be_from(mail, &policy->require_pass))
+        return REQUIRE_PASS;
+    return may_be_from(mail, &policy->require_signature) ? REQUIRE_SIGNATURE : REQUIRE_NOTHING;
 }

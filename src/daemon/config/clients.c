@@ -60,6 +60,7 @@ static bool finish_client(struct loader *loader, const config_setting_t *where, 
 static const struct setting client_settings[] = {
     {"name", SETTING_STRING, AT(name), .required = true},
     {"signers", SETTING_STRINGS, AT(signers.names), .required = true},
+    {"mail", SETTING_BOOL, AT(mail)},
     {"token_file", SETTING_PATH, AT(token_file)},
     {"token_credential", SETTING_STRING, AT(token_credential)},
     {"user", SETTING_STRING, AT(user)},

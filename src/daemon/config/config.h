@@ -41,6 +41,7 @@ struct listener_config {
     const char *group;
     bool optional;
     bool sign;
+    bool mail; /* `sign` opens MAIL-SIGN too */
     bool allow_plain_tokens;
     struct signer_set signers;
     struct string_list network_texts;
@@ -63,6 +64,7 @@ struct client_config {
     const char *group;
     const char *certificate;
     struct signer_set signers;
+    bool mail; /* it may use MAIL-SIGN, for those signers */
 
     bool has_token;
     uint8_t token_digest[CBIND_DIGEST_SIZE]; /* the token itself is not kept */

@@ -106,6 +106,8 @@ static bool finish_listener(struct loader *loader, const config_setting_t *where
     listener->signers.all = !listener->signers.names.items;
     if (!listener->signers.all && !listener->sign && !is_milter)
         return loader_fail(loader, where, "signers", "a listener's \"signers\" needs sign = true");
+    if (listener->mail && !listener->sign)
+        return loader_fail(loader, where, "mail", "a listener's \"mail\" needs sign = true");
     if (is_milter && listener->tls.context)
         return loader_fail(loader, where, "tls", "the milter protocol has no TLS");
     if (!finish_address(loader, where, listener) || !finish_ownership(loader, where, listener) ||
@@ -128,6 +130,7 @@ static const struct setting listener_settings[] = {
     {"group", SETTING_STRING, AT(group)},
     {"networks", SETTING_STRINGS, AT(network_texts)},
     {"sign", SETTING_BOOL, AT(sign)},
+    {"mail", SETTING_BOOL, AT(mail)},
     {"signers", SETTING_STRINGS, AT(signers.names)},
     {"allow_plain_tokens", SETTING_BOOL, AT(allow_plain_tokens)},
     {"tls", SETTING_GROUP, AT(tls), .group = &tls_group},

@@ -1,4 +1,4 @@
-/* The `mail` group, which fills a struct milter_policy. */
+/* The `mail` group, which fills a struct mail_policy. */
 #include <ctype.h>
 #include <string.h>
 
@@ -69,9 +69,14 @@ static bool finish_mail(struct loader *loader, const config_setting_t *where, vo
     const char *twice = policy_sort(policy);
     if (twice)
         return loader_fail(loader, where, "logins", "the login \"%s\" has two entries", twice);
+    if (policy->login_domain && !is_domain(policy->login_domain))
+        return loader_fail(
+            loader, where, "login_domain",
+            "\"login_domain\" must be a domain, such as \"example.org\"; " ASCII_HINT);
     return check(loader, where, "daemon_names", policy->daemon_names, &name_form) &&
            check(loader, where, "excluded_senders", policy->excluded_senders, &address_form) &&
-           check(loader, where, "require_signature", policy->require_signature, &domain_form);
+           check(loader, where, "require_signature", policy->require_signature, &domain_form) &&
+           check(loader, where, "require_pass", policy->require_pass, &domain_form);
 }
 
 static const struct setting login_settings[] = {
@@ -85,7 +90,7 @@ static const struct section login_group = {login_settings, sizeof(struct login_e
                                            finish_login};
 
 /* In the order of their enums. Trouble that may pass is never a ground for rejecting. */
-static const char *const login_checks[] = {"address", "domain", "any", NULL};
+static const char *const login_checks[] = {"address", "domain", "any", "listed", NULL};
 static const char *const actions[] = {"accept", "defer", "quarantine", "reject", NULL};
 static const char *const temperror_actions[] = {"accept", "defer", "quarantine", NULL};
 static const char *const error_actions[] = {"accept", "defer", NULL};
@@ -96,6 +101,7 @@ static const char *const error_actions[] = {"accept", "defer", NULL};
 static const struct setting mail_settings[] = {
     {"daemon_names", SETTING_STRINGS, AT(daemon_names)},
     {"login_check", SETTING_CHOICE, AT(login_check), .choices = login_checks},
+    {"login_domain", SETTING_STRING, AT(login_domain)},
     {"logins", SETTING_LIST, AT(logins), .group = &login_group},
     {"excluded_senders", SETTING_STRINGS, AT(excluded_senders)},
     {"sign_dkim_signed", SETTING_BOOL, AT(sign_dkim_signed)},
@@ -107,6 +113,7 @@ static const struct setting mail_settings[] = {
     {"on_partial", ON(PARTIAL), .choices = actions},
     {"on_temperror", ON(TEMPERROR), .choices = temperror_actions},
     {"require_signature", SETTING_STRINGS, AT(require_signature)},
+    {"require_pass", SETTING_STRINGS, AT(require_pass)},
     {"on_missing", SETTING_CHOICE, AT(on_missing), .choices = actions, .initial = POLICY_REJECT},
     {0},
 };

@@ -46,12 +46,10 @@ static void sign(void *arg)
 static void rule_on_signing(struct filter *filter)
 {
     const struct mail_policy *policy = filter->context->mail;
-    if (mail_reason_is_failure(filter->reason))
-        fail(filter, filter->reason);
-    else if (filter->reason != MAIL_OK)
-        filter->disposition = disposition_skipped(mail_reason_name(filter->reason));
+    if (filter->reason != MAIL_OK)
+        filter->disposition = disposition_unsigned(policy, filter->reason);
     else if (!filter->may_change_body)
-        filter->disposition = disposition_failed(policy, REASON_UNSUPPORTED, true, false);
+        filter->disposition = disposition_failed(policy, REASON_UNSUPPORTED, true, REQUIRE_NOTHING);
     else
         filter->disposition = disposition_signed(policy, filter->plan, filter->key);
 }
@@ -83,13 +81,8 @@ static void rule_on_verdict(struct filter *filter)
 {
     const struct mail_result *result =
         mail_verify_finish(filter->mail, filter->search ? key_search_find : NULL, filter->search);
-    if (mail_reason_is_failure(result->reason)) {
-        fail(filter, result->reason);
-        return;
-    }
-    filter->disposition = disposition_verified(filter->context->mail, result, filter->required);
-    if (filter->envelope->login[0])
-        filter->disposition.outcome.detail = "not signed: the login may not use this From address";
+    filter->disposition =
+        disposition_verified(filter->context->mail, result, filter->required, &filter->origin);
 }
 
 static void find_keys(struct filter *filter)
@@ -113,28 +106,6 @@ static const char *author_of(const struct filter *filter)
     return filter->mail && !filter->message->author_lost ? mail_author(filter->mail) : NULL;
 }
 
-static bool is_outgoing(const struct filter *filter)
-{
-    const struct mail_policy *policy = filter->context->mail;
-    return filter->context->listener_signs ||
-           policy_trusts_daemon(policy, filter->envelope->daemon_name) ||
-           policy_login_may_use(policy, filter->envelope->login, author_of(filter));
-}
-
-static bool is_required_domain(const void *policy, const char *domain)
-{
-    return policy_requires(policy, domain);
-}
-
-/* A From that cannot be read could name any domain. */
-static bool must_be_signed(const struct filter *filter)
-{
-    const struct mail_policy *policy = filter->context->mail;
-    return policy->require_signature.count > 0 &&
-           (!filter->mail || filter->message->author_lost ||
-            mail_names_domain(filter->mail, is_required_domain, policy));
-}
-
 static void read_header(void *arg)
 {
     struct filter *filter = arg;
@@ -147,15 +118,16 @@ static void read_header(void *arg)
     };
     if (message->bytes.data)
         filter->mail = mail_open(message->bytes.data, message->bytes.size, &options);
-    filter->outgoing = is_outgoing(filter);
-    filter->required = !filter->outgoing && must_be_signed(filter);
+    const struct mail_policy *policy = filter->context->mail;
+    filter->origin = (struct mail_origin){filter->context->listener_signs,
+                                          filter->envelope->daemon_name, filter->envelope->login};
+    filter->outgoing = policy_is_outgoing(policy, &filter->origin, author_of(filter));
+    if (!filter->outgoing)
+        filter->required = policy_requirement(policy, message->author_lost ? NULL : filter->mail);
 }
 
 static void choose_way(struct filter *filter)
 {
-    static const struct mail_result malformed = {.verdict = CBIND_VERDICT_NONE,
-                                                 .reason = MAIL_MALFORMED,
-                                                 .header = "none; reason=malformed"};
     const struct mail_policy *policy = filter->context->mail;
     enum message_loss loss = filter->message->loss;
     if (filter->outgoing && policy_excludes(policy, author_of(filter)))
@@ -165,9 +137,7 @@ static void choose_way(struct filter *filter)
     else if (loss == MESSAGE_TOO_LARGE)
         filter->disposition = disposition_failed(policy, REASON_TOO_LARGE, true, filter->required);
     else if (loss == MESSAGE_MALFORMED)
-        filter->disposition = filter->outgoing
-                                  ? disposition_skipped(mail_reason_name(MAIL_MALFORMED))
-                                  : disposition_verified(policy, &malformed, filter->required);
+        filter->disposition = disposition_malformed(policy, filter->outgoing, filter->required);
     else if (filter->outgoing)
         begin_signing(filter);
     else

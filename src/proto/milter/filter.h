@@ -22,7 +22,8 @@ struct filter {
     cbind_context *own_context;
     struct mail *mail;
     bool outgoing;
-    bool required;
+    enum requirement required;
+    struct mail_origin origin;
     const cbind_key *key;
     enum mail_reason reason;
     const struct mail_plan *plan;

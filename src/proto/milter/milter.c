@@ -125,7 +125,7 @@ static void conclude(struct milter *milter, struct disposition disposition)
     const char *no_memory = mail_reason_name(MAIL_NO_MEMORY);
     bool answered = try_disposition(milter, &disposition);
     if (!answered && disposition.plan) {
-        disposition = disposition_failed(milter->context->mail, no_memory, false, false);
+        disposition = disposition_failed(milter->context->mail, no_memory, false, REQUIRE_NOTHING);
         answered = try_disposition(milter, &disposition);
     }
     if (!answered) {
