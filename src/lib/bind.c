@@ -23,6 +23,14 @@ bool cbind_header_check(const cbind_header *header, cbind_error *error)
                                   header->name, problem);
 }
 
+bool cbind_headers_check(const cbind_header *headers, size_t count, cbind_error *error)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!cbind_header_check(&headers[i], error))
+            return false;
+    return true;
+}
+
 static bool check_room(size_t count, size_t limit, const char *things, cbind_error *error)
 {
     return count <= limit ||
@@ -35,11 +43,9 @@ bool cbind_bind_check(const cbind_document *document, const cbind_header *header
 {
     const cbind_summary *summary = &document->summary;
     const cbind_limits *limits = &document->limits;
-    if (!cbind_document_check_finished(document, error))
+    if (!cbind_document_check_finished(document, error) ||
+        !cbind_headers_check(headers, header_count, error))
         return false;
-    for (size_t i = 0; i < header_count; i++)
-        if (!cbind_header_check(&headers[i], error))
-            return false;
     if (summary->unclosed)
         return CBIND_FAIL(error, CBIND_E_UNCLOSED_BLOCK,
                           "the block that starts at line %" PRIu64

@@ -35,6 +35,7 @@ extern "C" {
 #define CBIND_DIGEST_SIZE 32
 #define CBIND_SIGNER_MAX 253
 #define CBIND_KEY_NAME_MAX 63
+#define CBIND_RAW_SIGNATURE_MAX 2048
 
 CBIND_API const char *cbind_version(void);
 
@@ -347,6 +348,38 @@ typedef struct {
 CBIND_API bool cbind_sign(cbind_document *document, const cbind_key *key,
                           const cbind_sign_options *options, cbind_write_fn write, void *arg,
                           cbind_error *error);
+
+/* ---- cbind_sign in three steps, for a private key that is kept elsewhere ---- */
+
+/* A signature block that lacks only its signature. */
+typedef struct cbind_signing cbind_signing;
+
+/*
+ * Step 1 needs only the public key. It takes the options of cbind_sign and refuses as that does.
+ * The document must outlive the result; the key and the options need not.
+ */
+CBIND_API cbind_signing *cbind_sign_prepare(cbind_document *document, const cbind_key *key,
+                                            const cbind_sign_options *options, cbind_error *error);
+/* The bytes to be signed: the Sig_structure of RFC 9052 section 4.4, not hashed. */
+CBIND_API cbind_bytes cbind_signing_input(const cbind_signing *signing);
+CBIND_API void cbind_signing_free(cbind_signing *signing);
+
+/* As COSE carries it. For ES256 that is r and s in 32 bytes each (RFC 9053 section 2.1). */
+typedef struct {
+    size_t size;
+    uint8_t data[CBIND_RAW_SIGNATURE_MAX];
+} cbind_raw_signature;
+
+/* Step 2 signs whatever bytes it is given. CBIND_E_KEY unless the key is private. */
+CBIND_API bool cbind_key_sign(cbind_context *context, const cbind_key *key, cbind_bytes input,
+                              cbind_raw_signature *signature, cbind_error *error);
+
+/*
+ * Step 3 writes what cbind_sign would. It does not verify the raw signature, but one whose size
+ * does not fit the key is CBIND_E_ARGUMENT.
+ */
+CBIND_API bool cbind_sign_complete(cbind_signing *signing, cbind_bytes signature,
+                                   cbind_write_fn write, void *arg, cbind_error *error);
 
 /* ---- Verifying ---- */
 

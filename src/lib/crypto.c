@@ -55,8 +55,8 @@ static bool begin(cbind_context *context, const cbind_key *key, enum cbind_key_u
     return true;
 }
 
-/* OpenSSL has ECDSA signatures in DER; COSE has r and s side by side. */
-static bool ecdsa_to_raw(struct cbind_raw_signature *signature)
+/* OpenSSL has ECDSA signatures in DER; COSE has r and s side by side (RFC 9053 section 2.1). */
+static bool ecdsa_to_raw(cbind_raw_signature *signature)
 {
     const uint8_t *der = signature->data;
     ECDSA_SIG *pair = d2i_ECDSA_SIG(NULL, &der, (long)signature->size);
@@ -85,14 +85,29 @@ static bool ecdsa_to_der(cbind_bytes *signature, uint8_t der[P256_DER_MAX])
     return size > 0;
 }
 
-bool cbind_crypto_sign(cbind_context *context, const cbind_key *key, cbind_bytes message,
-                       struct cbind_raw_signature *signature, cbind_error *error)
+bool cbind_crypto_check_private(const cbind_key *key, cbind_error *error)
 {
+    return (key && key->is_private) ||
+           CBIND_FAIL(error, CBIND_E_KEY, "signing needs a private key%s",
+                      key ? ", and this one is public" : "");
+}
+
+size_t cbind_crypto_signature_size(const cbind_key *key)
+{
+    return key->algorithm == CBIND_ALGORITHM_ES256 ? 2 * P256_SIZE
+                                                   : (size_t)EVP_PKEY_get_size(key->pkey);
+}
+
+bool cbind_key_sign(cbind_context *context, const cbind_key *key, cbind_bytes input,
+                    cbind_raw_signature *signature, cbind_error *error)
+{
+    if (!cbind_crypto_check_private(key, error))
+        return false;
     ERR_set_mark();
     signature->size = sizeof signature->data;
     bool ok = begin(context, key, CBIND_USE_SIGN) &&
-              EVP_DigestSign(context->signature, signature->data, &signature->size, message.data,
-                             message.size) == 1 &&
+              EVP_DigestSign(context->signature, signature->data, &signature->size, input.data,
+                             input.size) == 1 &&
               (key->algorithm != CBIND_ALGORITHM_ES256 || ecdsa_to_raw(signature));
     EVP_MD_CTX_reset(context->signature);
     ERR_pop_to_mark();
@@ -104,7 +119,7 @@ bool cbind_crypto_verify(cbind_context *context, const cbind_key *key, cbind_byt
 {
     bool ecdsa = key->algorithm == CBIND_ALGORITHM_ES256;
     *genuine = false;
-    if (signature.size != (ecdsa ? 2 * P256_SIZE : (size_t)EVP_PKEY_get_size(key->pkey)))
+    if (signature.size != cbind_crypto_signature_size(key))
         return true;
     ERR_set_mark();
     uint8_t der[P256_DER_MAX];

@@ -49,6 +49,8 @@ struct cbind_signed_block *cbind_document_signed_block(const cbind_document *doc
 /* Adds the warning about unsigned text, once. */
 void cbind_document_warn_unsigned(cbind_document *document);
 
+/* cbind_header_check for each. */
+bool cbind_headers_check(const cbind_header *headers, size_t count, cbind_error *error);
 /* Refuses, as cbind_bind would, a document that cannot take a block with these headers. */
 bool cbind_bind_check(const cbind_document *document, const cbind_header *headers,
                       size_t header_count, cbind_error *error);

@@ -34,7 +34,7 @@ libcore_la_LIBADD = $(CRYPTO_LIBS) $(ICU_LIBS) $(CBOR_LIBS)
 lib_LTLIBRARIES += libcbind.la
 libcbind_la_SOURCES =
 libcbind_la_LIBADD = libcore.la
-libcbind_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -no-undefined
+libcbind_la_LDFLAGS = $(AM_LDFLAGS) -version-info 1:0:1 -no-undefined
 
 include_HEADERS = src/lib/cbind.h
 pkgconfig_DATA = src/lib/cbind.pc

@@ -1,4 +1,5 @@
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
@@ -6,6 +7,19 @@
 #include "lib/crypto.h"
 #include "lib/document.h"
 #include "lib/error.h"
+#include "lib/line.h"
+
+struct cbind_signing {
+    cbind_document *document;
+    size_t signature_size;
+    struct cbind_cose cose; /* all but the signature */
+    struct cbind_buffer protected_header;
+    struct cbind_buffer input; /* the Sig_structure */
+    uint8_t protected_storage[256];
+    uint8_t input_storage[448];
+    size_t header_count;
+    cbind_header headers[]; /* their strings follow them */
+};
 
 static cbind_bytes bytes_of(const char *text)
 {
@@ -54,75 +68,131 @@ static struct cbind_claims claims_for(const cbind_key *key, const cbind_sign_opt
     };
 }
 
-/* Writes the COSE_Sign1 to `payload`. */
-static bool make_payload(cbind_document *document, const cbind_key *key,
-                         const struct cbind_claims *claims, const cbind_header *headers,
-                         size_t header_count, struct cbind_buffer *payload, cbind_error *error)
+static const char *copy_string(char **at, const char *string)
 {
-    const struct cbind_digest *digest = cbind_digests_get(&document->digests, claims->form, error);
-    if (!digest)
-        return false;
-    uint8_t protected_storage[512];
-    uint8_t message_storage[1024];
-    struct cbind_buffer protected_header = CBIND_BUFFER_IN(protected_storage);
-    struct cbind_buffer message = CBIND_BUFFER_IN(message_storage);
-    cbind_cose_write_claims(&protected_header, claims);
-    struct cbind_cose cose = {.protected_header = cbind_buffer_bytes(&protected_header),
-                              .digest = {digest->sha256, CBIND_DIGEST_SIZE}};
-    cbind_cose_write_signed_bytes(&message, &cose, headers, header_count);
-
-    struct cbind_raw_signature signature;
-    bool ok =
-        (!(protected_header.failed || message.failed) || CBIND_FAIL_MEMORY(error)) &&
-        cbind_crypto_sign(document->context, key, cbind_buffer_bytes(&message), &signature, error);
-    if (ok) {
-        cose.signature = (cbind_bytes){signature.data, signature.size};
-        cbind_cose_write(payload, &cose);
-        ok = !payload->failed || CBIND_FAIL_MEMORY(error);
-    }
-    cbind_buffer_release(&message);
-    cbind_buffer_release(&protected_header);
-    return ok;
+    const char *copy = *at;
+    *at = stpcpy(*at, string) + 1;
+    return copy;
 }
 
-static bool sign_with_headers(cbind_document *document, const cbind_key *key,
-                              const cbind_sign_options *options, const cbind_header *headers,
-                              cbind_write_fn write, void *arg, cbind_error *error)
+/* With Type, Signer and copies of the options' headers, which have been checked. */
+static cbind_signing *signing_new(const cbind_key *key, const cbind_sign_options *options,
+                                  cbind_error *error)
 {
+    const char *signer = cbind_key_signer(key);
     size_t count = 2 + options->header_count;
-    if (!cbind_bind_check(document, headers, count, error) ||
-        !(options->allow_unsigned || check_all_covered(document, error)))
+    size_t strings_size =
+        strlen(signer) + 1 + cbind_header_lines_size(options->headers, options->header_count);
+    cbind_signing *signing =
+        cbind_allocate(sizeof *signing + count * sizeof(cbind_header) + strings_size, error);
+    if (!signing)
+        return NULL;
+    signing->protected_header = CBIND_BUFFER_IN(signing->protected_storage);
+    signing->input = CBIND_BUFFER_IN(signing->input_storage);
+    signing->header_count = count;
+    char *at = (char *)(signing->headers + count);
+    signing->headers[0] = (cbind_header){"Type", CBIND_SIGNATURE_TYPE};
+    signing->headers[1] = (cbind_header){"Signer", copy_string(&at, signer)};
+    for (size_t i = 0; i < options->header_count; i++) {
+        signing->headers[2 + i].name = copy_string(&at, options->headers[i].name);
+        signing->headers[2 + i].value = copy_string(&at, options->headers[i].value);
+    }
+    return signing;
+}
+
+static bool make_input(cbind_signing *signing, const struct cbind_claims *claims,
+                       cbind_error *error)
+{
+    const struct cbind_digest *digest =
+        cbind_digests_get(&signing->document->digests, claims->form, error);
+    if (!digest)
         return false;
+    cbind_cose_write_claims(&signing->protected_header, claims);
+    signing->cose =
+        (struct cbind_cose){.protected_header = cbind_buffer_bytes(&signing->protected_header),
+                            .digest = {digest->sha256, CBIND_DIGEST_SIZE}};
+    cbind_cose_write_signed_bytes(&signing->input, &signing->cose, signing->headers,
+                                  signing->header_count);
+    return !(signing->protected_header.failed || signing->input.failed) || CBIND_FAIL_MEMORY(error);
+}
+
+static bool check_key(const cbind_key *key, bool needs_private, cbind_error *error)
+{
+    return needs_private ? cbind_crypto_check_private(key, error)
+                         : key || CBIND_FAIL(error, CBIND_E_KEY, "signing needs a key");
+}
+
+static cbind_signing *prepare(cbind_document *document, const cbind_key *key, bool needs_private,
+                              const cbind_sign_options *options, cbind_error *error)
+{
+    static const cbind_sign_options defaults = {0};
+    options = options ? options : &defaults;
+    if (!check_options(options, error) || !check_key(key, needs_private, error) ||
+        !cbind_headers_check(options->headers, options->header_count, error))
+        return NULL;
+    cbind_signing *signing = signing_new(key, options, error);
+    if (!signing)
+        return NULL;
+    signing->document = document;
+    signing->signature_size = cbind_crypto_signature_size(key);
     struct cbind_claims claims = claims_for(key, options);
+    if (cbind_bind_check(document, signing->headers, signing->header_count, error) &&
+        (options->allow_unsigned || check_all_covered(document, error)) &&
+        make_input(signing, &claims, error))
+        return signing;
+    cbind_signing_free(signing);
+    return NULL;
+}
+
+cbind_signing *cbind_sign_prepare(cbind_document *document, const cbind_key *key,
+                                  const cbind_sign_options *options, cbind_error *error)
+{
+    return prepare(document, key, false, options, error);
+}
+
+cbind_bytes cbind_signing_input(const cbind_signing *signing)
+{
+    return cbind_buffer_bytes(&signing->input);
+}
+
+void cbind_signing_free(cbind_signing *signing)
+{
+    if (!signing)
+        return;
+    cbind_buffer_release(&signing->protected_header);
+    cbind_buffer_release(&signing->input);
+    free(signing);
+}
+
+bool cbind_sign_complete(cbind_signing *signing, cbind_bytes signature, cbind_write_fn write,
+                         void *arg, cbind_error *error)
+{
+    if (signature.size != signing->signature_size)
+        return CBIND_FAIL(error, CBIND_E_ARGUMENT,
+                          "the raw signature has %zu bytes, but this key's have %zu",
+                          signature.size, signing->signature_size);
+    struct cbind_cose cose = signing->cose;
+    cose.signature = signature;
     uint8_t storage[1024];
     struct cbind_buffer payload = CBIND_BUFFER_IN(storage);
-    bool ok = make_payload(document, key, &claims, headers, count, &payload, error) &&
-              cbind_bind(document, headers, count, cbind_buffer_bytes(&payload), write, arg, error);
+    cbind_cose_write(&payload, &cose);
+    bool ok = (!payload.failed || CBIND_FAIL_MEMORY(error)) &&
+              cbind_bind(signing->document, signing->headers, signing->header_count,
+                         cbind_buffer_bytes(&payload), write, arg, error);
     cbind_buffer_release(&payload);
-    if (ok && document->summary.unsigned_text)
-        cbind_document_warn_unsigned(document);
+    if (ok && signing->document->summary.unsigned_text)
+        cbind_document_warn_unsigned(signing->document);
     return ok;
 }
 
 bool cbind_sign(cbind_document *document, const cbind_key *key, const cbind_sign_options *options,
                 cbind_write_fn write, void *arg, cbind_error *error)
 {
-    static const cbind_sign_options defaults = {0};
-    options = options ? options : &defaults;
-    if (!check_options(options, error))
-        return false;
-    if (!key || !cbind_key_is_private(key))
-        return CBIND_FAIL(error, CBIND_E_KEY, "signing needs a private key%s",
-                          key ? ", and this one is public" : "");
-
-    const cbind_header own[] = {{"Type", CBIND_SIGNATURE_TYPE}, {"Signer", cbind_key_signer(key)}};
-    cbind_header storage[8];
-    struct cbind_buffer headers = CBIND_BUFFER_IN(storage);
-    cbind_buffer_append(&headers, own, sizeof own);
-    cbind_buffer_append(&headers, options->headers, options->header_count * sizeof(cbind_header));
-    bool ok = headers.failed
-                  ? CBIND_FAIL_MEMORY(error)
-                  : sign_with_headers(document, key, options, headers.data, write, arg, error);
-    cbind_buffer_release(&headers);
+    cbind_signing *signing = prepare(document, key, true, options, error);
+    cbind_raw_signature raw;
+    bool ok = signing &&
+              cbind_key_sign(document->context, key, cbind_signing_input(signing), &raw, error) &&
+              cbind_sign_complete(signing, (cbind_bytes){raw.data, raw.size}, write, arg, error);
+    cbind_signing_free(signing);
     return ok;
 }

@@ -2,7 +2,7 @@
  * Signs and verifies one mail message, as doc/mail-format.md describes. It does no I/O.
  *
  * A message serves one thread at a time, and may move between threads together with its context.
- * Whatever it returns is borrowed until mail_free. Call mail_sign or the verify steps, once.
+ * Whatever it returns is borrowed until mail_free. Call the sign or the verify steps, once.
  */
 #ifndef MAIL_MAIL_H
 #define MAIL_MAIL_H
@@ -109,7 +109,7 @@ bool mail_names_domain(const struct mail *mail, bool (*wanted)(const void *arg, 
 /* ---- Signing ---- */
 
 struct mail_sign_options {
-    const cbind_key *key;      /* private, and of the author's domain; else MAIL_NO_KEY */
+    const cbind_key *key;      /* of the author's domain; else MAIL_NO_KEY */
     const cbind_keyring *ring; /* our other keys, whose signatures also count as ours; or NULL */
     bool sign_dkim_signed;     /* sign although that breaks a DKIM signature */
 };
@@ -130,7 +130,21 @@ struct mail_plan {
     bool recoded;         /* it was made quoted-printable, so that transport leaves it whole */
 };
 
-/* With MAIL_OK it sets *plan. With any other reason the message must go on as it is. */
+/*
+ * With any reason but MAIL_OK from one of these three, the message must go on as it is.
+ *
+ * Step 1, whose time grows with the message, needs only the public key. It sets *input to the bytes
+ * for cbind_key_sign.
+ */
+enum mail_reason mail_sign_prepare(struct mail *mail, const struct mail_sign_options *options,
+                                   cbind_bytes *input);
+/*
+ * Step 2 takes the raw signature of those bytes, and sets *plan. It does not use the context. Its
+ * time grows with the signed part only if that must be encoded again or has shift sequences.
+ */
+enum mail_reason mail_sign_complete(struct mail *mail, cbind_bytes signature,
+                                    const struct mail_plan **plan);
+/* Both steps, with a private key. A public one is MAIL_NO_KEY. */
 enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *options,
                            const struct mail_plan **plan);
 

@@ -38,6 +38,7 @@ void mail_free(struct mail *mail)
     if (!mail)
         return;
     splice_release(&mail->splice);
+    cbind_signing_free(mail->signing);
     cbind_document_free(mail->document);
     budget_record(mail->options.budget, &mail->document_share, 0);
     content_release(&mail->content);

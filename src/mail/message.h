@@ -24,6 +24,7 @@ struct mail {
     enum mail_reason verify_reason; /* why no key is needed */
     struct mail_result result;
 
+    cbind_signing *signing;
     struct splice splice;
 };
 

@@ -33,8 +33,7 @@ static enum mail_reason find_signable_text(struct mail *mail,
         return mail->header_reason;
     if (!mail->author.domain)
         return MAIL_NO_AUTHOR;
-    if (!options->key || !cbind_key_is_private(options->key) ||
-        strcmp(cbind_key_signer(options->key), mail->author.domain) != 0)
+    if (!options->key || strcmp(cbind_key_signer(options->key), mail->author.domain) != 0)
         return MAIL_NO_KEY;
     enum mail_reason reason = message_find_text(mail);
     enum mail_reason exemption = select_exemption(&mail->tree, mail->part);
@@ -46,7 +45,7 @@ static enum mail_reason find_signable_text(struct mail *mail,
     return reason == MAIL_OK && mail->has_pgp ? MAIL_SIGNED_OR_ENCRYPTED : reason;
 }
 
-static enum mail_reason sign_text(struct mail *mail, const cbind_key *key)
+static enum mail_reason prepare_block(struct mail *mail, const cbind_key *key)
 {
     enum mail_reason reason = message_make_label(mail, mail->content.text.size);
     if (reason != MAIL_OK)
@@ -56,19 +55,13 @@ static enum mail_reason sign_text(struct mail *mail, const cbind_key *key)
                                   .context = span_of_string(mail->author.uri),
                                   .mail = {mail->label.bytes, LABEL_SIZE},
                                   .allow_unsigned = true};
-    struct buffer appended = {.budget = mail->options.budget};
     cbind_error error;
-    if (cbind_sign(mail->document, key, &options, buffer_write, &appended, &error))
-        reason = splice_make(&mail->splice, &mail->tree, mail->part, &mail->content,
-                             span_of_buffer(&appended), mail->options.budget);
-    else
-        reason = reason_from_library(error.code);
-    buffer_release(&appended);
-    return reason;
+    mail->signing = cbind_sign_prepare(mail->document, key, &options, &error);
+    return mail->signing ? MAIL_OK : reason_from_library(error.code);
 }
 
-enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *options,
-                           const struct mail_plan **plan)
+enum mail_reason mail_sign_prepare(struct mail *mail, const struct mail_sign_options *options,
+                                   cbind_bytes *input)
 {
     enum mail_reason reason = find_signable_text(mail, options);
     if (reason == MAIL_OK)
@@ -79,10 +72,43 @@ enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *op
         header_find(&mail->tree.header, FIELD_DKIM_SIGNATURE))
         reason = MAIL_DKIM_SIGNED;
     if (reason == MAIL_OK)
-        reason = sign_text(mail, options->key);
+        reason = prepare_block(mail, options->key);
+    if (reason == MAIL_OK)
+        *input = cbind_signing_input(mail->signing);
+    return reason;
+}
+
+enum mail_reason mail_sign_complete(struct mail *mail, cbind_bytes signature,
+                                    const struct mail_plan **plan)
+{
+    struct buffer appended = {.budget = mail->options.budget};
+    cbind_error error;
+    enum mail_reason reason =
+        cbind_sign_complete(mail->signing, signature, buffer_write, &appended, &error)
+            ? splice_make(&mail->splice, &mail->tree, mail->part, &mail->content,
+                          span_of_buffer(&appended), mail->options.budget)
+            : reason_from_library(error.code);
+    buffer_release(&appended);
     if (reason == MAIL_OK)
         *plan = &mail->splice.plan;
     return reason;
+}
+
+enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *options,
+                           const struct mail_plan **plan)
+{
+    struct mail_sign_options usable = *options;
+    if (usable.key && !cbind_key_is_private(usable.key))
+        usable.key = NULL;
+    cbind_bytes input;
+    enum mail_reason reason = mail_sign_prepare(mail, &usable, &input);
+    if (reason != MAIL_OK)
+        return reason;
+    cbind_raw_signature raw;
+    cbind_error error;
+    if (!cbind_key_sign(mail->options.context, usable.key, input, &raw, &error))
+        return reason_from_library(error.code);
+    return mail_sign_complete(mail, (cbind_bytes){raw.data, raw.size}, plan);
 }
 
 bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg)

@@ -290,6 +290,49 @@ START_TEST(threads_share_keys_and_rings)
 }
 END_TEST
 
+START_TEST(the_three_steps_need_the_private_key_only_in_the_second)
+{
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        cbind_bytes spki = cbind_key_spki(keys[i]);
+        cbind_key *public_key =
+            cbind_key_from_spki(spki.data, spki.size, "example.org", cbind_key_name(keys[i]), NULL);
+        char note[] = "first";
+        cbind_sign_options options = {
+            .created = 1000, .headers = &(cbind_header){"Note", note}, .header_count = 1};
+        struct text in_one_step = signed_text("Text", keys[i], &options);
+        struct text text = text_of("Text");
+        cbind_document *document = read_document(bytes_in(&text));
+        cbind_error error;
+        ck_assert(!cbind_sign_prepare(document, NULL, &options, &error));
+        ASSERT_ERROR(error, CBIND_E_KEY, "needs a key");
+        cbind_signing *signing = cbind_sign_prepare(document, public_key, &options, NULL);
+        cbind_bytes input = cbind_signing_input(signing);
+        ck_assert_mem_eq(input.data, "\x84\x6aSignature1", 12);
+
+        cbind_raw_signature raw;
+        ck_assert(!cbind_key_sign(context, public_key, input, &raw, &error));
+        ASSERT_ERROR(error, CBIND_E_KEY, "this one is public");
+        cbind_key_free(public_key);
+        strcpy(note, "later");
+        ck_assert(cbind_key_sign(context, keys[i], input, &raw, NULL));
+        cbind_bytes too_short = {raw.data, raw.size - 1};
+        ck_assert(!cbind_sign_complete(signing, too_short, refuse_output, NULL, &error));
+        ASSERT_ERROR(error, CBIND_E_ARGUMENT, "the raw signature has");
+        cbind_bytes whole = {raw.data, raw.size};
+        ck_assert(cbind_sign_complete(signing, whole, text_add, &text, NULL));
+
+        ck_assert_str_eq(verify(&text, NULL), "pass pass");
+        ck_assert_uint_eq(text.size, in_one_step.size);
+        if (cbind_key_algorithm(keys[i]) == CBIND_ALGORITHM_ED25519)
+            ck_assert_mem_eq(text.data, in_one_step.data, text.size);
+        cbind_signing_free(signing);
+        cbind_document_free(document);
+        text_free(&text);
+        text_free(&in_one_step);
+    }
+}
+END_TEST
+
 TCase *signatures_cases(void)
 {
     TCase *cases = tcase_create("signatures");
@@ -304,5 +347,6 @@ TCase *signatures_cases(void)
     tcase_add_test(cases, kept_and_streamed_texts_behave_alike);
     tcase_add_test(cases, only_signed_text_must_be_utf8);
     tcase_add_test(cases, threads_share_keys_and_rings);
+    tcase_add_test(cases, the_three_steps_need_the_private_key_only_in_the_second);
     return cases;
 }
