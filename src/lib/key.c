@@ -70,7 +70,9 @@ static cbind_key *wrap(EVP_PKEY *pkey, bool is_private, const char *signer, cons
         .references = 1, .pkey = pkey, .algorithm = algorithm_of(pkey), .is_private = is_private};
     memcpy(key->name, name, strlen(name) + 1);
     memcpy(key->signer, signer, signer_size);
-    if (cbind_der_write_spki(key))
+    /* OpenSSL notes a key's size when it makes the key, and leaves 0 if memory runs out just then.
+     */
+    if (EVP_PKEY_get_size(pkey) > 0 && cbind_der_write_spki(key))
         return key;
     cbind_key_free(key);
     (void)CBIND_FAIL_OPENSSL(error, "encode the public key");
