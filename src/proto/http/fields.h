@@ -4,7 +4,7 @@
 
 #include <event2/http.h>
 
-#include "proto/http/refusal.h"
+#include "proto/http/status.h"
 
 struct span {
     const char *data; /* NULL for a value that is absent */

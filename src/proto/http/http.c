@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "proto/http/envelope.h"
-#include "proto/http/framing.h"
+#include "proto/http/parser.h"
 #include "proto/http/query.h"
 #include "proto/http/routes.h"
 

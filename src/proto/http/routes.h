@@ -2,7 +2,7 @@
 #ifndef PROTO_HTTP_ROUTES_H
 #define PROTO_HTTP_ROUTES_H
 
-#include "proto/http/reply.h"
+#include "proto/http/response.h"
 #include "proto/session_env.h"
 
 #define ROUTES_OPERATION_PREFIX "/v1/"

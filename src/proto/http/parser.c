@@ -1,4 +1,4 @@
-#include "proto/http/framing.h"
+#include "proto/http/parser.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "proto/http/reply.h"
+#include "proto/http/response.h"
 
 #include <stdio.h>
 #include <string.h>

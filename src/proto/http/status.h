@@ -1,6 +1,6 @@
 /* A fault with its HTTP status. */
-#ifndef PROTO_HTTP_REFUSAL_H
-#define PROTO_HTTP_REFUSAL_H
+#ifndef PROTO_HTTP_STATUS_H
+#define PROTO_HTTP_STATUS_H
 
 #include "util/fault.h"
 

@@ -3,10 +3,10 @@
  * read in another way. evhttp 2.1 is lax about that, and holds a whole body before anyone may look
  * at the head, so it is given the checked head alone, without the fields that announce a body.
  */
-#ifndef PROTO_HTTP_FRAMING_H
-#define PROTO_HTTP_FRAMING_H
+#ifndef PROTO_HTTP_PARSER_H
+#define PROTO_HTTP_PARSER_H
 
-#include "proto/http/refusal.h"
+#include "proto/http/status.h"
 #include "util/buffer.h"
 
 /* Both count line ends. Header fields and trailers share the first. */

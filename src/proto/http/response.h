@@ -1,11 +1,11 @@
 /* What a request is answered with, and how that is written. */
-#ifndef PROTO_HTTP_REPLY_H
-#define PROTO_HTTP_REPLY_H
+#ifndef PROTO_HTTP_RESPONSE_H
+#define PROTO_HTTP_RESPONSE_H
 
 #include <jansson.h>
 
 #include "proto/http/engine.h"
-#include "proto/http/refusal.h"
+#include "proto/http/status.h"
 #include "util/buffer.h"
 
 #define REPLY_JSON "application/json"
