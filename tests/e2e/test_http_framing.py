@@ -17,29 +17,35 @@ MIB = 1024 * KIB
 POST = b"POST /v1/canon HTTP/1.1\r\nHost: localhost\r\n"
 CHUNKED = POST + b"Transfer-Encoding: chunked\r\n\r\n"
 HEALTH = encode("GET", "/healthz")
-IN_CHUNKS = CHUNKED + b"2\r\nab\r\n0A ;note=\"x\"\r\n0123456789\r\n0\r\nSum: 1\r\n\r\n"
+IN_CHUNKS = CHUNKED + b"2\r\nab\r\n0A;note=\"x\"\r\n0123456789\r\n0\r\nSum: 1\r\n\r\n"
 
 AMBIGUOUS = [
     POST + b"Content-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
     POST + b"Transfer-Encoding: chunked\r\nContent-Length: 0\r\n\r\n0\r\n\r\n",
     POST + b"Content-Length: 0\r\ncontent-length: 0\r\n\r\n",
     *(POST + b"Content-Length:" + value + b"\r\n\r\n"
-      for value in [b"", b" +0", b" -1", b" 0x0", b" 0, 0", b" 0 0", b" 0\0 5", b"\x0b0"]),
+      for value in [b"", b" +0", b" -1", b" 0x0", b" 0, 0", b" 0 0", b" 0\0 5", b"\x0b0",
+                    b" 0\t"]),
     *(POST + b"Transfer-Encoding: " + value + b"\r\n\r\n0\r\n\r\n"
       for value in [b"identity", b"gzip, chunked", b"chunked, chunked", b"chunked;q=1", b"",
-                    b"chunked\r\nTransfer-Encoding: chunked", b"\r\n chunked"]),
+                    b"chunked\r\nTransfer-Encoding: chunked", b"\r\n chunked", b"chunked\t"]),
     *(POST + field + b"\r\n\r\n"
       for field in [b"Content-Length : 0", b" Content-Length: 0", b"A: b\nContent-Length: 0",
                     b"A: b\rContent-Length: 0", b"\0", b"No colon", b": no name"]),
     *(CHUNKED + chunks + b"0\r\n\r\n"
       for chunks in [b"0x1\r\na\r\n", b"+1\r\na\r\n", b" 1\r\na\r\n", b"1 1\r\na\r\n", b"\r\n",
                      b"1\na\r\n", b"1\r\na", b"1\r\na\n", b"1\r\nab\r\n", b"1;\nx\r\na\r\n",
-                     b"0\r\nGET / HTTP/1.1\r\n"]),
+                     b"0\r\nGET / HTTP/1.1\r\n", b"1 ;a\r\na\r\n", b"1;\r\na\r\n",
+                     b'1;a="\r\na\r\n', b"0\r\nContent-Length: 5\r\n"]),
+    b"GET /healthz HTTP/1.1\r\n\r\n",
+    POST + b"host: localhost\r\n\r\n",
+    b"GET /healthz HTTP/1.0\r\nHost: a\r\nHost: b\r\n\r\n",
     b"POST /v1/canon HTTP/1.0\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
-    *(line + b"\r\n\r\n"
+    *(line + b"\r\nHost: localhost\r\n\r\n"
       for line in [b"GET /", b"GET", b"GET  / HTTP/1.1", b"GET /a b HTTP/1.1", b"FROB / HTTP/1.1",
                    b"GET /?a#b HTTP/1.1", b"CONNECT localhost:1 HTTP/1.1", b"\x16\x03\x01\x02",
-                   b"GET http://[/ HTTP/1.1"]),
+                   b"GET http://[/ HTTP/1.1", b"GET http://a@b/ HTTP/1.1",
+                   b"GET healthz HTTP/1.1"]),
 ]
 
 
@@ -93,8 +99,19 @@ def test_a_body_is_never_read_as_a_request(serve):
                                      ("TRACE", "/", 405), ("POST", "/v1/sign?a=b", 400)]:
             assert web.request(method, path, HEALTH).status == status
             assert web.post("canon", b"next").body == b"next"
-        web.send(b"POST /v1/canon HTTP/1.1\r\n\r\n" + HEALTH)
+        web.send(POST + b"\r\n" + HEALTH)
         assert [web.response().body, web.response().body] == [b"", b"ok\n"]
+
+
+def test_a_path_that_starts_with_two_slashes_names_no_host(serve):
+    """Else it would get past a proxy's rule about /metrics."""
+    assert ask(serve(), encode("GET", "//localhost/metrics")).status == 404
+
+
+def test_a_response_to_head_has_no_content_even_after_a_framing_error(serve):
+    with serve().web() as web:
+        web.send(encode("HEAD", "/", headers={"Content-Length": "x"}))
+        assert web.response(has_body=False).status == 400 and web.response() is None
 
 
 def test_a_trailer_is_not_a_header(serve):
@@ -117,8 +134,8 @@ def test_the_client_decides_on_keep_alive(serve):
             (b"GET /healthz HTTP/1.0\r\n\r\n", "close"),
             (b"GET /healthz HTTP/1.0\r\nConnection: Keep-Alive\r\n\r\n", "keep-alive"),
             (b"GET /healthz HTTP/1.0\r\nConnection: keep-alive, close\r\n\r\n", "close"),
-            (b"GET /healthz HTTP/1.1\r\nConnection: TE, close\r\n\r\n", "close"),
-            (b"GET http://localhost/healthz HTTP/1.1\r\n\r\n", None),
+            (b"GET /healthz HTTP/1.1\r\nHost: a\r\nConnection: TE, close\r\n\r\n", "close"),
+            (b"GET http://localhost/healthz HTTP/1.1\r\nHost: a\r\n\r\n", None),
             (b"GET /healthz HTTP/1.0\r\nConnection: TE, keep-alive\r\n\r\n", "keep-alive")]:
         with daemon.web() as web:
             web.send(request + HEALTH)
@@ -129,7 +146,7 @@ def test_the_client_decides_on_keep_alive(serve):
 
 def test_limit_of_the_request_line(serve):
     def request(size):
-        return b"GET /healthz?".ljust(size - 11, b"a") + b" HTTP/1.1\r\n\r\n"
+        return b"GET /healthz?".ljust(size - 11, b"a") + b" HTTP/1.1\r\nHost: a\r\n\r\n"
     daemon = serve()
     assert ask(daemon, request(8 * KIB)).status == 200
     assert last_refusal(daemon, request(8 * KIB + 1)) == (414, "too-large")
@@ -138,7 +155,7 @@ def test_limit_of_the_request_line(serve):
 
 def test_limit_of_the_fields(serve):
     def request(size):
-        return b"GET /healthz HTTP/1.1\r\n" + b"A: ".ljust(size - 4, b"a") + b"\r\n\r\n"
+        return b"GET /healthz HTTP/1.1\r\n" + b"Host: ".ljust(size - 4, b"a") + b"\r\n\r\n"
     daemon = serve()
     assert ask(daemon, request(32 * KIB)).status == 200
     assert last_refusal(daemon, request(32 * KIB + 1)) == (431, "too-large")

@@ -98,8 +98,6 @@ static void converse(const struct protocol *protocol, take_reply_fn *take_reply,
     }
     protocol->close(session);
     evbuffer_free(output);
-    /* libevent frees a bufferevent from its loop. */
-    event_base_loop(env.base, EVLOOP_NONBLOCK);
     assert(contexts_out == 0 && completed == 0 && budget.used == 0);
 }
 

@@ -1,133 +1,126 @@
 #include "proto/http/fields.h"
 
-#include <ctype.h>
-#include <event2/keyvalq_struct.h>
-#include <string.h>
-#include <strings.h>
-
-#include "util/words.h"
-
-struct span span_trimmed(const char *data, size_t size)
+/* Cuts off what stands before the first separator outside a quoted-string (section 5.6.4). */
+static cbind_bytes take_item(cbind_bytes *rest, uint8_t separator)
 {
-    for (; size > 0 && isblank((unsigned char)data[0]); size--)
-        data++;
-    while (size > 0 && isblank((unsigned char)data[size - 1]))
-        size--;
-    return (struct span){data, size};
-}
-
-bool span_is(struct span span, const char *word)
-{
-    return words_equal_any_case(span.data, span.size, word);
-}
-
-size_t fields_token_size(const char *text)
-{
-    size_t size = 0;
-    while (isalnum((unsigned char)text[size]) ||
-           (text[size] && strchr("!#$%&'*+-.^_`|~", text[size])))
-        size++;
-    return size;
-}
-
-/* Cuts off what stands before the first separator outside quotes. */
-static struct span take_item(struct span *rest, char separator)
-{
-    size_t size = 0;
-    for (bool quoted = false; size < rest->size && (quoted || rest->data[size] != separator);
-         size++) {
-        if (rest->data[size] == '"')
+    const uint8_t *at = rest->data;
+    const uint8_t *end = span_end(*rest);
+    for (bool quoted = false; at < end && (quoted || *at != separator); at++) {
+        if (*at == '"')
             quoted = !quoted;
-        else if (quoted && rest->data[size] == '\\' && size + 1 < rest->size)
-            size++;
+        else if (quoted && *at == '\\' && at + 1 < end)
+            at++;
     }
-    struct span item = span_trimmed(rest->data, size);
-    size = smaller(size + 1, rest->size);
-    *rest = (struct span){rest->data + size, rest->size - size};
+    cbind_bytes item = span_trim(span(rest->data, at));
+    *rest = span(at < end ? at + 1 : end, end);
     return item;
 }
 
-/* From "type; name=value; ...", without quotes. */
-static struct span find_parameter(struct span media_type, const char *name)
+/* From "type; name=value; ..." (section 5.6.6), without quotes. NULL data if it is absent. */
+static cbind_bytes find_parameter(cbind_bytes media_type, const char *name)
 {
     take_item(&media_type, ';');
     while (media_type.size > 0) {
-        struct span value = take_item(&media_type, ';');
+        cbind_bytes value = take_item(&media_type, ';');
         if (!span_is(take_item(&value, '='), name))
             continue;
         if (value.size >= 2 && value.data[0] == '"' && value.data[value.size - 1] == '"')
-            return (struct span){value.data + 1, value.size - 2};
+            return span(value.data + 1, span_end(value) - 1);
         return value;
     }
-    return (struct span){0};
+    return (cbind_bytes){0};
 }
 
-static bool is_zero(struct span number)
+static bool is_zero(cbind_bytes weight)
 {
-    return number.size > 0 && strspn(number.data, "0.") >= number.size;
+    for (size_t i = 0; i < weight.size; i++) {
+        if (weight.data[i] != '0' && weight.data[i] != '.')
+            return false;
+    }
+    return weight.size > 0;
 }
 
-static void read_accept(struct span list, struct fields *fields)
+/* Section 12.5.1. */
+static void read_accept(struct http_fields *fields, cbind_bytes list)
 {
     while (list.size > 0) {
-        struct span range = take_item(&list, ',');
-        struct span weight = find_parameter(range, "q");
+        cbind_bytes range = take_item(&list, ',');
+        cbind_bytes weight = find_parameter(range, "q");
         if (span_is(take_item(&range, ';'), "application/json") && !is_zero(weight))
-            fields->wants_json = true;
+            fields->accepts_json = true;
     }
 }
 
-static void read_connection(struct span list, struct fields *fields)
+/* Section 7.6.1. Some parsers miss an option that a tab follows, so then we close as they do. */
+static void read_connection(struct http_fields *fields, cbind_bytes list)
 {
-    while (list.size > 0) {
-        struct span option = take_item(&list, ',');
-        fields->wants_close |= span_is(option, "close");
-        fields->wants_keep_alive |= span_is(option, "keep-alive");
+    const uint8_t *end = span_end(list);
+    for (const uint8_t *at = list.data; (at = skip_space(at, end)) < end;) {
+        cbind_bytes option = span(at, find_byte(at, end, ','));
+        fields->close |= span_is(span_trim(option), "close");
+        fields->keep_alive |=
+            span_is(span_trim(option), "keep-alive") && !memchr(option.data, '\t', option.size);
+        at = span_end(option) < end ? span_end(option) + 1 : end;
     }
 }
 
-/* Another scheme is meant for a proxy in front, and is as no token. */
-static void read_authorization(struct span value, struct fields *fields)
+/* The NUL gives even an empty value some `data`. */
+static bool copy_value(struct buffer *copy, cbind_bytes value, struct http_error *error)
 {
-    if (span_is(take_item(&value, ' '), "Bearer"))
-        fields->token = span_trimmed(value.data, value.size);
+    return !value.data || (buffer_append(copy, value.data, value.size) && buffer_terminate(copy)) ||
+           fault_no_memory(&error->fault);
 }
 
-bool fields_read(struct evhttp_request *message, struct fields *fields, struct refusal *refusal)
+/* RFC 6750, section 2.1. Another scheme is meant for a proxy in front, and counts as no token. */
+static bool read_authorization(struct http_fields *fields, cbind_bytes value,
+                               struct http_error *error)
 {
-    unsigned authorizations = 0;
-    unsigned types = 0;
-    bool is_compressed = false;
-    *fields = (struct fields){0};
-    for (const struct evkeyval *field = evhttp_request_get_input_headers(message)->tqh_first; field;
-         field = field->next.tqe_next) {
-        struct span value = span_trimmed(field->value, strlen(field->value));
-        if (strcasecmp(field->key, "Accept") == 0) {
-            read_accept(value, fields);
-        } else if (strcasecmp(field->key, "Connection") == 0) {
-            read_connection(value, fields);
-        } else if (strcasecmp(field->key, "Authorization") == 0) {
-            authorizations++;
-            read_authorization(value, fields);
-        } else if (strcasecmp(field->key, "Content-Type") == 0) {
-            types++;
-            fields->charset = find_parameter(value, "charset");
-        } else if (strcasecmp(field->key, "Content-Encoding") == 0) {
-            is_compressed |= value.size > 0 && !span_is(value, "identity");
-        }
-    }
-    if (authorizations > 1 || types > 1)
-        return fault_set(&refusal->fault, FAULT_BAD_REQUEST, "%s is given twice",
-                         types > 1 ? "Content-Type" : "Authorization");
-    if (!is_compressed)
+    fields->authorization_count++;
+    return !span_is(take_item(&value, ' '), "Bearer") ||
+           copy_value(&fields->bearer_token, span_trim(value), error);
+}
+
+/* Section 10.1.1. */
+static bool read_expect(struct http_fields *fields, cbind_bytes value, struct http_error *error)
+{
+    fields->expects_continue = span_is(value, "100-continue");
+    if (fields->expects_continue)
         return true;
-    refusal->status = STATUS_WRONG_ENCODING;
-    return fault_set(&refusal->fault, FAULT_BAD_REQUEST,
-                     "Content-Encoding is not supported: send the text uncompressed");
+    error->status = HTTP_EXPECTATION_FAILED;
+    return http_bad_request(error, "Expect must be \"100-continue\"");
 }
 
-void fields_forget(struct evhttp_request *message, struct fields *fields)
+bool http_fields_add(struct http_fields *fields, cbind_bytes name, cbind_bytes value,
+                     struct http_error *error)
 {
-    evhttp_clear_headers(evhttp_request_get_input_headers(message));
-    fields->token = fields->charset = (struct span){0};
+    cbind_bytes trimmed = span_trim(value);
+    if (span_is(name, "Host")) {
+        fields->host_count++;
+    } else if (span_is(name, "Accept")) {
+        read_accept(fields, trimmed);
+    } else if (span_is(name, "Connection")) {
+        read_connection(fields, value);
+    } else if (span_is(name, "Content-Encoding")) {
+        fields->has_content_coding |= trimmed.size > 0 && !span_is(trimmed, "identity");
+    } else if (span_is(name, "Content-Type")) {
+        fields->content_type_count++;
+        return copy_value(&fields->charset, find_parameter(trimmed, "charset"), error);
+    } else if (span_is(name, "Authorization")) {
+        return read_authorization(fields, trimmed, error);
+    } else if (span_is(name, "Expect")) {
+        return read_expect(fields, trimmed, error);
+    }
+    return true;
+}
+
+bool http_fields_check(const struct http_fields *fields, struct http_error *error)
+{
+    if (fields->content_type_count > 1)
+        return http_bad_request(error, "Content-Type is given twice");
+    if (fields->authorization_count > 1)
+        return http_bad_request(error, "Authorization is given twice");
+    if (!fields->has_content_coding)
+        return true;
+    error->status = HTTP_UNSUPPORTED_MEDIA_TYPE;
+    return http_bad_request(error, "Content-Encoding is not supported: send the text uncompressed");
 }

@@ -1,35 +1,28 @@
-/* The values of a request's header fields. Spans point into the request. */
+/* What a request's header fields mean (RFC 9110). Fields not named here are ignored. */
 #ifndef PROTO_HTTP_FIELDS_H
 #define PROTO_HTTP_FIELDS_H
 
-#include <event2/http.h>
-
 #include "proto/http/status.h"
+#include "util/span.h"
 
-struct span {
-    const char *data; /* NULL for a value that is absent */
-    size_t size;
+/* The buffers' `data` is NULL where the request has no such value. */
+struct http_fields {
+    struct buffer bearer_token;
+    struct buffer charset;
+    unsigned host_count;
+    unsigned authorization_count;
+    unsigned content_type_count;
+    bool has_content_coding;
+    bool expects_continue;
+    bool accepts_json;
+    bool close;
+    bool keep_alive;
 };
 
-struct span span_trimmed(const char *data, size_t size);
-/* Ignores case. */
-bool span_is(struct span span, const char *word);
-
-/* The length of the RFC 9110 token that starts the string. */
-size_t fields_token_size(const char *text);
-
-/* What the fields ask of us. */
-struct fields {
-    struct span token;
-    struct span charset;
-    bool wants_json;
-    bool wants_close;
-    bool wants_keep_alive;
-};
-
-/* Fills all it can even where it refuses. */
-bool fields_read(struct evhttp_request *message, struct fields *fields, struct refusal *refusal);
-/* Frees the message's fields, and with them the token and the charset. */
-void fields_forget(struct evhttp_request *message, struct fields *fields);
+/* Copies what it needs of the value, which may have white space around it. */
+bool http_fields_add(struct http_fields *fields, cbind_bytes name, cbind_bytes value,
+                     struct http_error *error);
+/* After the last field. These errors leave the framing sound, so the connection can stay open. */
+bool http_fields_check(const struct http_fields *fields, struct http_error *error);
 
 #endif

@@ -1,38 +1,29 @@
-/* The course of each request on a connection: its head, its body, then the reply. */
+/* The course of each request on a connection: its header section, its body, the response. */
 #include "proto/http/http.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
-#include "proto/http/envelope.h"
-#include "proto/http/parser.h"
-#include "proto/http/query.h"
 #include "proto/http/routes.h"
 
-/* Lets evhttp answer a request whose own head it could not be given. */
-static const char STAND_IN_HEAD[] = "GET / HTTP/1.1\r\n\r\n";
 static const char CONTINUE[] = "HTTP/1.1 100 Continue\r\n\r\n";
 
-/* One request and its reply. */
+/* One request and its response. */
 struct exchange {
     struct request_context *context; /* NULL once it is answered */
     bool has_own_context;
     uint64_t text_limit;
     uint64_t bytes_in;
-    struct framing framing;
-    struct fields fields;
+    struct http_parser parser;
     struct route route;
     struct request *request;
     bool has_result;
-    struct envelope envelope;
-    struct reply reply;
-    struct refusal refusal;
+    struct http_response response;
+    struct http_error error;
 };
 
 struct http_session {
     struct session session;
-    struct engine engine;
     struct exchange *exchange; /* NULL between requests */
 };
 
@@ -47,8 +38,8 @@ static void end_exchange(struct http_session *http, enum session_state state)
     request_free(exchange->request);
     if (exchange->context)
         env->calls->discard(env, exchange->context);
-    buffer_release(&exchange->framing.lines);
-    buffer_release(&exchange->reply.body);
+    http_parser_release(&exchange->parser);
+    buffer_release(&exchange->response.body);
     free(exchange);
 }
 
@@ -62,21 +53,20 @@ static bool begin_exchange(struct http_session *http)
     if (!exchange->context)
         return false;
     exchange->text_limit = exchange->context->env.text_limit;
-    exchange->framing.line_limit = exchange->context->line_limit;
-    exchange->framing.lines.budget = env->budget;
-    exchange->reply = (struct reply){.status = STATUS_OK, .body.budget = env->budget};
+    http_parser_init(&exchange->parser, exchange->context->line_limit, env->budget);
+    exchange->response = (struct http_response){.status = HTTP_OK, .body.budget = env->budget};
     http->session.state = SESSION_RECEIVING;
     return true;
 }
 
 /*
- * The first ticket only told the limits. This trades it for one that counts the request's own token
- * and no earlier one, since a proxy sends many users' requests on one connection.
+ * The first context only gave the limits. This replaces it with one that counts the request's own
+ * token and no earlier one, since a proxy sends many users' requests on one connection.
  */
-static bool identify(struct exchange *exchange, struct session_env *env, struct span token,
+static bool identify(struct exchange *exchange, struct session_env *env, const struct buffer *token,
                      struct fault *fault)
 {
-    if (!env->calls->authenticate(env, token.data, token.size, fault))
+    if (!env->calls->authenticate(env, (const char *)token->data, token->size, fault))
         return false;
     struct request_context *context = env->calls->admit(env);
     if (!context)
@@ -91,8 +81,8 @@ static bool identify(struct exchange *exchange, struct session_env *env, struct 
 static void complete_exchange(struct http_session *http)
 {
     const struct exchange *exchange = http->exchange;
-    if (exchange->framing.stage == FRAMING_DONE)
-        end_exchange(http, exchange->reply.is_last ? SESSION_CLOSING : SESSION_IDLE);
+    if (exchange->parser.state == HTTP_COMPLETE)
+        end_exchange(http, exchange->response.close ? SESSION_CLOSING : SESSION_IDLE);
 }
 
 static void complete(struct http_session *http, uint64_t bytes_out)
@@ -101,14 +91,14 @@ static void complete(struct http_session *http, uint64_t bytes_out)
     struct session_env *env = http->session.env;
     struct outcome outcome = {
         .verb = exchange->route.verb ? exchange->route.verb : "invalid",
-        .fault = exchange->refusal.fault.code,
+        .fault = exchange->error.fault.code,
         .bytes_in = exchange->bytes_in,
         .bytes_out = bytes_out,
     };
     json_t *result = NULL;
     if (exchange->has_result && outcome.fault == FAULT_NONE)
         outcome.result = result = json_incref(request_result(exchange->request));
-    /* The request borrows from the ticket, so it goes first. */
+    /* The request borrows from the context, so it goes first. */
     request_free(exchange->request);
     exchange->request = NULL;
     env->calls->complete(env, exchange->context, &outcome);
@@ -116,60 +106,51 @@ static void complete(struct http_session *http, uint64_t bytes_out)
     json_decref(result);
 }
 
-/* With `hang_up`, what is left of the request is not read. */
-static void answer(struct http_session *http, bool hang_up)
+/* With `must_close`, what is left of the request is not read. */
+static void send_response(struct http_session *http, bool must_close)
 {
     struct exchange *exchange = http->exchange;
-    const struct framing *framing = &exchange->framing;
-    struct reply *reply = &exchange->reply;
+    const struct http_parser *parser = &exchange->parser;
+    struct http_response *response = &exchange->response;
     /* A client that awaits "100 Continue" may or may not send its body now. */
-    hang_up |= framing->expects_continue && framing->stage != FRAMING_DONE;
-    reply->is_http_1_0 = framing->is_http_1_0;
-    reply->is_last = hang_up || http->session.env->draining || exchange->fields.wants_close ||
-                     (framing->is_http_1_0 && !exchange->fields.wants_keep_alive);
-    size_t bytes_out = reply->body.size;
-    bool sent = reply_send(reply, &http->engine, http->session.output);
+    must_close |= parser->fields.expects_continue && parser->state != HTTP_COMPLETE;
+    response->close = must_close || http->session.env->draining || parser->fields.close ||
+                      (parser->is_http_1_0 && !parser->fields.keep_alive);
+    size_t bytes_out = response->body.size;
+    bool sent = http_response_write(response, parser, http->session.output);
     complete(http, bytes_out);
-    if (hang_up || !sent)
+    if (must_close || !sent)
         end_exchange(http, SESSION_CLOSING);
     else
         complete_exchange(http);
 }
 
-/* A refusal may come before the head is whole, or before its token is accepted. */
-static bool prepare_to_refuse(struct http_session *http)
+static void send_error(struct http_session *http, bool must_close)
 {
     struct exchange *exchange = http->exchange;
-    struct session_env *env = http->session.env;
-    struct fault ignored;
-    return (exchange->has_own_context || identify(exchange, env, (struct span){0}, &ignored)) &&
-           (http->engine.message ||
-            engine_parse(&http->engine, env->base, STAND_IN_HEAD, strlen(STAND_IN_HEAD), &ignored));
-}
-
-static void refuse(struct http_session *http, bool hang_up)
-{
-    struct exchange *exchange = http->exchange;
-    struct refusal *refusal = &exchange->refusal;
-    /* Else the token was refused, whoever the peer may be without it. */
+    struct http_error *error = &exchange->error;
     bool was_admitted = exchange->has_own_context;
-    if (!exchange->context || !prepare_to_refuse(http)) {
+    /* An error may come before any token is accepted. It is then logged without one. */
+    struct fault ignored;
+    if (!exchange->context ||
+        (!was_admitted && !identify(exchange, http->session.env, &(struct buffer){0}, &ignored))) {
         end_exchange(http, SESSION_CLOSING);
         return;
     }
-    if (refusal->fault.code == FAULT_FORBIDDEN && !(was_admitted && exchange->context->identified))
-        refusal->status = STATUS_UNAUTHORIZED;
-    exchange->reply.allow = exchange->route.methods;
-    if (reply_set_refusal(&exchange->reply, refusal))
-        answer(http, hang_up);
+    /* RFC 9110, section 15.5.2: 401 for a wrong token or none, 403 for a client that we know. */
+    if (error->fault.code == FAULT_FORBIDDEN && !(was_admitted && exchange->context->identified))
+        error->status = HTTP_UNAUTHORIZED;
+    exchange->response.allow = exchange->route.methods;
+    if (http_response_set_error(&exchange->response, error))
+        send_response(http, must_close);
     else
         end_exchange(http, SESSION_CLOSING);
 }
 
-static void refuse_for_request(struct http_session *http)
+static void send_request_error(struct http_session *http)
 {
-    http->exchange->refusal.fault = *request_fault(http->exchange->request);
-    refuse(http, false);
+    http->exchange->error.fault = *request_fault(http->exchange->request);
+    send_error(http, false);
 }
 
 static void wake(void *arg)
@@ -178,20 +159,19 @@ static void wake(void *arg)
     env->calls->wake(env);
 }
 
-/* Moves the finished request's result or output into the reply. */
-static enum request_progress write_reply(struct exchange *exchange)
+/* Moves the finished request's result or output into the response. */
+static enum request_progress set_content(struct exchange *exchange)
 {
     struct request *request = exchange->request;
-    struct reply *reply = &exchange->reply;
+    struct http_response *response = &exchange->response;
     if (!exchange->route.op->has_output)
-        return reply_set_json(reply, request_result(request)) ? REQUEST_DONE : REQUEST_FAILED;
+        return http_response_set_json(response, request_result(request)) ? REQUEST_DONE
+                                                                         : REQUEST_FAILED;
     struct buffer *output = request_output(request);
-    if (exchange->fields.wants_json) {
-        reply->type = REPLY_JSON;
-        return envelope_write(&exchange->envelope, request_result(request), output, &reply->body);
-    }
-    reply->type = request_output_type(request);
-    reply->body = *output;
+    if (exchange->parser.fields.accepts_json)
+        return http_response_add_result(response, request_result(request), output);
+    response->type = request_output_type(request);
+    response->body = *output;
     *output = (struct buffer){.budget = output->budget};
     return REQUEST_DONE;
 }
@@ -204,36 +184,35 @@ static void finish(struct http_session *http)
         progress = request_finish(exchange->request, wake, http->session.env);
     if (progress == REQUEST_DONE) {
         exchange->has_result = true;
-        progress = write_reply(exchange);
+        progress = set_content(exchange);
     }
     if (progress == REQUEST_DONE) {
-        answer(http, false);
+        send_response(http, false);
     } else if (progress != REQUEST_FAILED) {
         http->session.state = SESSION_WAITING;
         if (progress == REQUEST_AGAIN)
             wake(http->session.env);
     } else if (exchange->has_result) {
-        fault_no_memory(&exchange->refusal.fault);
-        refuse(http, false);
+        fault_no_memory(&exchange->error.fault);
+        send_error(http, false);
     } else {
-        refuse_for_request(http);
+        send_request_error(http);
     }
 }
 
-static bool begin_operation(struct exchange *exchange, struct evhttp_request *message)
+static bool begin_operation(struct exchange *exchange)
 {
-    struct fault *fault = &exchange->refusal.fault;
-    const struct framing *framing = &exchange->framing;
+    struct fault *fault = &exchange->error.fault;
+    struct http_parser *parser = &exchange->parser;
     exchange->request = request_new(exchange->route.op, &exchange->context->env);
     if (!exchange->request)
         return fault_no_memory(fault);
-    const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(message));
-    if (!query_apply(query, exchange->fields.charset, exchange->request, fault))
+    if (!routes_set_parameters(parser, exchange->request, fault))
         return false;
-    /* evhttp's copy is many times their size and off the budget, and a body may take minutes. */
-    fields_forget(message, &exchange->fields);
+    /* A body may take minutes, and the target and the fields are no longer needed. */
+    http_parser_release(parser);
     if (request_begin(exchange->request,
-                      framing->chunked ? REQUEST_SIZE_UNKNOWN : framing->announced))
+                      parser->is_chunked ? REQUEST_SIZE_UNKNOWN : parser->body_size))
         return true;
     *fault = *request_fault(exchange->request);
     return false;
@@ -242,43 +221,37 @@ static bool begin_operation(struct exchange *exchange, struct evhttp_request *me
 /* The limit holds for a body that is only skipped, too. */
 static bool check_size(struct exchange *exchange)
 {
-    if (exchange->framing.announced <= exchange->text_limit)
+    if (exchange->parser.body_size <= exchange->text_limit)
         return true;
-    exchange->refusal.status = STATUS_BY_FAULT;
-    return fault_set(&exchange->refusal.fault, FAULT_TOO_LARGE,
+    exchange->error.status = HTTP_STATUS_OF_FAULT;
+    return fault_set(&exchange->error.fault, FAULT_TOO_LARGE,
                      "the body is larger than %" PRIu64 " bytes (limits.text)",
                      exchange->text_limit);
 }
 
-static void take_head(struct http_session *http)
+static void handle_headers(struct http_session *http)
 {
     struct exchange *exchange = http->exchange;
     struct session_env *env = http->session.env;
-    struct refusal *refusal = &exchange->refusal;
-    struct framing *framing = &exchange->framing;
-    if (!engine_parse(&http->engine, env->base, framing->lines.data, framing->lines.size,
-                      &refusal->fault)) {
-        refuse(http, true);
-        return;
-    }
-    struct evhttp_request *message = http->engine.message;
-    bool good = fields_read(message, &exchange->fields, refusal) &&
-                routes_find(message, &exchange->route, refusal) &&
-                identify(exchange, env, exchange->fields.token, &refusal->fault);
+    struct http_error *error = &exchange->error;
+    struct http_parser *parser = &exchange->parser;
+    bool good = http_fields_check(&parser->fields, error) &&
+                routes_find(parser, &exchange->route, error) &&
+                identify(exchange, env, &parser->fields.bearer_token, &error->fault);
     if (!check_size(exchange)) {
-        refuse(http, true);
+        send_error(http, true);
     } else if (good && exchange->route.resource) {
-        if (routes_serve(exchange->route.resource, env, exchange->context, &exchange->reply) ||
-            fault_no_memory(&refusal->fault))
-            answer(http, false);
+        if (routes_serve(exchange->route.resource, env, exchange->context, &exchange->response) ||
+            fault_no_memory(&error->fault))
+            send_response(http, false);
         else
-            refuse(http, false);
-    } else if (!good || !begin_operation(exchange, message)) {
-        refuse(http, false);
-    } else if (framing->stage == FRAMING_DONE) {
+            send_error(http, false);
+    } else if (!good || !begin_operation(exchange)) {
+        send_error(http, false);
+    } else if (parser->state == HTTP_COMPLETE) {
         finish(http);
-    } else if (framing->expects_continue) {
-        framing->expects_continue = false;
+    } else if (parser->fields.expects_continue) {
+        parser->fields.expects_continue = false;
         if (evbuffer_add(http->session.output, CONTINUE, strlen(CONTINUE)) != 0)
             end_exchange(http, SESSION_CLOSING);
     }
@@ -287,7 +260,7 @@ static void take_head(struct http_session *http)
 static size_t feed(struct session *session, const uint8_t *data, size_t size)
 {
     struct http_session *http = CONTAINER_OF(session, struct http_session, session);
-    /* Some clients send a line end behind a body. */
+    /* RFC 9112, section 2.2: some clients send a line end behind a body. */
     if (!http->exchange && (data[0] == '\r' || data[0] == '\n'))
         return 1;
     if (!http->exchange && !begin_exchange(http)) {
@@ -296,20 +269,20 @@ static size_t feed(struct session *session, const uint8_t *data, size_t size)
     }
     struct exchange *exchange = http->exchange;
     size_t taken = 0;
-    enum framing_event event =
-        framing_feed(&exchange->framing, data, size, &taken, &exchange->refusal);
-    if (event == FRAMING_BODY)
+    enum http_event event =
+        http_parser_feed(&exchange->parser, (cbind_bytes){data, size}, &taken, &exchange->error);
+    if (event == HTTP_EVENT_DATA)
         exchange->bytes_in += taken;
-    if (event == FRAMING_HEAD)
-        take_head(http);
-    else if (event == FRAMING_REFUSED ||
-             (exchange->framing.stage > FRAMING_FIELD && !check_size(exchange)))
-        refuse(http, true);
+    if (event == HTTP_EVENT_HEADERS)
+        handle_headers(http);
+    else if (event == HTTP_EVENT_ERROR ||
+             (exchange->parser.state > HTTP_HEADER_FIELD && !check_size(exchange)))
+        send_error(http, true);
     else if (!exchange->context)
         complete_exchange(http);
-    else if (event == FRAMING_BODY && !request_feed(exchange->request, data, taken))
-        refuse_for_request(http);
-    else if (exchange->framing.stage == FRAMING_DONE)
+    else if (event == HTTP_EVENT_DATA && !request_feed(exchange->request, data, taken))
+        send_request_error(http);
+    else if (exchange->parser.state == HTTP_COMPLETE)
         finish(http);
     return taken;
 }
@@ -326,8 +299,8 @@ static void abandon(struct session *session, const struct fault *why)
         session->state = SESSION_CLOSING;
         return;
     }
-    http->exchange->refusal = (struct refusal){.fault = *why};
-    refuse(http, true);
+    http->exchange->error = (struct http_error){.fault = *why};
+    send_error(http, true);
 }
 
 static struct session *open_session(struct session_env *env, struct evbuffer *output)
@@ -343,7 +316,6 @@ static void close_session(struct session *session)
 {
     struct http_session *http = CONTAINER_OF(session, struct http_session, session);
     end_exchange(http, SESSION_CLOSING);
-    engine_stop(&http->engine);
     free(http);
 }
 

@@ -1,15 +1,12 @@
 libproto_a_SOURCES += \
 	src/proto/http/assets.h \
-	src/proto/http/engine.c src/proto/http/engine.h \
-	src/proto/http/envelope.c src/proto/http/envelope.h \
 	src/proto/http/fields.c src/proto/http/fields.h \
-	src/proto/http/parser.c src/proto/http/parser.h \
 	src/proto/http/http.c src/proto/http/http.h \
 	src/proto/http/openapi.c src/proto/http/openapi.h \
-	src/proto/http/query.c src/proto/http/query.h \
-	src/proto/http/status.h \
+	src/proto/http/parser.c src/proto/http/parser.h \
 	src/proto/http/response.c src/proto/http/response.h \
-	src/proto/http/routes.c src/proto/http/routes.h
+	src/proto/http/routes.c src/proto/http/routes.h \
+	src/proto/http/status.h
 nodist_libproto_a_SOURCES = src/proto/http/assets.c
 
 PAGE_FILES = \

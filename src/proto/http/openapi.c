@@ -83,7 +83,7 @@ static json_t *describe_responses(const char *description, json_t *content)
 
 static json_t *describe_operation(const struct op *op)
 {
-    json_t *content = json_pack("{s{so}}", REPLY_JSON, "schema", reference("schemas/Result"));
+    json_t *content = json_pack("{s{so}}", HTTP_JSON, "schema", reference("schemas/Result"));
     const char *description = "The result. Every verdict is a 200.";
     if (op->has_output) {
         content = with_member(content, "*/*", any_bytes());
@@ -164,7 +164,7 @@ static json_t *error_response(void)
                                with_member(typed("string", "For programs"), "enum", codes),
                                "message", typed("string", "The cause, for people"));
     return json_pack("{ss s{s{so}}}", "description", "The request was refused.", "content",
-                     REPLY_JSON, "schema", schema);
+                     HTTP_JSON, "schema", schema);
 }
 
 json_t *openapi_document(void)

@@ -1,234 +1,353 @@
+/* Section numbers are those of RFC 9112. */
 #include "proto/http/parser.h"
 
 #include <ctype.h>
-#include <stdlib.h>
-#include <string.h>
 
-#include "proto/http/fields.h"
-#include "util/words.h"
+#define CRLF_SIZE 2
 
-#define LINE_END_SIZE 2
-
-static bool malformed(struct refusal *refusal, const char *why)
+static bool is_alnum_or(uint8_t byte, const char *others)
 {
-    return fault_set(&refusal->fault, FAULT_BAD_REQUEST, "%s", why);
+    return byte != '\0' && byte < 0x80 && (isalnum(byte) || strchr(others, byte));
 }
 
-/* Saturates, so that a size too great to count is still refused as too large. */
-static void announce(struct framing *framing, uint64_t size)
+/* Each take_ function removes what it names from the start of `rest`. */
+static cbind_bytes take_alnum_or(cbind_bytes *rest, const char *others)
 {
-    framing->left = size;
-    if (__builtin_add_overflow(framing->announced, size, &framing->announced))
-        framing->announced = UINT64_MAX;
+    size_t size = 0;
+    while (size < rest->size && is_alnum_or(rest->data[size], others))
+        size++;
+    cbind_bytes taken = {rest->data, size};
+    *rest = span(span_end(taken), span_end(*rest));
+    return taken;
 }
 
-static bool read_request_line(struct framing *framing, const char *line, struct refusal *refusal)
+/* RFC 9110, section 5.6.2. */
+static cbind_bytes take_token(cbind_bytes *rest)
 {
-    size_t method_size = fields_token_size(line);
-    const char *target = line + method_size + 1;
-    size_t target_size = method_size > 0 && target[-1] == ' ' ? strcspn(target, " \t#") : 0;
-    if (target_size == 0 || strncmp(target + target_size, " HTTP/", strlen(" HTTP/")) != 0)
-        return malformed(refusal, "the request line must be METHOD PATH HTTP/1.1, with spaces and "
-                                  "# in the path percent-encoded");
-    const char *version = target + target_size + 1;
-    framing->is_http_1_0 = strcmp(version, "HTTP/1.0") == 0;
-    if (!framing->is_http_1_0 && strcmp(version, "HTTP/1.1") != 0) {
-        refusal->status = STATUS_WRONG_VERSION;
-        return malformed(refusal, "only HTTP/1.1 and HTTP/1.0 are served");
-    }
-    framing->stage = FRAMING_FIELD;
-    return true;
+    return take_alnum_or(rest, "-!#$%&'*+.^_`|~");
 }
 
-static bool read_length(struct framing *framing, struct span value, struct refusal *refusal)
+static bool take_literal(cbind_bytes *rest, const char *literal)
 {
-    if (framing->has_length)
-        return malformed(refusal, "Content-Length is given twice");
-    if (value.size == 0 || strspn(value.data, "0123456789") != value.size)
-        return malformed(refusal, "Content-Length must be one decimal number");
-    framing->has_length = true;
-    announce(framing, strtoull(value.data, NULL, 10));
-    return true;
-}
-
-static bool read_coding(struct framing *framing, struct span value, struct refusal *refusal)
-{
-    if (framing->is_http_1_0)
-        return malformed(refusal, "HTTP/1.0 has no Transfer-Encoding");
-    if (framing->chunked || !span_is(value, "chunked"))
-        return malformed(refusal, "Transfer-Encoding must be \"chunked\", once");
-    framing->chunked = true;
-    return true;
-}
-
-static bool read_expectation(struct framing *framing, struct span value, struct refusal *refusal)
-{
-    if (!span_is(value, "100-continue")) {
-        refusal->status = STATUS_WRONG_EXPECTATION;
-        return malformed(refusal, "Expect must be \"100-continue\"");
-    }
-    framing->expects_continue = !framing->is_http_1_0;
-    return true;
-}
-
-static bool read_field_name(const char *line, struct span *name, struct refusal *refusal)
-{
-    *name = (struct span){line, fields_token_size(line)};
-    return (name->size > 0 && line[name->size] == ':') ||
-           malformed(refusal, "a header field must be NAME: VALUE on one line, with no white "
-                              "space before the colon");
-}
-
-/* Sets *keep for a field that is evhttp's to read. */
-static bool read_field(struct framing *framing, const char *line, bool *keep,
-                       struct refusal *refusal)
-{
-    struct span name;
-    if (!read_field_name(line, &name, refusal))
+    if (!span_starts(*rest, literal))
         return false;
-    struct span value = span_trimmed(line + name.size + 1, strlen(line + name.size + 1));
-    if (span_is(name, "Content-Length"))
-        return read_length(framing, value, refusal);
-    if (span_is(name, "Transfer-Encoding"))
-        return read_coding(framing, value, refusal);
-    if (span_is(name, "Expect"))
-        return read_expectation(framing, value, refusal);
-    *keep = true;
+    *rest = span(rest->data + strlen(literal), span_end(*rest));
     return true;
 }
 
-static bool end_head(struct framing *framing, struct refusal *refusal)
+/* RFC 9110, section 5.6.4. */
+static bool take_quoted_string(cbind_bytes *rest)
 {
-    if (framing->chunked && framing->has_length)
-        return malformed(refusal, "Content-Length and Transfer-Encoding are both given");
-    if (framing->chunked)
-        framing->stage = FRAMING_CHUNK_LINE;
-    else
-        framing->stage = framing->left > 0 ? FRAMING_DATA : FRAMING_DONE;
-    return true;
-}
-
-static bool read_chunk_line(struct framing *framing, const char *line, struct refusal *refusal)
-{
-    size_t digits = strspn(line, "0123456789abcdefABCDEF");
-    const char *rest = line + digits;
-    if (digits == 0 || (*rest && rest[strspn(rest, " \t")] != ';'))
-        return malformed(refusal, "a chunk must start with its size in hexadecimal digits");
-    announce(framing, strtoull(line, NULL, 16));
-    framing->stage = framing->left > 0 ? FRAMING_DATA : FRAMING_TRAILER;
-    return true;
-}
-
-/* `line` is a string without its line end. Sets *keep if it belongs in the head. */
-static bool read_line(struct framing *framing, const char *line, bool *keep,
-                      struct refusal *refusal)
-{
-    struct span name;
-    switch (framing->stage) {
-    case FRAMING_REQUEST_LINE:
-        *keep = true;
-        return read_request_line(framing, line, refusal);
-    case FRAMING_FIELD:
-        *keep = !*line;
-        return *line ? read_field(framing, line, keep, refusal) : end_head(framing, refusal);
-    case FRAMING_CHUNK_LINE:
-        return read_chunk_line(framing, line, refusal);
-    case FRAMING_CHUNK_END:
-        framing->stage = FRAMING_CHUNK_LINE;
-        return true;
-    default:
-        if (!*line)
-            framing->stage = FRAMING_DONE;
-        return !*line || read_field_name(line, &name, refusal);
-    }
-}
-
-static bool count_line_bytes(struct framing *framing, size_t more, struct refusal *refusal)
-{
-    size_t size = framing->lines.size - framing->line_start + more;
-    switch (framing->stage) {
-    case FRAMING_REQUEST_LINE:
-        if (size <= framing->line_limit)
+    if (!take_literal(rest, "\""))
+        return false;
+    for (size_t i = 0; i < rest->size; i += rest->data[i] == '\\' ? 2 : 1) {
+        if (rest->data[i] == '"') {
+            *rest = span(rest->data + i + 1, span_end(*rest));
             return true;
-        refusal->status = STATUS_LINE_TOO_LONG;
-        return fault_set(&refusal->fault, FAULT_TOO_LARGE,
+        }
+    }
+    return false;
+}
+
+/* Saturates, so that a size too great to count is still rejected as too large. */
+static bool take_number(cbind_bytes *rest, unsigned base, uint64_t *number)
+{
+    size_t size = 0;
+    for (*number = 0; size < rest->size && isxdigit(rest->data[size]); size++) {
+        uint8_t byte = lower_case(rest->data[size]);
+        unsigned digit = byte <= '9' ? (unsigned)(byte - '0') : (unsigned)(byte - 'a' + 10);
+        if (digit >= base)
+            break;
+        *number = *number > (UINT64_MAX - digit) / base ? UINT64_MAX : *number * base + digit;
+    }
+    *rest = span(rest->data + size, span_end(*rest));
+    return size > 0;
+}
+
+/* Of an absolute-form target (section 3.2.2). RFC 9110, section 4.2.4, rules out userinfo. */
+static bool take_scheme_and_authority(cbind_bytes *rest)
+{
+    cbind_bytes scheme = take_alnum_or(rest, "");
+    if (!(span_is(scheme, "http") || span_is(scheme, "https")) || !take_literal(rest, "://"))
+        return false;
+    bool is_ip_literal = take_literal(rest, "[");
+    cbind_bytes host = take_alnum_or(rest, is_ip_literal ? ":.%" : "-._~%!$&'()*+,;=");
+    if (host.size == 0 || (is_ip_literal && !take_literal(rest, "]")))
+        return false;
+    uint64_t port = 0;
+    if (take_literal(rest, ":"))
+        take_number(rest, 10, &port);
+    return port <= UINT16_MAX && (rest->size == 0 || rest->data[0] == '/' || rest->data[0] == '?');
+}
+
+/* Section 3.2. The query may hold bytes outside ASCII, since curl sends it as it was typed. */
+static bool read_target(struct http_parser *parser, cbind_bytes target, struct http_error *error)
+{
+    if (target.data[0] != '/' && !span_is(target, "*") && !take_scheme_and_authority(&target))
+        return http_bad_request(error, "the request target must be a path or an http URL");
+    cbind_bytes path = span(target.data, find_byte(target.data, span_end(target), '?'));
+    for (size_t i = 0; i < path.size; i++) {
+        if (path.data[i] >= 0x80)
+            return http_bad_request(error, "bytes outside ASCII must be percent-encoded in a path");
+    }
+    cbind_bytes query = span(span_end(path), span_end(target));
+    take_literal(&query, "?");
+    return (buffer_append(&parser->path, path.data, path.size) &&
+            buffer_append(&parser->query, query.data, query.size)) ||
+           fault_no_memory(&error->fault);
+}
+
+/* RFC 9110, section 9.1, and RFC 5789. Not CONNECT, behind which other parsers stop reading. */
+static bool read_method(struct http_parser *parser, cbind_bytes name, struct http_error *error)
+{
+    static const struct {
+        const char *name;
+        enum http_method method;
+    } methods[] = {
+        {"POST", HTTP_POST},           {"GET", HTTP_GET},
+        {"HEAD", HTTP_HEAD},           {"PUT", HTTP_OTHER_METHOD},
+        {"DELETE", HTTP_OTHER_METHOD}, {"OPTIONS", HTTP_OTHER_METHOD},
+        {"TRACE", HTTP_OTHER_METHOD},  {"PATCH", HTTP_OTHER_METHOD},
+    };
+    for (size_t i = 0; i < COUNT_OF(methods); i++) {
+        if (span_equal(name, span_of_string(methods[i].name))) {
+            parser->method = methods[i].method;
+            return true;
+        }
+    }
+    return http_bad_request(error, "the method is not understood");
+}
+
+/* Section 3. */
+static bool read_request_line(struct http_parser *parser, cbind_bytes line,
+                              struct http_error *error)
+{
+    cbind_bytes method = take_token(&line);
+    bool has_method = method.size > 0 && take_literal(&line, " ");
+    cbind_bytes target = span(line.data, find_byte(line.data, span_end(line), ' '));
+    cbind_bytes version = span(span_end(target), span_end(line));
+    if (!has_method || target.size == 0 || memchr(target.data, '\t', target.size) ||
+        memchr(target.data, '#', target.size) || !take_literal(&version, " HTTP/"))
+        return http_bad_request(error, "the request line must be METHOD PATH HTTP/1.1, with spaces "
+                                       "and # in the path percent-encoded");
+    parser->is_http_1_0 = span_is(version, "1.0");
+    if (!parser->is_http_1_0 && !span_is(version, "1.1")) {
+        error->status = HTTP_VERSION_NOT_SUPPORTED;
+        return http_bad_request(error, "only HTTP/1.1 and HTTP/1.0 are served");
+    }
+    parser->state = HTTP_HEADER_FIELD;
+    return read_method(parser, method, error) && read_target(parser, target, error);
+}
+
+/* A tab behind a framing field's value stays, and so is an error: parsers disagree about it. */
+static cbind_bytes framing_value(cbind_bytes value)
+{
+    value = span(skip_space(value.data, span_end(value)), span_end(value));
+    while (value.size > 0 && value.data[value.size - 1] == ' ')
+        value.size--;
+    return value;
+}
+
+/* Section 6.2. */
+static bool read_content_length(struct http_parser *parser, cbind_bytes value,
+                                struct http_error *error)
+{
+    if (parser->has_content_length)
+        return http_bad_request(error, "Content-Length is given twice");
+    if (!take_number(&value, 10, &parser->data_left) || value.size > 0)
+        return http_bad_request(error, "Content-Length must be one decimal number");
+    parser->has_content_length = true;
+    parser->body_size = parser->data_left;
+    return true;
+}
+
+/* Section 6.1. */
+static bool read_transfer_encoding(struct http_parser *parser, cbind_bytes value,
+                                   struct http_error *error)
+{
+    if (parser->is_http_1_0)
+        return http_bad_request(error, "HTTP/1.0 has no Transfer-Encoding");
+    if (parser->is_chunked || !span_is(value, "chunked"))
+        return http_bad_request(error, "Transfer-Encoding must be \"chunked\", once");
+    parser->is_chunked = true;
+    return true;
+}
+
+/* Section 5. Trailer fields are dropped, but not those that other parsers would act on. */
+static bool read_field_line(struct http_parser *parser, cbind_bytes line, struct http_error *error)
+{
+    cbind_bytes name = take_token(&line);
+    if (name.size == 0 || !take_literal(&line, ":"))
+        return http_bad_request(error, "a header field must be NAME: VALUE on one line, with no "
+                                       "white space before the colon");
+    bool is_length = span_is(name, "Content-Length");
+    bool is_encoding = span_is(name, "Transfer-Encoding");
+    if (parser->state == HTTP_TRAILER_FIELD)
+        return !(is_length || is_encoding || span_is(name, "Connection")) ||
+               fault_set(&error->fault, FAULT_BAD_REQUEST, "%.*s cannot be a trailer field",
+                         (int)name.size, (const char *)name.data);
+    if (is_length)
+        return read_content_length(parser, framing_value(line), error);
+    if (is_encoding)
+        return read_transfer_encoding(parser, framing_value(line), error);
+    return http_fields_add(&parser->fields, name, line, error);
+}
+
+/* Sections 6.3 and 3.2. HTTP/1.0 needs no Host, and load balancers' health checks send none. */
+static bool end_header_section(struct http_parser *parser, struct http_error *error)
+{
+    if (parser->is_chunked && parser->has_content_length)
+        return http_bad_request(error, "Content-Length and Transfer-Encoding are both given");
+    if (parser->fields.host_count > 1)
+        return http_bad_request(error, "Host is given twice");
+    if (parser->fields.host_count == 0 && !parser->is_http_1_0)
+        return http_bad_request(error, "an HTTP/1.1 request must have a Host field");
+    /* RFC 9110, section 10.1.1: HTTP/1.0 has no interim responses. */
+    if (parser->is_http_1_0)
+        parser->fields.expects_continue = false;
+    if (parser->is_chunked)
+        parser->state = HTTP_CHUNK_SIZE;
+    else
+        parser->state = parser->data_left > 0 ? HTTP_BODY_DATA : HTTP_COMPLETE;
+    return true;
+}
+
+/* Section 7.1.1, without the "bad white space" that no sender may write and some parsers reject. */
+static bool is_chunk_ext(cbind_bytes rest)
+{
+    while (rest.size > 0) {
+        if (!take_literal(&rest, ";") || take_token(&rest).size == 0)
+            return false;
+        if (take_literal(&rest, "=") && take_token(&rest).size == 0 && !take_quoted_string(&rest))
+            return false;
+    }
+    return true;
+}
+
+/* Section 7.1. */
+static bool read_chunk_size(struct http_parser *parser, cbind_bytes line, struct http_error *error)
+{
+    if (!take_number(&line, 16, &parser->data_left) || !is_chunk_ext(line))
+        return http_bad_request(error, "a chunk must start with its size in hexadecimal digits, "
+                                       "then any ;NAME=VALUE, without white space");
+    if (__builtin_add_overflow(parser->body_size, parser->data_left, &parser->body_size))
+        parser->body_size = UINT64_MAX;
+    parser->state = parser->data_left > 0 ? HTTP_BODY_DATA : HTTP_TRAILER_FIELD;
+    return true;
+}
+
+/* `line` is without its CRLF. */
+static bool read_line(struct http_parser *parser, cbind_bytes line, struct http_error *error)
+{
+    if (parser->state == HTTP_REQUEST_LINE)
+        return read_request_line(parser, line, error);
+    if (parser->state == HTTP_CHUNK_SIZE)
+        return read_chunk_size(parser, line, error);
+    if (line.size > 0)
+        return read_field_line(parser, line, error);
+    if (parser->state == HTTP_HEADER_FIELD)
+        return end_header_section(parser, error);
+    parser->state = parser->state == HTTP_CHUNK_END ? HTTP_CHUNK_SIZE : HTTP_COMPLETE;
+    return true;
+}
+
+static bool count_line_bytes(struct http_parser *parser, size_t more, struct http_error *error)
+{
+    size_t size = parser->line.size + more;
+    switch (parser->state) {
+    case HTTP_REQUEST_LINE:
+        if (size <= parser->request_line_max)
+            return true;
+        error->status = HTTP_URI_TOO_LONG;
+        return fault_set(&error->fault, FAULT_TOO_LARGE,
                          "the request line is longer than %zu bytes (limits.line)",
-                         framing->line_limit);
-    case FRAMING_CHUNK_LINE:
-        return size <= FRAMING_CHUNK_LINE_MAX ||
-               fault_set(&refusal->fault, FAULT_TOO_LARGE,
-                         "a chunk's size line is longer than %zu bytes", FRAMING_CHUNK_LINE_MAX);
-    case FRAMING_CHUNK_END:
-        return size <= LINE_END_SIZE || malformed(refusal, "a chunk is longer than its size says");
+                         parser->request_line_max);
+    case HTTP_CHUNK_SIZE:
+        return size <= HTTP_CHUNK_LINE_MAX ||
+               fault_set(&error->fault, FAULT_TOO_LARGE,
+                         "a chunk's size line is longer than %zu bytes", HTTP_CHUNK_LINE_MAX);
+    case HTTP_CHUNK_END:
+        return size <= CRLF_SIZE || http_bad_request(error, "a chunk is longer than its size says");
     default:
-        framing->field_bytes += more;
-        if (framing->field_bytes <= FRAMING_FIELDS_MAX)
+        parser->field_bytes += more;
+        if (parser->field_bytes <= HTTP_FIELDS_MAX)
             return true;
-        refusal->status = STATUS_FIELDS_TOO_LARGE;
-        return fault_set(&refusal->fault, FAULT_TOO_LARGE,
-                         "the header fields are longer than %zu bytes", FRAMING_FIELDS_MAX);
+        error->status = HTTP_FIELDS_TOO_LARGE;
+        return fault_set(&error->fault, FAULT_TOO_LARGE,
+                         "the header fields are longer than %zu bytes", HTTP_FIELDS_MAX);
     }
 }
 
-/* Checks bytes as they come, so that a client that speaks TLS here is not left waiting. */
-static bool check_line_bytes(const struct framing *framing, size_t from, struct refusal *refusal)
+/* Section 2.2. Bytes are checked as they come, so a client that speaks TLS here does not wait. */
+static bool check_line_bytes(const struct buffer *before, cbind_bytes piece,
+                             struct http_error *error)
 {
-    const uint8_t *bytes = framing->lines.data;
-    for (size_t i = from; i < framing->lines.size; i++) {
-        bool after_return = i > framing->line_start && bytes[i - 1] == '\r';
-        if (after_return != (bytes[i] == '\n'))
-            return malformed(refusal, "lines of HTTP must end in CR LF");
-        if (iscntrl(bytes[i]) && bytes[i] != '\t' && bytes[i] != '\r' && bytes[i] != '\n')
-            return malformed(refusal, "a line of the request holds a control character");
+    bool after_cr = before->size > 0 && before->data[before->size - 1] == '\r';
+    for (size_t i = 0; i < piece.size; i++) {
+        uint8_t byte = piece.data[i];
+        if (after_cr != (byte == '\n'))
+            return http_bad_request(error, "lines of HTTP must end in CR LF");
+        if ((byte < ' ' && !is_space(byte)) || byte == 0x7f)
+            return http_bad_request(error, "a line of the request holds a control character");
+        after_cr = byte == '\r';
     }
     return true;
 }
 
-static bool end_line(struct framing *framing, struct refusal *refusal)
+static bool feed_line(struct http_parser *parser, cbind_bytes input, size_t *taken,
+                      struct http_error *error)
 {
-    struct buffer *lines = &framing->lines;
-    uint8_t *line_end = lines->data + lines->size - LINE_END_SIZE;
-    bool keep = false;
-    *line_end = '\0';
-    bool good = read_line(framing, (const char *)lines->data + framing->line_start, &keep, refusal);
-    *line_end = '\r';
-    if (keep)
-        framing->line_start = lines->size;
-    else
-        lines->size = framing->line_start;
-    return good;
+    const uint8_t *lf = memchr(input.data, '\n', input.size);
+    cbind_bytes line = lf ? span(input.data, lf + 1) : input;
+    *taken = line.size;
+    if (!count_line_bytes(parser, line.size, error) ||
+        !check_line_bytes(&parser->line, line, error))
+        return false;
+    if (!lf || parser->line.size > 0) {
+        if (!buffer_append(&parser->line, line.data, line.size))
+            return fault_no_memory(&error->fault);
+        if (!lf)
+            return true;
+        line = span_of_buffer(&parser->line);
+        parser->line.size = 0;
+    }
+    line.size -= CRLF_SIZE;
+    return read_line(parser, line, error);
 }
 
-static enum framing_event feed_line(struct framing *framing, const uint8_t *data, size_t size,
-                                    size_t *taken, struct refusal *refusal)
+void http_parser_init(struct http_parser *parser, size_t request_line_max, struct budget *budget)
 {
-    const uint8_t *line_feed = memchr(data, '\n', size);
-    *taken = line_feed ? (size_t)(line_feed - data) + 1 : size;
-    size_t before = framing->lines.size;
-    bool in_fields = framing->stage == FRAMING_FIELD;
-    if (!count_line_bytes(framing, *taken, refusal))
-        return FRAMING_REFUSED;
-    if (!buffer_append(&framing->lines, data, *taken)) {
-        fault_no_memory(&refusal->fault);
-        return FRAMING_REFUSED;
-    }
-    if (!check_line_bytes(framing, before, refusal) || (line_feed && !end_line(framing, refusal)))
-        return FRAMING_REFUSED;
-    return in_fields && framing->stage != FRAMING_FIELD ? FRAMING_HEAD : FRAMING_NOTHING;
+    const struct buffer empty = {.budget = budget};
+    *parser = (struct http_parser){
+        .path = empty,
+        .query = empty,
+        .fields = {.bearer_token = empty, .charset = empty},
+        .request_line_max = request_line_max,
+        .line = empty,
+    };
 }
 
-enum framing_event framing_feed(struct framing *framing, const uint8_t *data, size_t size,
-                                size_t *taken, struct refusal *refusal)
+enum http_event http_parser_feed(struct http_parser *parser, cbind_bytes input, size_t *taken,
+                                 struct http_error *error)
 {
-    if (framing->stage > FRAMING_FIELD && framing->line_start > 0) {
-        buffer_release(&framing->lines);
-        framing->line_start = 0;
+    if (parser->state == HTTP_BODY_DATA) {
+        *taken = parser->data_left < input.size ? (size_t)parser->data_left : input.size;
+        parser->data_left -= *taken;
+        if (parser->data_left == 0)
+            parser->state = parser->is_chunked ? HTTP_CHUNK_END : HTTP_COMPLETE;
+        return HTTP_EVENT_DATA;
     }
-    if (framing->stage != FRAMING_DATA)
-        return feed_line(framing, data, size, taken, refusal);
-    *taken = framing->left < size ? (size_t)framing->left : size;
-    framing->left -= *taken;
-    if (framing->left == 0)
-        framing->stage = framing->chunked ? FRAMING_CHUNK_END : FRAMING_DONE;
-    return FRAMING_BODY;
+    bool in_headers = parser->state == HTTP_HEADER_FIELD;
+    if (!feed_line(parser, input, taken, error))
+        return HTTP_EVENT_ERROR;
+    return in_headers && parser->state != HTTP_HEADER_FIELD ? HTTP_EVENT_HEADERS : HTTP_EVENT_NONE;
+}
+
+void http_parser_release(struct http_parser *parser)
+{
+    buffer_release(&parser->path);
+    buffer_release(&parser->query);
+    buffer_release(&parser->fields.bearer_token);
+    buffer_release(&parser->fields.charset);
+    buffer_release(&parser->line);
 }

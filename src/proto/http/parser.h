@@ -1,52 +1,59 @@
 /*
- * Finds where a request's head and body begin and end, and refuses whatever a proxy in front could
- * read in another way. evhttp 2.1 is lax about that, and holds a whole body before anyone may look
- * at the head, so it is given the checked head alone, without the fields that announce a body.
+ * Parses one HTTP/1.1 or HTTP/1.0 request (RFC 9112) as its bytes arrive, and never holds its body.
+ * It rejects whatever a proxy in front could read in another way (section 11.2).
  */
 #ifndef PROTO_HTTP_PARSER_H
 #define PROTO_HTTP_PARSER_H
 
-#include "proto/http/status.h"
-#include "util/buffer.h"
+#include "proto/http/fields.h"
 
-/* Both count line ends. Header fields and trailers share the first. */
-#define FRAMING_FIELDS_MAX (32 * KIB)
-#define FRAMING_CHUNK_LINE_MAX KIB
+/* Both count line ends. Header and trailer fields share the first. */
+#define HTTP_FIELDS_MAX (32 * KIB)
+#define HTTP_CHUNK_LINE_MAX KIB
 
-enum framing_stage {
-    FRAMING_REQUEST_LINE,
-    FRAMING_FIELD,
-    FRAMING_DATA,
-    FRAMING_CHUNK_LINE,
-    FRAMING_CHUNK_END,
-    FRAMING_TRAILER,
-    FRAMING_DONE
+enum http_method { HTTP_OTHER_METHOD, HTTP_GET, HTTP_HEAD, HTTP_POST };
+
+/* What is read next. */
+enum http_state {
+    HTTP_REQUEST_LINE,
+    HTTP_HEADER_FIELD,
+    HTTP_BODY_DATA,
+    HTTP_CHUNK_SIZE,
+    HTTP_CHUNK_END,
+    HTTP_TRAILER_FIELD,
+    HTTP_COMPLETE
 };
 
-/* For one request. Zero it, then set `line_limit` and the budget of `lines`; release `lines`. */
-struct framing {
-    size_t line_limit;
-    struct buffer lines; /* the head so far; later, one line */
-    size_t line_start;
-    size_t field_bytes;
-    enum framing_stage stage;
-    uint64_t announced; /* body bytes, by Content-Length or by the chunk lines so far */
-    uint64_t left;
+struct http_parser {
+    enum http_state state;
+    enum http_method method;
+    struct buffer path;
+    struct buffer query; /* still percent-encoded */
     bool is_http_1_0;
-    bool has_length;
-    bool chunked;
-    bool expects_continue;
+    struct http_fields fields;
+    bool is_chunked;
+    uint64_t body_size; /* by Content-Length, or by the chunk sizes so far; it saturates */
+
+    /* The parser's own. */
+    bool has_content_length;
+    uint64_t data_left;
+    size_t request_line_max;
+    size_t field_bytes;
+    struct buffer line; /* only for a line that comes in pieces */
 };
 
-enum framing_event {
-    FRAMING_NOTHING,
-    FRAMING_HEAD,   /* `lines` holds the head until the next call */
-    FRAMING_BODY,   /* the bytes taken are the body's */
-    FRAMING_REFUSED /* nothing more can be read from this connection */
+enum http_event {
+    HTTP_EVENT_NONE,
+    HTTP_EVENT_HEADERS, /* the header section has ended */
+    HTTP_EVENT_DATA,    /* the bytes taken are content */
+    HTTP_EVENT_ERROR    /* nothing more can be read from this connection */
 };
 
-/* Takes at least one of the bytes, up to the next event. Not to be called at FRAMING_DONE. */
-enum framing_event framing_feed(struct framing *framing, const uint8_t *data, size_t size,
-                                size_t *taken, struct refusal *refusal);
+void http_parser_init(struct http_parser *parser, size_t request_line_max, struct budget *budget);
+/* Takes at least one of the bytes, up to the next event. Not to be called at HTTP_COMPLETE. */
+enum http_event http_parser_feed(struct http_parser *parser, cbind_bytes input, size_t *taken,
+                                 struct http_error *error);
+/* Frees all its buffers. After HTTP_EVENT_HEADERS it can still go on to parse the body. */
+void http_parser_release(struct http_parser *parser);
 
 #endif

@@ -1,33 +1,42 @@
-/* What a request is answered with, and how that is written. */
+/* A response's content, and how it is written (RFC 9112, sections 4 to 6). */
 #ifndef PROTO_HTTP_RESPONSE_H
 #define PROTO_HTTP_RESPONSE_H
 
-#include <jansson.h>
+#include <event2/buffer.h>
 
-#include "proto/http/engine.h"
-#include "proto/http/status.h"
-#include "util/buffer.h"
+#include "ops/ops.h"
+#include "proto/http/parser.h"
 
-#define REPLY_JSON "application/json"
+#define HTTP_JSON "application/json"
 
-struct reply {
-    enum status status;
+struct http_response {
+    enum http_status status;
     const char *type;
-    const char *allow; /* the methods, for STATUS_WRONG_METHOD */
+    const char *allow; /* the methods, for HTTP_METHOD_NOT_ALLOWED */
     bool is_page;      /* our own page, which may run its script; users' text never may */
-    bool is_http_1_0;
-    bool is_last;
+    bool close;
     struct buffer body;
+
+    /* The progress of http_response_add_result. */
+    size_t result_size; /* of the body before the output's member */
+    size_t output_done;
+    bool is_base64;
 };
 
 /* These replace the body, and return false when out of memory. */
-bool reply_set_json(struct reply *reply, const json_t *value);
-bool reply_set_refusal(struct reply *reply, const struct refusal *refusal);
+bool http_response_set_json(struct http_response *response, const json_t *value);
+bool http_response_set_error(struct http_response *response, const struct http_error *error);
 
-/* The status that goes with a fault's code. */
-enum status reply_status(enum fault_code code);
+/*
+ * Makes the body a result with the output inside, as `output`, or `output_base64` where it is not
+ * UTF-8. Each call adds a slice, so that a large one neither stalls a worker nor escapes the
+ * budget: repeat it after REQUEST_AGAIN. REQUEST_FAILED means out of memory.
+ */
+enum request_progress http_response_add_result(struct http_response *response, const json_t *result,
+                                               const struct buffer *output);
 
-/* Answers the engine's message, and empties the body. False when out of memory. */
-bool reply_send(struct reply *reply, struct engine *engine, struct evbuffer *output);
+/* Empties the body. The request may be incomplete. False when out of memory. */
+bool http_response_write(struct http_response *response, const struct http_parser *request,
+                         struct evbuffer *output);
 
 #endif

@@ -1,7 +1,5 @@
 #include "proto/http/routes.h"
 
-#include <string.h>
-
 #include "proto/http/assets.h"
 #include "proto/http/openapi.h"
 #include "proto/output.h"
@@ -43,8 +41,8 @@ static bool write_metrics(struct session_env *env, const struct request_context 
 }
 
 const struct resource routes_resources[] = {
-    {"/v1/keys", "keys", REPLY_JSON, "The public keys, as a JWK set", write_keys, NULL},
-    {"/v1/openapi.json", "openapi", REPLY_JSON, "This description", write_openapi, NULL},
+    {"/v1/keys", "keys", HTTP_JSON, "The public keys, as a JWK set", write_keys, NULL},
+    {"/v1/openapi.json", "openapi", HTTP_JSON, "This description", write_openapi, NULL},
     {"/healthz", "healthz", "text/plain; charset=utf-8", "Says ok while the daemon serves",
      write_health, NULL},
     {"/metrics", "metrics", "text/plain; version=0.0.4; charset=utf-8",
@@ -58,44 +56,100 @@ const struct resource routes_resources[] = {
     {0},
 };
 
-static struct route find_path(const char *path)
+static struct route find_path(cbind_bytes path)
 {
-    size_t prefix = strlen(ROUTES_OPERATION_PREFIX);
-    if (strncmp(path, ROUTES_OPERATION_PREFIX, prefix) == 0) {
-        const struct op *op = op_find(path + prefix, strlen(path + prefix));
+    if (span_starts(path, ROUTES_OPERATION_PREFIX)) {
+        cbind_bytes name = span(path.data + strlen(ROUTES_OPERATION_PREFIX), span_end(path));
+        const struct op *op = op_find((const char *)name.data, name.size);
         /* A proxy's rule about /v1/sign would not hold for /v1/SIGN. */
-        if (op && strcmp(op->name, path + prefix) == 0)
+        if (op && span_equal(name, span_of_string(op->name)))
             return (struct route){.op = op, .verb = op->name, .methods = "POST"};
     }
     for (const struct resource *resource = routes_resources; resource->path; resource++) {
-        if (strcmp(resource->path, path) == 0)
+        if (span_equal(path, span_of_string(resource->path)))
             return (struct route){
                 .resource = resource, .verb = resource->verb, .methods = "GET, HEAD"};
     }
     return (struct route){0};
 }
 
-bool routes_find(struct evhttp_request *message, struct route *route, struct refusal *refusal)
+bool routes_find(const struct http_parser *parser, struct route *route, struct http_error *error)
 {
-    const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(message));
-    *route = find_path(path ? path : "");
+    cbind_bytes path = span_of_buffer(&parser->path);
+    *route = find_path(path);
     if (!route->verb)
-        return fault_set(&refusal->fault, FAULT_NOT_FOUND,
+        return fault_set(&error->fault, FAULT_NOT_FOUND,
                          "no such path: /v1/openapi.json lists those that exist");
-    unsigned allowed = route->op ? EVHTTP_REQ_POST : EVHTTP_REQ_GET | EVHTTP_REQ_HEAD;
-    if (evhttp_request_get_command(message) & allowed)
+    if (route->op ? parser->method == HTTP_POST
+                  : parser->method == HTTP_GET || parser->method == HTTP_HEAD)
         return true;
-    refusal->status = STATUS_WRONG_METHOD;
-    return fault_set(&refusal->fault, FAULT_BAD_REQUEST, "%s takes %s", path,
+    error->status = HTTP_METHOD_NOT_ALLOWED;
+    return fault_set(&error->fault, FAULT_BAD_REQUEST, "%.*s takes %s", (int)path.size,
+                     (const char *)path.data,
                      route->op ? "POST, with the text as the body" : "GET");
 }
 
-bool routes_serve(const struct resource *resource, struct session_env *env,
-                  const struct request_context *context, struct reply *reply)
+static bool set_parameter(struct request *request, cbind_bytes name, cbind_bytes value,
+                          struct fault *fault)
 {
-    reply->type = resource->type;
-    reply->is_page = resource->file != NULL;
+    if (request_set(request, (const char *)name.data, name.size, (const char *)value.data,
+                    value.size))
+        return true;
+    *fault = *request_fault(request);
+    return false;
+}
+
+/* In place, as application/x-www-form-urlencoded, except that a stray % is an error. */
+static bool form_decode(uint8_t *data, size_t size, cbind_bytes *decoded)
+{
+    for (size_t i = 0; i < size; i++) {
+        if (data[i] == '+')
+            data[i] = ' ';
+    }
+    *decoded = (cbind_bytes){data, size};
+    return words_percent_decode((char *)data, &decoded->size);
+}
+
+static bool set_pair(uint8_t *pair, size_t size, bool *has_charset, struct request *request,
+                     struct fault *fault)
+{
+    size_t name_size = (size_t)(find_byte(pair, pair + size, '=') - pair);
+    size_t value_start = smaller(name_size + 1, size);
+    cbind_bytes name;
+    cbind_bytes value;
+    if (!form_decode(pair, name_size, &name))
+        return fault_set(fault, FAULT_BAD_REQUEST,
+                         "a parameter's name holds a %% without two hex digits");
+    if (!form_decode(pair + value_start, size - value_start, &value))
+        return fault_set(fault, FAULT_BAD_REQUEST,
+                         "%.*s holds a %% without two hex digits: write %% as %%25", (int)name.size,
+                         (const char *)name.data);
+    *has_charset |= span_equal(name, span_of_string("charset"));
+    return set_parameter(request, name, value, fault);
+}
+
+bool routes_set_parameters(struct http_parser *parser, struct request *request, struct fault *fault)
+{
+    bool has_charset = false;
+    for (size_t at = 0; at < parser->query.size;) {
+        uint8_t *pair = parser->query.data + at;
+        size_t size =
+            (size_t)(find_byte(pair, parser->query.data + parser->query.size, '&') - pair);
+        if (size > 0 && !set_pair(pair, size, &has_charset, request, fault))
+            return false;
+        at += size + 1;
+    }
+    return has_charset || !parser->fields.charset.data ||
+           set_parameter(request, span_of_string("charset"),
+                         span_of_buffer(&parser->fields.charset), fault);
+}
+
+bool routes_serve(const struct resource *resource, struct session_env *env,
+                  const struct request_context *context, struct http_response *response)
+{
+    response->type = resource->type;
+    response->is_page = resource->file != NULL;
     if (resource->file)
-        return buffer_append(&reply->body, resource->file->data, resource->file->size);
-    return resource->write(env, context, &reply->body);
+        return buffer_append(&response->body, resource->file->data, resource->file->size);
+    return resource->write(env, context, &response->body);
 }

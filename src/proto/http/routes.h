@@ -1,4 +1,4 @@
-/* The paths that are served: POST for each operation, and GET for the resources. */
+/* What a request target means: POST for each operation, with its query, and GET for resources. */
 #ifndef PROTO_HTTP_ROUTES_H
 #define PROTO_HTTP_ROUTES_H
 
@@ -29,9 +29,15 @@ struct route {
     const char *methods;
 };
 
-bool routes_find(struct evhttp_request *message, struct route *route, struct refusal *refusal);
+bool routes_find(const struct http_parser *parser, struct route *route, struct http_error *error);
+/*
+ * Gives an operation the query's parameters, which it decodes in place. The charset of Content-Type
+ * counts unless the query names one.
+ */
+bool routes_set_parameters(struct http_parser *parser, struct request *request,
+                           struct fault *fault);
 /* False when out of memory. */
 bool routes_serve(const struct resource *resource, struct session_env *env,
-                  const struct request_context *context, struct reply *reply);
+                  const struct request_context *context, struct http_response *response);
 
 #endif
