@@ -3,6 +3,7 @@
 #define CLI_ARGS_H
 
 #include "ops/ops.h"
+#include "util/words.h"
 
 enum exit_status {
     STATUS_SUCCESS, /* for a verifying verb: pass */
@@ -65,5 +66,17 @@ bool command_number(const struct command *command, const char *name, uint64_t le
 
 /* The verb's options by index, its operation's parameters first. False behind the last. */
 bool verb_option(const struct verb *verb, size_t index, struct cli_option *option);
+
+/* Finds the verb or option that a mistyped word was meant to be. Offer it each known name. */
+struct suggestion {
+    struct nearest nearest;
+    const char *unswapped;  /* a name that differs by two neighbouring letters */
+    const char *completion; /* the first name that starts with the word */
+};
+
+struct suggestion suggest_begin(const char *word, size_t size);
+void suggest_offer(struct suggestion *suggestion, const char *name);
+/* NULL if no name is near. */
+const char *suggest_best(const struct suggestion *suggestion);
 
 #endif

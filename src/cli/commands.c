@@ -3,12 +3,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "cli/cmd/keycheck.h"
-#include "cli/cmd/keygen.h"
 #include "cli/cmd/mail.h"
 #include "cli/cmd/operations.h"
-#include "cli/cmd/service.h"
-#include "cli/suggest.h"
 
 static const struct verb *const other_verbs[] = {
     &verb_mail_sign, &verb_mail_verify, &verb_keygen, &verb_keycheck,
@@ -72,4 +68,89 @@ bool commands_find(char *const *words, struct verb *verb, size_t *taken, struct 
             return true;
     }
     return refuse(words, fault);
+}
+
+#define PAGE_WIDTH 80
+#define VERB_COLUMN 15
+#define OPTION_COLUMN 26
+
+/* Wraps the text between `indent` and the page's edge, on a line that has reached `column`. */
+static void print_wrapped(FILE *stream, int column, int indent, const char *text)
+{
+    if (column > 0 && column + 2 > indent) {
+        fputc('\n', stream);
+        column = 0;
+    }
+    while (*text) {
+        int size = (int)strcspn(text, " ");
+        if (column > indent && column + 1 + size > PAGE_WIDTH) {
+            fputc('\n', stream);
+            column = 0;
+        }
+        int gap = column > indent ? 1 : indent - column;
+        fprintf(stream, "%*s%.*s", gap, "", size, text);
+        column += gap + size;
+        text += size;
+        text += strspn(text, " ");
+    }
+    fputc('\n', stream);
+}
+
+static void print_examples(FILE *stream, const char *lines)
+{
+    fputs("\nExamples:\n", stream);
+    while (*lines) {
+        int size = (int)strcspn(lines, "\n");
+        fprintf(stream, "  %.*s\n", size, lines);
+        lines += size + (lines[size] == '\n');
+    }
+}
+
+void help_overview(FILE *stream)
+{
+    fputs("Usage: cbind VERB [OPTION]... [FILE]\n"
+          "Signs and verifies plain text and mail, alone or through the daemon cbindd.\n"
+          "\nVerbs:\n",
+          stream);
+    struct verb verb;
+    for (size_t i = 0; commands_at(i, &verb); i++)
+        print_wrapped(stream, fprintf(stream, "  %s", verb.name), VERB_COLUMN, verb.summary);
+    print_examples(stream, "cbind keygen --signer example.org --key s3 s3\n"
+                           "cbind sign --key-file s3.key --in-place letter.txt\n"
+                           "cbind verify --trust s3.pub letter.txt\n"
+                           "echo 'Hello, world.' | cbind sign --connect line.sock\n");
+    fputs("\nThe exit status is 0 on success (for verify: pass), 1 on any other verdict, and\n"
+          "2 on an error. See also: cbind VERB --help, cbind --version, man cbind.\n",
+          stream);
+}
+
+static void print_option(FILE *stream, const struct cli_option *option)
+{
+    int column = option->letter ? fprintf(stream, "  -%c, --%s", option->letter, option->name)
+                                : fprintf(stream, "  --%s", option->name);
+    for (size_t i = 0; option->choices && option->choices[i]; i++)
+        column += fprintf(stream, "%c%s", i == 0 ? ' ' : '|', option->choices[i]);
+    if (option->value && !option->choices)
+        column += fprintf(stream, " %s", option->value);
+    if (option->repeats)
+        column += fprintf(stream, "...");
+    print_wrapped(stream, column, OPTION_COLUMN, option->summary);
+}
+
+void help_verb(FILE *stream, const struct verb *verb)
+{
+    struct cli_option option;
+    fprintf(stream, "Usage: cbind %s", verb->name);
+    for (size_t i = 0; verb_option(verb, i, &option); i++) {
+        if (option.required)
+            fprintf(stream, " --%s %s", option.name, option.value);
+    }
+    fprintf(stream, " [OPTION]...%s%s\n", verb->operand ? " " : "",
+            verb->operand ? verb->operand : "");
+    print_wrapped(stream, 0, 0, verb->summary);
+    fputs("\nOptions:\n", stream);
+    for (size_t i = 0; verb_option(verb, i, &option); i++)
+        print_option(stream, &option);
+    if (verb->examples)
+        print_examples(stream, verb->examples);
 }

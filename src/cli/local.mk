@@ -5,20 +5,17 @@ cbind_SOURCES = \
 	src/cli/client/remote.c src/cli/client/remote.h \
 	src/cli/client/reply.c src/cli/client/reply.h \
 	src/cli/client/socket.c src/cli/client/socket.h \
-	src/cli/client/tls.c src/cli/client/tls.h \
-	src/cli/cmd/keycheck.c src/cli/cmd/keycheck.h \
-	src/cli/cmd/keygen.c src/cli/cmd/keygen.h \
+	src/cli/cmd/keygen.c \
 	src/cli/cmd/mail.h \
 	src/cli/cmd/mail_file.c src/cli/cmd/mail_file.h \
 	src/cli/cmd/mail_sign.c \
 	src/cli/cmd/mail_verify.c \
 	src/cli/cmd/operations.c src/cli/cmd/operations.h \
 	src/cli/cmd/report.c src/cli/cmd/report.h \
-	src/cli/cmd/service.c src/cli/cmd/service.h \
+	src/cli/cmd/service.c \
 	src/cli/cmd/text.c src/cli/cmd/text.h \
 	src/cli/commands.c src/cli/commands.h \
 	src/cli/field.c src/cli/field.h \
-	src/cli/help.c src/cli/help.h \
 	src/cli/io/atomic_file.c src/cli/io/atomic_file.h \
 	src/cli/io/destination.c src/cli/io/destination.h \
 	src/cli/io/files.c src/cli/io/files.h \
@@ -27,11 +24,9 @@ cbind_SOURCES = \
 	src/cli/io/progress.c src/cli/io/progress.h \
 	src/cli/io/screen.c src/cli/io/screen.h \
 	src/cli/io/sniff.c src/cli/io/sniff.h \
-	src/cli/io/spool.c src/cli/io/spool.h \
 	src/cli/local.c src/cli/local.h \
 	src/cli/main.c \
-	src/cli/options.c src/cli/options.h \
-	src/cli/suggest.c src/cli/suggest.h
+	src/cli/options.c src/cli/options.h
 cbind_LDADD = $(LAYERS) $(LAYER_LIBS)
 cbind_DEPENDENCIES = $(LAYERS)
 cbind_LDFLAGS = $(PROGRAM_LINK)

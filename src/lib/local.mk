@@ -2,7 +2,6 @@
 noinst_LTLIBRARIES += libcore.la
 libcore_la_SOURCES = \
 	src/lib/base64.c src/lib/base64.h \
-	src/lib/bind.c \
 	src/lib/block.c src/lib/block.h \
 	src/lib/buffer.c src/lib/buffer.h \
 	src/lib/canon.c src/lib/canon.h \

@@ -7,7 +7,6 @@ libutil_a_SOURCES = \
 	src/util/fault.c src/util/fault.h \
 	src/util/list.h \
 	src/util/log.c src/util/log.h \
-	src/util/log_queue.c src/util/log_queue.h \
 	src/util/macros.h \
 	src/util/pemfile.c src/util/pemfile.h \
 	src/util/span.h \

@@ -1,8 +1,8 @@
-#include "cli/cmd/service.h"
-
+/* The verbs that take no text: `cbind keys`, `cbind ping` and `cbind stats`. */
 #include <stdlib.h>
 
 #include "cli/client/remote.h"
+#include "cli/commands.h"
 #include "cli/field.h"
 #include "cli/io/print.h"
 #include "cli/local.h"

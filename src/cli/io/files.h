@@ -1,4 +1,4 @@
-/* System calls on files, with their retries. */
+/* read(2) and write(2) with retries, errno as a fault, and temporary files. */
 #ifndef CLI_IO_FILES_H
 #define CLI_IO_FILES_H
 
@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <sys/types.h>
 
+#include "util/buffer.h"
 #include "util/fault.h"
 
 /* Large enough to make system calls cheap, and small enough to stay in the processor's cache. */
@@ -19,5 +20,23 @@ bool files_same(const struct stat *a, const struct stat *b);
 
 /* "NAME: cannot ACTION: " and errno's words, with a code that fits errno. Returns false. */
 bool files_fault(struct fault *fault, const char *name, const char *action);
+
+/*
+ * Temporary storage for a stream: memory up to 4 MiB, then an unlinked file in TMPDIR. A zeroed
+ * spool is empty.
+ */
+struct spool {
+    struct buffer memory;
+    bool on_disk;
+    int fd;
+    uint64_t size;
+};
+
+bool spool_append(struct spool *spool, const void *data, size_t size, struct fault *fault);
+/* *got is 0 at the end. */
+bool spool_read(const struct spool *spool, uint64_t position, void *data, size_t capacity,
+                size_t *got, struct fault *fault);
+/* Leaves it empty. */
+void spool_release(struct spool *spool);
 
 #endif

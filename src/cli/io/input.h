@@ -4,7 +4,7 @@
 
 #include <sys/stat.h>
 
-#include "cli/io/spool.h"
+#include "cli/io/files.h"
 
 struct input {
     const char *name; /* for messages */
