@@ -66,7 +66,7 @@ static bool find_option(const struct verb *verb, const char *word, size_t size,
 }
 
 /* "1" or "0" for a word that a flag can take; else NULL. */
-static const char *as_bit(const char *word)
+static const char *parse_flag_value(const char *word)
 {
     if (word && (strcmp(word, "1") == 0 || strcmp(word, "true") == 0))
         return "1";
@@ -92,7 +92,7 @@ static bool check_argument(const struct command *command, const struct cli_optio
 {
     if (!value)
         return fault_set(fault, FAULT_BAD_REQUEST, "--%s needs a value", option->name);
-    if (!option->value && !as_bit(value))
+    if (!option->value && !parse_flag_value(value))
         return fault_set(fault, FAULT_BAD_REQUEST, "--%s takes 1, 0 or no value, not \"%s\"",
                          option->name, value);
     if (!option->repeats && command_value(command, option->name))
@@ -101,7 +101,7 @@ static bool check_argument(const struct command *command, const struct cli_optio
 }
 
 /* Moves *at to the last word that the option takes. */
-static bool take_option(struct command *command, char **words, size_t *at, struct fault *fault)
+static bool parse_option(struct command *command, char **words, size_t *at, struct fault *fault)
 {
     const char *word = words[*at];
     size_t size = strcspn(word, "=");
@@ -113,16 +113,16 @@ static bool take_option(struct command *command, char **words, size_t *at, struc
     const char *value = "1";
     if (word[size])
         value = word + size + 1;
-    else if (option.value || (is_parameter && as_bit(words[*at + 1])))
+    else if (option.value || (is_parameter && parse_flag_value(words[*at + 1])))
         value = words[++*at];
     if (!check_argument(command, &option, value, fault))
         return false;
-    command->arguments[command->count++] =
-        (struct argument){option.name, option.value ? value : as_bit(value), is_parameter};
+    command->arguments[command->count++] = (struct argument){
+        option.name, option.value ? value : parse_flag_value(value), is_parameter};
     return true;
 }
 
-static bool take_operand(struct command *command, const char *word, struct fault *fault)
+static bool parse_operand(struct command *command, const char *word, struct fault *fault)
 {
     const struct verb *verb = command->verb;
     if (!verb->operand)
@@ -137,7 +137,7 @@ static bool take_operand(struct command *command, const char *word, struct fault
     return true;
 }
 
-static bool check_complete(const struct command *command, struct fault *fault)
+static bool check_required_arguments(const struct command *command, struct fault *fault)
 {
     const struct verb *verb = command->verb;
     struct cli_option option;
@@ -167,17 +167,17 @@ bool command_parse(struct command *command, const struct verb *verb, char **word
     for (size_t at = 0; at < count && !command->wants_help; at++) {
         const char *word = words[at];
         if (options_ended || word[0] != '-' || !word[1]) {
-            if (!take_operand(command, word, fault))
+            if (!parse_operand(command, word, fault))
                 return false;
         } else if (strcmp(word, "--") == 0) {
             options_ended = true;
         } else if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0) {
             command->wants_help = true;
-        } else if (!take_option(command, words, &at, fault)) {
+        } else if (!parse_option(command, words, &at, fault)) {
             return false;
         }
     }
-    return command->wants_help || check_complete(command, fault);
+    return command->wants_help || check_required_arguments(command, fault);
 }
 
 void command_release(struct command *command)

@@ -23,7 +23,7 @@ bool commands_at(size_t index, struct verb *verb)
 }
 
 /* How many of the words spell the name; 0 if they do not. */
-static size_t match(const char *name, char *const *words)
+static size_t match_verb_name(const char *name, char *const *words)
 {
     size_t first = strcspn(name, " ");
     if (!words_equal_any_case(name, first, words[0]))
@@ -42,7 +42,7 @@ static const char *nearest_verb(const char *typed)
     return suggest_best(&suggestion);
 }
 
-static bool refuse(char *const *words, struct fault *fault)
+static bool unknown_verb_fault(char *const *words, struct fault *fault)
 {
     if (words[0][0] == '-')
         return fault_set(fault, FAULT_BAD_REQUEST, "a verb must come before %s; see: cbind --help",
@@ -63,11 +63,11 @@ static bool refuse(char *const *words, struct fault *fault)
 bool commands_find(char *const *words, struct verb *verb, size_t *taken, struct fault *fault)
 {
     for (size_t i = 0; commands_at(i, verb); i++) {
-        *taken = match(verb->name, words);
+        *taken = match_verb_name(verb->name, words);
         if (*taken > 0)
             return true;
     }
-    return refuse(words, fault);
+    return unknown_verb_fault(words, fault);
 }
 
 #define PAGE_WIDTH 80

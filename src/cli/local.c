@@ -11,8 +11,8 @@ cbind_key *local_load_key(const struct command *command, const char *path, enum 
                                       command_value(command, option_key.name), fault);
 }
 
-static bool add_keys(cbind_keyring *ring, const struct command *command, const char *path,
-                     enum keyfile_use use, struct fault *fault)
+static bool add_keys_from_path(cbind_keyring *ring, const struct command *command, const char *path,
+                               enum keyfile_use use, struct fault *fault)
 {
     struct stat status;
     if (use == KEYFILE_VERIFY && stat(path, &status) == 0 && S_ISDIR(status.st_mode))
@@ -26,12 +26,13 @@ static bool add_keys(cbind_keyring *ring, const struct command *command, const c
     return added || fault_from_library(fault, &error) || fault_prefix(fault, "%s", path);
 }
 
-static bool load_option(cbind_keyring *ring, const struct command *command,
-                        const struct cli_option *option, enum keyfile_use use, struct fault *fault)
+static bool load_keys_for_option(cbind_keyring *ring, const struct command *command,
+                                 const struct cli_option *option, enum keyfile_use use,
+                                 struct fault *fault)
 {
     size_t position = 0;
     for (const char *path; (path = command_next(command, option->name, &position));) {
-        if (!add_keys(ring, command, path, use, fault))
+        if (!add_keys_from_path(ring, command, path, use, fault))
             return false;
     }
     return true;
@@ -76,8 +77,8 @@ bool local_open(struct local *local, const struct command *command, struct fault
     if (!local->env.crypto)
         return fault_from_library(fault, &error);
     struct resolver_options dns;
-    return load_option(local->ring, command, &option_key_file, KEYFILE_SIGN, fault) &&
-           load_option(local->ring, command, &option_trust, KEYFILE_VERIFY, fault) &&
+    return load_keys_for_option(local->ring, command, &option_key_file, KEYFILE_SIGN, fault) &&
+           load_keys_for_option(local->ring, command, &option_trust, KEYFILE_VERIFY, fault) &&
            local_dns_options(command, &dns, fault) &&
            (!local_wants_dns(command) || start_dns(local, &dns, fault));
 }

@@ -13,7 +13,7 @@
  * A file opened later must not become a standard stream that the caller had closed. The stand-in
  * is open the wrong way round, so that using it still fails.
  */
-static bool hold_standard_streams(void)
+static bool reserve_standard_fds(void)
 {
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
         if (fcntl(fd, F_GETFD) < 0 &&
@@ -23,7 +23,7 @@ static bool hold_standard_streams(void)
     return true;
 }
 
-static bool prepare_process(void)
+static bool setup_cli_process(void)
 {
     /* A closed pipe or a full quota must be an error that is reported and cleaned up after. */
     signal(SIGPIPE, SIG_IGN);
@@ -31,17 +31,17 @@ static bool prepare_process(void)
     /* A core file would hold the private keys. */
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     setvbuf(stderr, NULL, _IOLBF, 0);
-    return hold_standard_streams();
+    return reserve_standard_fds();
 }
 
-static bool is_word(const char *word, const char *known)
+static bool word_equals(const char *word, const char *known)
 {
     return word && strcmp(word, known) == 0;
 }
 
 static bool asks_for_help(const char *word)
 {
-    return is_word(word, "--help") || is_word(word, "-h") || is_word(word, "help");
+    return word_equals(word, "--help") || word_equals(word, "-h") || word_equals(word, "help");
 }
 
 static enum exit_status run_verb(char **words, bool only_help, struct fault *fault)
@@ -62,14 +62,14 @@ static enum exit_status run_verb(char **words, bool only_help, struct fault *fau
     return status;
 }
 
-static enum exit_status run(char **words, struct fault *fault)
+static enum exit_status run_command_line(char **words, struct fault *fault)
 {
-    if (is_word(words[0], "--version")) {
+    if (word_equals(words[0], "--version")) {
         printf("cbind %s\n", cbind_version());
         return STATUS_SUCCESS;
     }
     bool only_help = asks_for_help(words[0]);
-    if ((only_help && !words[1]) || (is_word(words[0], "mail") && asks_for_help(words[1]))) {
+    if ((only_help && !words[1]) || (word_equals(words[0], "mail") && asks_for_help(words[1]))) {
         help_overview(stdout);
         return STATUS_SUCCESS;
     }
@@ -79,8 +79,8 @@ static enum exit_status run(char **words, struct fault *fault)
 /* Looks at the bare words, since the error may be that they do not parse. */
 static bool wants_json(char *const *words)
 {
-    for (; *words && !is_word(*words, "--"); words++) {
-        if (is_word(*words, "--json") || is_word(*words, "--json=1"))
+    for (; *words && !word_equals(*words, "--"); words++) {
+        if (word_equals(*words, "--json") || word_equals(*words, "--json=1"))
             return true;
     }
     return false;
@@ -98,14 +98,14 @@ static void report_fault(char *const *words, const struct fault *fault)
 
 int main(int count, char **arguments)
 {
-    if (!prepare_process())
+    if (!setup_cli_process())
         return STATUS_ERROR;
     if (count < 2) {
         help_overview(stderr);
         return STATUS_ERROR;
     }
     struct fault fault = {0};
-    enum exit_status status = run(arguments + 1, &fault);
+    enum exit_status status = run_command_line(arguments + 1, &fault);
     if (status != STATUS_ERROR && (fflush(stdout) != 0 || ferror(stdout))) {
         files_fault(&fault, "standard output", "write it");
         status = STATUS_ERROR;

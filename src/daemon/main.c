@@ -33,7 +33,7 @@ static void log_for_libevent(int severity, const char *message)
               "message", message, NULL);
 }
 
-static void prepare_process(void)
+static void setup_daemon_process(void)
 {
     struct rlimit files;
     if (getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur < files.rlim_max) {
@@ -48,14 +48,14 @@ static void prepare_process(void)
     event_set_log_callback(log_for_libevent);
 }
 
-static bool run(const char *path, bool only_check, struct fault *fault)
+static bool load_and_run(const char *path, bool only_check, struct fault *fault)
 {
     log_configure(LOG_LEVEL_INFO, LOG_TO_STDERR, 0);
     if (!only_check)
         supervisor_block_signals();
     if (!privileges_seal(fault))
         return false;
-    prepare_process();
+    setup_daemon_process();
     struct config *config = config_load(path, fault);
     if (!config)
         return false;
@@ -104,7 +104,7 @@ int main(int argc, char **argv)
         return EXIT_USAGE;
     }
     struct fault fault;
-    if (run(path, only_check, &fault))
+    if (load_and_run(path, only_check, &fault))
         return EXIT_SUCCESS;
     fprintf(stderr, "%scbindd: %s\n", log_error_prefix(), fault.message);
     return EXIT_FAILURE;

@@ -20,14 +20,14 @@ bool privileges_seal(struct fault *fault)
     return fault_set(fault, FAULT_INTERNAL, "cannot turn off core dumps: %s", strerror(errno));
 }
 
-static bool become(uid_t uid, gid_t gid)
+static bool set_user_and_groups(uid_t uid, gid_t gid)
 {
     const struct passwd *account = getpwuid(uid);
     return (account ? initgroups(account->pw_name, gid) : setgroups(1, &gid)) == 0 &&
            setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0;
 }
 
-static bool root_can_return(const struct config *config)
+static bool can_regain_root(const struct config *config)
 {
     return config->uid != 0 &&
            (setuid(0) == 0 || seteuid(0) == 0 || (config->gid != 0 && setegid(0) == 0));
@@ -43,11 +43,11 @@ bool privileges_drop(const struct config *config, struct fault *fault)
     }
     if (geteuid() != 0 && geteuid() == config->uid && getuid() == config->uid)
         return true;
-    if (!become(config->uid, config->gid))
+    if (!set_user_and_groups(config->uid, config->gid))
         return fault_set(fault, FAULT_FORBIDDEN, "cannot become the user \"%s\": %s%s",
                          config->user, strerror(errno),
                          errno == EPERM ? "; only root can change its user" : "");
-    if (root_can_return(config))
+    if (can_regain_root(config))
         return fault_set(fault, FAULT_FORBIDDEN,
                          "root can be regained after becoming \"%s\", so the daemon will not run",
                          config->user);

@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-static const struct listener_config *find_listener(const struct config *config, const char *address)
+static const struct listener_config *find_listener_by_address(const struct config *config,
+                                                              const char *address)
 {
     const struct listener_config *listeners = config->listeners.items;
     for (size_t i = 0; i < config->listeners.count; i++) {
@@ -12,8 +13,8 @@ static const struct listener_config *find_listener(const struct config *config, 
     return NULL;
 }
 
-static const char *changed_member(const struct listener_config *old,
-                                  const struct listener_config *now)
+static const char *changed_socket_setting(const struct listener_config *old,
+                                          const struct listener_config *now)
 {
     if (old->protocol != now->protocol)
         return "protocol";
@@ -35,12 +36,12 @@ static bool match_sockets(struct config *next, const struct config *current,
 {
     for (size_t i = 0; i < sockets->count; i++) {
         const struct listener_config *old = current->listener_of[i];
-        const struct listener_config *now = find_listener(next, old->address);
+        const struct listener_config *now = find_listener_by_address(next, old->address);
         if (!now)
             return fault_set(fault, FAULT_BAD_REQUEST,
                              "%s: listeners.address: removing or moving %s needs a restart",
                              next->path, old->address);
-        const char *member = changed_member(old, now);
+        const char *member = changed_socket_setting(old, now);
         if (member)
             return fault_set(fault, FAULT_BAD_REQUEST,
                              "%s:%u: listeners.%s: changing it for %s needs a restart", next->path,
@@ -52,25 +53,25 @@ static bool match_sockets(struct config *next, const struct config *current,
     return true;
 }
 
-static void needs_restart(const char *setting, const char *address)
+static void log_restart_needed(const char *setting, const char *address)
 {
     log_event(LOG_LEVEL_WARNING, "restart-needed", "setting", setting, "address", address,
               "message", "this change takes effect at the next start", NULL);
 }
 
-static void name_waiting_changes(const struct config *next, const struct sockets *sockets,
-                                 const struct start_settings *first)
+static void log_changes_needing_restart(const struct config *next, const struct sockets *sockets,
+                                        const struct start_settings *first)
 {
     if (next->workers != first->workers)
-        needs_restart("workers", NULL);
+        log_restart_needed("workers", NULL);
     if (next->uid != first->uid)
-        needs_restart("user", NULL);
+        log_restart_needed("user", NULL);
     else if (next->gid != first->gid)
-        needs_restart("group", NULL);
+        log_restart_needed("group", NULL);
     const struct listener_config *listeners = next->listeners.items;
     for (size_t i = 0; i < next->listeners.count; i++) {
         if (!listeners[i].optional && !sockets_serve(sockets, next, &listeners[i]))
-            needs_restart("listeners", listeners[i].address);
+            log_restart_needed("listeners", listeners[i].address);
     }
 }
 
@@ -86,6 +87,6 @@ bool reload(struct server *server, const struct sockets *sockets,
     }
     server_publish(server, next);
     server->stats.reloads++;
-    name_waiting_changes(next, sockets, first);
+    log_changes_needing_restart(next, sockets, first);
     return true;
 }

@@ -36,7 +36,7 @@ struct supervisor {
     uint64_t accepted_seen;
 };
 
-static sigset_t answered_signals(void)
+static sigset_t handled_signals(void)
 {
     sigset_t signals;
     sigemptyset(&signals);
@@ -48,7 +48,7 @@ static sigset_t answered_signals(void)
 
 void supervisor_block_signals(void)
 {
-    sigset_t signals = answered_signals();
+    sigset_t signals = handled_signals();
     sigprocmask(SIG_BLOCK, &signals, NULL);
     /* A client or the log's reader that goes, and a full log file, are errors of one write. */
     signal(SIGPIPE, SIG_IGN);
@@ -71,7 +71,7 @@ static void on_drain_check(evutil_socket_t fd, short what, void *arg)
         event_base_loopbreak(supervisor->base);
 }
 
-static void drain(struct supervisor *supervisor, const char *reason)
+static void start_draining(struct supervisor *supervisor, const char *reason)
 {
     const struct config *config = supervisor->server.config;
     sd_notify(0, "STOPPING=1\nSTATUS=Finishing the requests in flight");
@@ -103,10 +103,10 @@ static void on_idle_check(evutil_socket_t fd, short what, void *arg)
         supervisor->busy_at = clock_ms();
     supervisor->accepted_seen = accepted;
     if (clock_ms() - supervisor->busy_at >= (uint64_t)config->idle_exit * 1000)
-        drain(supervisor, "idle");
+        start_draining(supervisor, "idle");
 }
 
-static bool watch_for_idleness(struct supervisor *supervisor)
+static bool restart_idle_timer(struct supervisor *supervisor)
 {
     const struct config *config = supervisor->server.config;
     supervisor->busy_at = clock_ms();
@@ -129,7 +129,7 @@ static void on_watchdog(evutil_socket_t fd, short what, void *arg)
 }
 
 /* Scripts wait for these lines, so they are written at any level. */
-static void begin_milestone(struct log_line *line, const char *event)
+static void log_begin_at_any_level(struct log_line *line, const char *event)
 {
     log_begin(line, LOG_LEVEL_INFO, NULL);
     line->enabled = true;
@@ -142,7 +142,7 @@ static void log_key_count(struct log_line *line, const struct config *config)
     log_end(line);
 }
 
-static void answer_hangup(struct supervisor *supervisor)
+static void handle_sighup(struct supervisor *supervisor)
 {
     struct fault fault;
     sd_notify(0, "RELOADING=1");
@@ -152,10 +152,10 @@ static void answer_hangup(struct supervisor *supervisor)
         return;
     }
     notify_workers(supervisor);
-    watch_for_idleness(supervisor);
+    restart_idle_timer(supervisor);
     malloc_trim(0);
     struct log_line line;
-    begin_milestone(&line, "reload");
+    log_begin_at_any_level(&line, "reload");
     log_string(&line, "result", "ok");
     log_key_count(&line, supervisor->server.config);
     sd_notify(0, "READY=1\nSTATUS=Serving");
@@ -173,9 +173,9 @@ static void on_signal(evutil_socket_t fd, short what, void *arg)
         if (info.ssi_signo == SIGINT)
             event_base_loopbreak(supervisor->base);
     } else if (info.ssi_signo == SIGHUP) {
-        answer_hangup(supervisor);
+        handle_sighup(supervisor);
     } else {
-        drain(supervisor, info.ssi_signo == SIGINT ? "SIGINT" : "SIGTERM");
+        start_draining(supervisor, info.ssi_signo == SIGINT ? "SIGINT" : "SIGTERM");
     }
 }
 
@@ -203,7 +203,7 @@ static bool start_workers(struct supervisor *supervisor)
 
 static bool start_loop(struct supervisor *supervisor)
 {
-    sigset_t signals = answered_signals();
+    sigset_t signals = handled_signals();
     struct event_base *base = supervisor->base = event_base_new();
     supervisor->signal_fd = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
     if (!base || supervisor->signal_fd < 0)
@@ -218,12 +218,12 @@ static bool start_loop(struct supervisor *supervisor)
     uint64_t watchdog_us = 0;
     return supervisor->signals && supervisor->idle_check && supervisor->drain_check &&
            supervisor->acceptor && event_add(supervisor->signals, NULL) == 0 &&
-           watch_for_idleness(supervisor) &&
+           restart_idle_timer(supervisor) &&
            (sd_watchdog_enabled(0, &watchdog_us) <= 0 ||
             start_timer(supervisor->watchdog, watchdog_us / 4000 + 1));
 }
 
-static void announce(const struct supervisor *supervisor)
+static void announce_ready(const struct supervisor *supervisor)
 {
     const struct config *config = supervisor->server.config;
     for (size_t i = 0; i < supervisor->sockets.count; i++) {
@@ -233,14 +233,14 @@ static void announce(const struct supervisor *supervisor)
                   protocol_names[config->listener_of[i]->protocol], "address", address, NULL);
     }
     struct log_line line;
-    begin_milestone(&line, "ready");
+    log_begin_at_any_level(&line, "ready");
     log_string(&line, "version", cbind_version());
     log_number(&line, "workers", supervisor->worker_count);
     log_key_count(&line, config);
     sd_notify(0, "READY=1\nSTATUS=Serving");
 }
 
-static void stop(struct supervisor *supervisor)
+static void stop_and_release(struct supervisor *supervisor)
 {
     size_t cut_off = stats_open_connections(&supervisor->server.stats);
     if (cut_off > 0) {
@@ -279,11 +279,11 @@ bool supervisor_run(struct config *config, struct fault *fault)
     if (ok && !(log_start() && start_workers(&supervisor) && start_loop(&supervisor)))
         ok = fault_set(fault, FAULT_INTERNAL, "cannot start the workers: %s", strerror(errno));
     if (ok) {
-        announce(&supervisor);
+        announce_ready(&supervisor);
         if (event_base_dispatch(supervisor.base) < 0)
             ok = fault_set(fault, FAULT_INTERNAL, "the event loop failed: %s", strerror(errno));
     }
-    stop(&supervisor);
+    stop_and_release(&supervisor);
     if (ok)
         log_event(LOG_LEVEL_INFO, "stopped", NULL);
     log_stop();

@@ -50,7 +50,7 @@ static void on_completion(evutil_socket_t fd, short what, void *arg)
     search->done(search->arg);
 }
 
-static void want(struct key_search *search, struct resolver *resolver, const char *name)
+static void start_key_lookup(struct key_search *search, struct resolver *resolver, const char *name)
 {
     struct wanted_key *wanted = &search->wanted[search->count++];
     *wanted = (struct wanted_key){.waiter.answered = on_answered, .search = search};
@@ -82,7 +82,7 @@ struct key_search *key_search_start(const struct key_source *source, const cbind
         const cbind_signature *signature = cbind_document_signature(document, i);
         if (signature->status != CBIND_STATUS_MALFORMED && strcmp(signature->signer, signer) == 0 &&
             !find_wanted(search, signature->key))
-            want(search, source->resolver, signature->key);
+            start_key_lookup(search, source->resolver, signature->key);
     }
     if (search->unanswered == 0)
         return search;

@@ -23,21 +23,21 @@ void cbind_block_reader_reset(struct cbind_block_reader *reader)
     cbind_block_reader_init(reader);
 }
 
-static bool within_limit(size_t size, const cbind_limits *limits, cbind_error *error)
+static bool check_block_size(size_t size, const cbind_limits *limits, cbind_error *error)
 {
     return size <= limits->block ||
            CBIND_FAIL(error, CBIND_E_TOO_LARGE, "a block is longer than the limit of %zu bytes",
                       limits->block);
 }
 
-static void end(struct cbind_block_reader *reader, cbind_rejection reason, size_t size)
+static void end_region(struct cbind_block_reader *reader, cbind_rejection reason, size_t size)
 {
     reader->ended = true;
     reader->reason = reason;
     reader->size = size;
 }
 
-static cbind_rejection why_spoiled(cbind_bytes line, bool header_may_come)
+static cbind_rejection rejection_reason(cbind_bytes line, bool header_may_come)
 {
     if (cbind_bytes_are(line, CBIND_START_LINE))
         return CBIND_REJECT_NESTED_START;
@@ -56,19 +56,19 @@ static void read_payload_line(struct cbind_block_reader *reader, cbind_bytes lin
     size_t line_end = reader->line_start + line.size;
     if (cbind_bytes_are(line, CBIND_END_LINE)) {
         bool complete = cbind_base64_complete(&reader->payload);
-        end(reader, complete ? CBIND_REJECT_NONE : CBIND_REJECT_TRUNCATED_BASE64, line_end);
+        end_region(reader, complete ? CBIND_REJECT_NONE : CBIND_REJECT_TRUNCATED_BASE64, line_end);
     } else if (!cbind_base64_scan(&reader->payload, line.data, line.size)) {
-        end(reader, why_spoiled(line, header_may_come), line_end);
+        end_region(reader, rejection_reason(line, header_may_come), line_end);
     }
 }
 
-static bool read_line(struct cbind_block_reader *reader, const cbind_limits *limits,
-                      cbind_error *error)
+static bool read_block_line(struct cbind_block_reader *reader, const cbind_limits *limits,
+                            cbind_error *error)
 {
     cbind_bytes line = {(const uint8_t *)reader->bytes.data + reader->line_start,
                         reader->bytes.size - reader->line_start};
     line.size -= cbind_line_ending_size(line.data, line.size);
-    if (!within_limit(reader->line_start + line.size, limits, error))
+    if (!check_block_size(reader->line_start + line.size, limits, error))
         return false;
     if (reader->line_start == 0)
         reader->headers_start = reader->bytes.size;
@@ -88,21 +88,21 @@ bool cbind_block_reader_add(struct cbind_block_reader *reader, cbind_bytes piece
 {
     /* The last two bytes may turn out to be the line ending behind the region. */
     size_t size = reader->bytes.size + piece.size;
-    if (size > 2 && !within_limit(size - 2, limits, error))
+    if (size > 2 && !check_block_size(size - 2, limits, error))
         return false;
     if (!cbind_buffer_append(&reader->bytes, piece.data, piece.size))
         return CBIND_FAIL_MEMORY(error);
-    return piece.data[piece.size - 1] != '\n' || read_line(reader, limits, error);
+    return piece.data[piece.size - 1] != '\n' || read_block_line(reader, limits, error);
 }
 
 bool cbind_block_reader_finish(struct cbind_block_reader *reader, const cbind_limits *limits,
                                cbind_error *error)
 {
-    if (reader->line_start < reader->bytes.size && !read_line(reader, limits, error))
+    if (reader->line_start < reader->bytes.size && !read_block_line(reader, limits, error))
         return false;
     if (!reader->ended)
-        end(reader, CBIND_REJECT_UNCLOSED, reader->bytes.size);
-    return within_limit(reader->size, limits, error);
+        end_region(reader, CBIND_REJECT_UNCLOSED, reader->bytes.size);
+    return check_block_size(reader->size, limits, error);
 }
 
 bool cbind_block_reader_decode(struct cbind_block_reader *reader, cbind_segment *segment,
@@ -155,7 +155,8 @@ bool cbind_headers_check(const cbind_header *headers, size_t count, cbind_error 
     return true;
 }
 
-static bool check_room(size_t count, size_t limit, const char *things, cbind_error *error)
+static bool check_count_after_bind(size_t count, size_t limit, const char *things,
+                                   cbind_error *error)
 {
     return count <= limit ||
            CBIND_FAIL(error, CBIND_E_TOO_LARGE,
@@ -177,9 +178,10 @@ bool cbind_bind_check(const cbind_document *document, const cbind_header *header
                           summary->segments[summary->segment_count - 1].line);
     size_t signatures =
         summary->signature_count + cbind_headers_mark_signature(headers, header_count);
-    return check_room(header_count, limits->headers, "headers in a block", error) &&
-           check_room(summary->segment_count + 1, limits->segments, "segments", error) &&
-           check_room(signatures, limits->signatures, "signatures", error);
+    return check_count_after_bind(header_count, limits->headers, "headers in a block", error) &&
+           check_count_after_bind(summary->segment_count + 1, limits->segments, "segments",
+                                  error) &&
+           check_count_after_bind(signatures, limits->signatures, "signatures", error);
 }
 
 /* What must stand before a new block so that the stream comes back from it byte for byte. */

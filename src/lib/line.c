@@ -33,7 +33,7 @@ bool cbind_equal_ignoring_case(const void *text, size_t size, const char *lower_
 }
 
 /* Skips blanks and dashes, and tells whether there was a dash. */
-static bool skip_filler(cbind_bytes *rest)
+static bool skip_blanks_and_dashes(cbind_bytes *rest)
 {
     bool dashed = false;
     while (rest->size > 0) {
@@ -48,7 +48,7 @@ static bool skip_filler(cbind_bytes *rest)
     return dashed;
 }
 
-static bool skip_word(cbind_bytes *rest, const char *word)
+static bool skip_delimiter_word(cbind_bytes *rest, const char *word)
 {
     size_t size = strlen(word);
     if (rest->size < size || !cbind_equal_ignoring_case(rest->data, size, word))
@@ -62,13 +62,14 @@ bool cbind_line_is_lookalike(cbind_bytes line)
     if (line.size > CBIND_LOOKALIKE_MAX || cbind_bytes_are(line, CBIND_START_LINE) ||
         cbind_bytes_are(line, CBIND_END_LINE))
         return false;
-    if (!skip_filler(&line) || !(skip_word(&line, "begin") || skip_word(&line, "end")))
+    if (!skip_blanks_and_dashes(&line) ||
+        !(skip_delimiter_word(&line, "begin") || skip_delimiter_word(&line, "end")))
         return false;
-    skip_filler(&line);
-    if (!skip_word(&line, "content"))
+    skip_blanks_and_dashes(&line);
+    if (!skip_delimiter_word(&line, "content"))
         return false;
-    skip_filler(&line);
-    return skip_word(&line, "binding") && skip_filler(&line) && line.size == 0;
+    skip_blanks_and_dashes(&line);
+    return skip_delimiter_word(&line, "binding") && skip_blanks_and_dashes(&line) && line.size == 0;
 }
 
 bool cbind_is_printable(const void *text, size_t size)

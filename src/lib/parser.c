@@ -1,6 +1,6 @@
 /*
  * Cuts a stream into text, separators and regions. Lines that cannot be delimiters pass in bulk;
- * the others, and a line that a chunk cuts, are gathered and read one by one.
+ * the others, and a line that a chunk cuts, are buffered and read one by one.
  */
 #include <stdlib.h>
 
@@ -34,13 +34,13 @@ struct cbind_parser {
     uint8_t held[HELD_MAX];
     size_t held_size;
 
-    size_t gathered_size;
+    size_t line_buffer_size;
     bool in_long_line;
     bool in_region;
     uint64_t region_line;
 
     /* These two need no zeroing. */
-    uint8_t gathered[CBIND_LOOKALIKE_MAX + 2];
+    uint8_t line_buffer[CBIND_LOOKALIKE_MAX + 2];
     struct cbind_block_reader reader;
 };
 
@@ -58,9 +58,9 @@ static bool emit(cbind_parser *parser, cbind_role role, const uint8_t *data, siz
 /* Emits bytes that precede no block: text, but for those that close the last block's separator. */
 static bool emit_text(cbind_parser *parser, const uint8_t *data, size_t size)
 {
-    uint64_t owed =
+    uint64_t separator_left =
         parser->separator_end > parser->offset ? parser->separator_end - parser->offset : 0;
-    size_t separator = owed < size ? (size_t)owed : size;
+    size_t separator = separator_left < size ? (size_t)separator_left : size;
     return emit(parser, CBIND_ROLE_SEPARATOR, data, separator) &&
            emit(parser, CBIND_ROLE_TEXT, data + separator, size - separator);
 }
@@ -85,7 +85,7 @@ static bool emit_text_segment(cbind_parser *parser)
     return emit_segment(parser, &segment);
 }
 
-static bool warn(cbind_parser *parser, cbind_warning_code code, uint64_t line)
+static bool emit_warning(cbind_parser *parser, cbind_warning_code code, uint64_t line)
 {
     if (++parser->warning_count > parser->limits.warnings)
         return CBIND_FAIL(parser->error, CBIND_E_TOO_LARGE,
@@ -99,7 +99,7 @@ static bool warn(cbind_parser *parser, cbind_warning_code code, uint64_t line)
 static bool warn_if_lookalike(cbind_parser *parser, cbind_bytes line)
 {
     return !cbind_line_is_lookalike(line) ||
-           warn(parser, CBIND_WARNING_LOOKALIKE_DELIMITER, parser->line);
+           emit_warning(parser, CBIND_WARNING_LOOKALIKE_DELIMITER, parser->line);
 }
 
 /* ---- Text ---- */
@@ -123,12 +123,12 @@ static bool pass_text(cbind_parser *parser, const uint8_t *data, size_t size)
     } else if (!release_held(parser)) {
         return false;
     }
-    size_t sure = size > 0 && data[size - 1] == '\r' ? size - 1 : size;
-    sure -= cbind_line_ending_size(data, sure);
-    sure -= cbind_line_ending_size(data, sure);
-    parser->held_size = size - sure;
-    memcpy(parser->held, data + sure, parser->held_size);
-    return emit_text(parser, data, sure);
+    size_t certain_size = size > 0 && data[size - 1] == '\r' ? size - 1 : size;
+    certain_size -= cbind_line_ending_size(data, certain_size);
+    certain_size -= cbind_line_ending_size(data, certain_size);
+    parser->held_size = size - certain_size;
+    memcpy(parser->held, data + certain_size, parser->held_size);
+    return emit_text(parser, data, certain_size);
 }
 
 /* Passes a line ending that belongs to the region before it, and so to no text segment. */
@@ -145,7 +145,7 @@ static bool begin_text_line(cbind_parser *parser)
 {
     bool touches_block = parser->previous == AFTER_BLOCK;
     parser->previous = AFTER_TEXT;
-    return !touches_block || warn(parser, CBIND_WARNING_NO_BLANK_AFTER, parser->line - 1);
+    return !touches_block || emit_warning(parser, CBIND_WARNING_NO_BLANK_AFTER, parser->line - 1);
 }
 
 /* ---- Regions ---- */
@@ -167,7 +167,7 @@ static bool emit_block(cbind_parser *parser, cbind_segment *segment)
     return emit(parser, CBIND_ROLE_SEPARATOR, parser->held, separator) &&
            emit(parser, CBIND_ROLE_BLOCK, parser->reader.bytes.data, parser->reader.size) &&
            cbind_block_reader_decode(&parser->reader, segment, parser->error) &&
-           (after_blank_line || warn(parser, CBIND_WARNING_NO_BLANK_BEFORE, segment->line));
+           (after_blank_line || emit_warning(parser, CBIND_WARNING_NO_BLANK_BEFORE, segment->line));
 }
 
 static bool emit_rejected(cbind_parser *parser)
@@ -200,11 +200,11 @@ static bool close_region(cbind_parser *parser)
 
 /* ---- Lines ---- */
 
-static bool read_gathered_line(cbind_parser *parser)
+static bool read_buffered_line(cbind_parser *parser)
 {
-    cbind_bytes whole = {parser->gathered, parser->gathered_size};
+    cbind_bytes whole = {parser->line_buffer, parser->line_buffer_size};
     cbind_bytes line = {whole.data, whole.size - cbind_line_ending_size(whole.data, whole.size)};
-    parser->gathered_size = 0;
+    parser->line_buffer_size = 0;
     if (cbind_bytes_are(line, CBIND_START_LINE))
         return open_region(parser, whole);
     if (line.size == 0 && parser->previous != AFTER_TEXT) {
@@ -217,22 +217,22 @@ static bool read_gathered_line(cbind_parser *parser)
 }
 
 /* Takes a line outside any region, or a piece of one. */
-static bool gather(cbind_parser *parser, cbind_bytes piece, bool ends_line)
+static bool buffer_line_piece(cbind_parser *parser, cbind_bytes piece, bool ends_line)
 {
-    size_t gathered = parser->gathered_size;
-    if (!parser->in_long_line && piece.size <= sizeof parser->gathered - gathered) {
-        memcpy(parser->gathered + gathered, piece.data, piece.size);
-        parser->gathered_size += piece.size;
-        return !ends_line || read_gathered_line(parser);
+    size_t buffered = parser->line_buffer_size;
+    if (!parser->in_long_line && piece.size <= sizeof parser->line_buffer - buffered) {
+        memcpy(parser->line_buffer + buffered, piece.data, piece.size);
+        parser->line_buffer_size += piece.size;
+        return !ends_line || read_buffered_line(parser);
     }
-    parser->gathered_size = 0;
+    parser->line_buffer_size = 0;
     parser->in_long_line = !ends_line;
-    return begin_text_line(parser) && pass_text(parser, parser->gathered, gathered) &&
+    return begin_text_line(parser) && pass_text(parser, parser->line_buffer, buffered) &&
            pass_text(parser, piece.data, piece.size);
 }
 
 /* Takes the input up to its first LF. */
-static bool take_line(cbind_parser *parser, cbind_bytes *input)
+static bool consume_line(cbind_parser *parser, cbind_bytes *input)
 {
     const uint8_t *lf = memchr(input->data, '\n', input->size);
     cbind_bytes piece = {input->data, lf ? (size_t)(lf + 1 - input->data) : input->size};
@@ -242,15 +242,15 @@ static bool take_line(cbind_parser *parser, cbind_bytes *input)
         ok = cbind_block_reader_add(&parser->reader, piece, &parser->limits, parser->error) &&
              (!parser->reader.ended || close_region(parser));
     else
-        ok = gather(parser, piece, lf != NULL);
+        ok = buffer_line_piece(parser, piece, lf != NULL);
     parser->line += lf != NULL;
     return ok;
 }
 
 /* Takes the whole lines that come before any that could be a delimiter. */
-static bool take_plain_lines(cbind_parser *parser, cbind_bytes *input)
+static bool consume_plain_lines(cbind_parser *parser, cbind_bytes *input)
 {
-    if (parser->in_region || parser->in_long_line || parser->gathered_size > 0 ||
+    if (parser->in_region || parser->in_long_line || parser->line_buffer_size > 0 ||
         parser->previous != AFTER_TEXT)
         return true;
     const uint8_t *data = input->data;
@@ -274,7 +274,7 @@ cbind_parser *cbind_parser_new(const cbind_handler *handler, const cbind_limits 
     cbind_parser *parser = cbind_allocate(sizeof *parser, error);
     if (!parser)
         return NULL;
-    memset(parser, 0, offsetof(cbind_parser, gathered));
+    memset(parser, 0, offsetof(cbind_parser, line_buffer));
     if (handler)
         parser->handler = *handler;
     parser->limits = resolved;
@@ -285,7 +285,7 @@ cbind_parser *cbind_parser_new(const cbind_handler *handler, const cbind_limits 
 }
 
 /* The parser counts as closed until the call has succeeded. */
-static bool begin_call(cbind_parser *parser, cbind_error *error)
+static bool enter_parser_call(cbind_parser *parser, cbind_error *error)
 {
     if (parser->closed)
         return CBIND_FAIL(error, CBIND_E_ARGUMENT, "the stream has already ended or failed");
@@ -296,11 +296,12 @@ static bool begin_call(cbind_parser *parser, cbind_error *error)
 
 bool cbind_parser_feed(cbind_parser *parser, const void *data, size_t size, cbind_error *error)
 {
-    if (!begin_call(parser, error))
+    if (!enter_parser_call(parser, error))
         return false;
     cbind_bytes input = {data, size};
     while (input.size > 0)
-        if (!take_plain_lines(parser, &input) || (input.size > 0 && !take_line(parser, &input)))
+        if (!consume_plain_lines(parser, &input) ||
+            (input.size > 0 && !consume_line(parser, &input)))
             return false;
     parser->closed = false;
     return true;
@@ -308,7 +309,8 @@ bool cbind_parser_feed(cbind_parser *parser, const void *data, size_t size, cbin
 
 bool cbind_parser_finish(cbind_parser *parser, cbind_error *error)
 {
-    if (!begin_call(parser, error) || (parser->gathered_size > 0 && !read_gathered_line(parser)))
+    if (!enter_parser_call(parser, error) ||
+        (parser->line_buffer_size > 0 && !read_buffered_line(parser)))
         return false;
     if (parser->in_region && !(cbind_block_reader_finish(&parser->reader, &parser->limits, error) &&
                                close_region(parser)))

@@ -8,7 +8,7 @@
 
 #define MAPPED_PREFIX_BITS 96
 
-static const char *after(const char *text, const char *prefix)
+static const char *skip_prefix(const char *text, const char *prefix)
 {
     return strncmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
 }
@@ -42,13 +42,13 @@ static bool split_host_and_port(const char *text, struct address_parts *parts, s
 bool address_split(const char *text, struct address_parts *parts, struct fault *fault)
 {
     *parts = (struct address_parts){.kind = ADDRESS_TCP};
-    const char *rest = after(text, "tcp:");
+    const char *rest = skip_prefix(text, "tcp:");
     if (rest)
         return split_host_and_port(rest, parts, fault);
-    parts->name = after(text, "unix:");
+    parts->name = skip_prefix(text, "unix:");
     parts->kind = parts->name ? ADDRESS_UNIX : ADDRESS_SYSTEMD;
     if (!parts->name)
-        parts->name = after(text, "systemd:");
+        parts->name = skip_prefix(text, "systemd:");
     if (parts->name && *parts->name)
         return true;
     return fault_set(fault, FAULT_BAD_REQUEST,

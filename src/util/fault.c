@@ -36,7 +36,7 @@ bool fault_prefix(struct fault *fault, const char *format, ...)
     return fault_set(fault, fault->code, "%s: %s", prefix, fault->message);
 }
 
-static enum fault_code code_for(cbind_code code)
+static enum fault_code fault_code_from_library(cbind_code code)
 {
     switch (code) {
     case CBIND_E_ARGUMENT:
@@ -60,7 +60,7 @@ static enum fault_code code_for(cbind_code code)
 
 bool fault_from_library(struct fault *fault, const cbind_error *error)
 {
-    return fault_set(fault, code_for(error->code), "%s", error->message);
+    return fault_set(fault, fault_code_from_library(error->code), "%s", error->message);
 }
 
 bool fault_no_memory(struct fault *fault)

@@ -25,25 +25,25 @@ static atomic_int threshold = LOG_LEVEL_INFO;
 
 /* ---- Building a line ---- */
 
-static void put(struct log_line *line, const void *text, size_t size)
+static void log_append(struct log_line *line, const void *text, size_t size)
 {
     memcpy(line->text + line->size, text, size);
     line->size += size;
 }
 
 /* Writes " key=" if a value of `size` bytes fits behind it; else it marks the line as cut. */
-static bool put_key(struct log_line *line, const char *key, size_t size)
+static bool log_append_key(struct log_line *line, const char *key, size_t size)
 {
     static const char cut[] = " " CUT_MARK;
     size_t key_size = strlen(key);
     if (line->size + key_size + 2 + size + strlen(cut) > LOG_LINE_MAX) {
         if (line->size + strlen(cut) <= LOG_LINE_MAX)
-            put(line, cut, strlen(cut));
+            log_append(line, cut, strlen(cut));
         return false;
     }
-    put(line, " ", 1);
-    put(line, key, key_size);
-    put(line, "=", 1);
+    log_append(line, " ", 1);
+    log_append(line, key, key_size);
+    log_append(line, "=", 1);
     return true;
 }
 
@@ -54,7 +54,7 @@ void log_begin(struct log_line *line, enum log_level level, const char *event)
     line->level = level;
     line->enabled = (int)level >= atomic_load_explicit(&threshold, memory_order_relaxed);
     line->size = 0;
-    put(line, starts[level], strlen(starts[level]));
+    log_append(line, starts[level], strlen(starts[level]));
     log_string(line, "event", event);
 }
 
@@ -68,7 +68,7 @@ static bool is_bare_word(const uint8_t *value, size_t size)
     return size > 0 && size <= VALUE_MAX;
 }
 
-static size_t quote(char *out, const void *value, size_t size)
+static size_t quote_log_value(char *out, const void *value, size_t size)
 {
     char safe[VALUE_MAX];
     bool whole = words_escape(safe, sizeof safe, value, size) == size;
@@ -90,11 +90,11 @@ void log_bytes(struct log_line *line, const char *key, const void *value, size_t
         return;
     char quoted[2 * VALUE_MAX + sizeof CUT_MARK + 2];
     if (!is_bare_word(value, size)) {
-        size = quote(quoted, value, size);
+        size = quote_log_value(quoted, value, size);
         value = quoted;
     }
-    if (put_key(line, key, size))
-        put(line, value, size);
+    if (log_append_key(line, key, size))
+        log_append(line, value, size);
 }
 
 void log_string(struct log_line *line, const char *key, const char *value)
@@ -209,32 +209,33 @@ static void write_syslog(const char *text, size_t size, int facility)
     openlog("cbindd", LOG_PID, facility);
     for (const char *end; (end = memchr(text, '\n', size)); text = end + 1) {
         size -= (size_t)(end + 1 - text);
-        bool ranked = text[0] == '<';
-        const char *start = text + (ranked ? 3 : STAMP_SIZE);
-        syslog(facility | (ranked ? text[1] - '0' : LOG_INFO), "%.*s", (int)(end - start), start);
+        bool has_priority = text[0] == '<';
+        const char *start = text + (has_priority ? 3 : STAMP_SIZE);
+        syslog(facility | (has_priority ? text[1] - '0' : LOG_INFO), "%.*s", (int)(end - start),
+               start);
     }
 }
 
 /* Called with the lock held. */
-static size_t format(char *out, const struct log_line *line)
+static size_t format_log_line(char *out, const struct log_line *line)
 {
-    static const char ranks[][4] = {"<7>", "<6>", "<4>", "<3>"};
-    bool ranked = queue.to_syslog || queue.to_journal;
+    static const char priorities[][4] = {"<7>", "<6>", "<4>", "<3>"};
+    bool has_priority = queue.to_syslog || queue.to_journal;
     time_t now = time(NULL);
-    if (!ranked && now != queue.stamped_at) {
+    if (!has_priority && now != queue.stamped_at) {
         struct tm parts;
         strftime(queue.stamp, sizeof queue.stamp, "time=%FT%TZ ", gmtime_r(&now, &parts));
         queue.stamped_at = now;
     }
-    size_t size = ranked ? 3 : STAMP_SIZE;
-    memcpy(out, ranked ? ranks[line->level] : queue.stamp, size);
+    size_t size = has_priority ? 3 : STAMP_SIZE;
+    memcpy(out, has_priority ? priorities[line->level] : queue.stamp, size);
     memcpy(out + size, line->text, line->size);
     out[size + line->size] = '\n';
     return size + line->size + 1;
 }
 
 /* Called with the lock held, which it lets go while it writes. */
-static void deliver(const char *text, size_t size)
+static void write_to_target(const char *text, size_t size)
 {
     bool to_syslog = queue.to_syslog;
     int facility = queue.facility;
@@ -254,13 +255,13 @@ void log_end(struct log_line *line)
     struct batch *batch = queue.filling;
     if (!queue.running) {
         char text[STAMP_SIZE + LOG_LINE_MAX + 1];
-        deliver(text, format(text, line));
+        write_to_target(text, format_log_line(text, line));
     } else if (batch->size + STAMP_SIZE + line->size + 1 > BATCH_MAX) {
         dropped++;
     } else {
         if (batch->size == 0)
             pthread_cond_signal(&queue.filled);
-        batch->size += format(batch->text + batch->size, line);
+        batch->size += format_log_line(batch->text + batch->size, line);
     }
     pthread_mutex_unlock(&queue.lock);
 }
@@ -275,7 +276,7 @@ static void report_dropped(uint64_t *reported)
         (size_t)snprintf(line.text, sizeof line.text,
                          "level=warning event=log-dropped lines=%" PRIu64, total - *reported);
     char text[STAMP_SIZE + LOG_LINE_MAX + 1];
-    deliver(text, format(text, &line));
+    write_to_target(text, format_log_line(text, &line));
     *reported = total;
 }
 
@@ -290,7 +291,7 @@ static void *write_batches(void *unused)
         if (full->size == 0)
             break;
         queue.filling = &batches[full == &batches[0]];
-        deliver(full->text, full->size);
+        write_to_target(full->text, full->size);
         full->size = 0;
         report_dropped(&reported);
         /* The pause lets lines gather, so that a busy daemon makes few writes and wake-ups. */

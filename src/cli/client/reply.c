@@ -7,7 +7,7 @@
 /* A result repeats the text's headers, which escaping can make twice as long. */
 #define REPLY_LINE_MAX (256 * MIB)
 
-static bool is_foreign(struct fault *fault)
+static bool wrong_protocol_fault(struct fault *fault)
 {
     return fault_set(fault, FAULT_INTERNAL, "its answer is not in cbindd's line protocol");
 }
@@ -17,7 +17,7 @@ static bool may_start_with(const struct buffer *line, const char *prefix)
     return memcmp(line->data, prefix, smaller(line->size, strlen(prefix))) == 0;
 }
 
-static bool check_start(const struct buffer *line, struct fault *fault)
+static bool check_status_word(const struct buffer *line, struct fault *fault)
 {
     if (may_start_with(line, "OK ") || may_start_with(line, "ERR "))
         return true;
@@ -26,10 +26,10 @@ static bool check_start(const struct buffer *line, struct fault *fault)
                          "it answers in HTTP; --connect needs a listener with protocol = \"line\"");
     if (may_start_with(line, "\x15\x03"))
         return fault_set(fault, FAULT_BAD_REQUEST, "it answers in TLS; add --tls");
-    return is_foreign(fault);
+    return wrong_protocol_fault(fault);
 }
 
-static bool parse_line(struct reply *reply, struct fault *fault)
+static bool parse_status_line(struct reply *reply, struct fault *fault)
 {
     const char *line = (const char *)reply->line.data;
     const char *end = line + reply->line.size;
@@ -37,17 +37,17 @@ static bool parse_line(struct reply *reply, struct fault *fault)
     const char *digits = line + strlen(reply->is_refusal ? "ERR " : "OK ");
     const char *space = memchr(digits, ' ', (size_t)(end - digits));
     if (!space || !words_to_number(digits, (size_t)(space - digits), &reply->output_left))
-        return is_foreign(fault);
+        return wrong_protocol_fault(fault);
     reply->result =
         json_loadb(space, (size_t)(end - space), JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL, NULL);
     bool takes_output = reply->write && !reply->is_refusal;
     if (!json_is_object(reply->result) || (reply->output_left > 0 && !takes_output))
-        return is_foreign(fault);
+        return wrong_protocol_fault(fault);
     return true;
 }
 
-static bool take_line(struct reply *reply, const uint8_t *data, size_t size, size_t *taken,
-                      struct fault *fault)
+static bool read_status_line(struct reply *reply, const uint8_t *data, size_t size, size_t *taken,
+                             struct fault *fault)
 {
     const uint8_t *line_end = memchr(data, '\n', size);
     *taken = line_end ? (size_t)(line_end - data) + 1 : size;
@@ -56,20 +56,20 @@ static bool take_line(struct reply *reply, const uint8_t *data, size_t size, siz
                          REPLY_LINE_MAX);
     if (!buffer_append(&reply->line, data, *taken))
         return fault_no_memory(fault);
-    return check_start(&reply->line, fault) && (!line_end || parse_line(reply, fault));
+    return check_status_word(&reply->line, fault) && (!line_end || parse_status_line(reply, fault));
 }
 
 bool reply_feed(struct reply *reply, const uint8_t *data, size_t size, struct fault *fault)
 {
     size_t taken = 0;
-    if (size > 0 && !reply->result && !take_line(reply, data, size, &taken, fault))
+    if (size > 0 && !reply->result && !read_status_line(reply, data, size, &taken, fault))
         return false;
     size -= taken;
     /* A daemon that hangs up after a refusal may add why. */
     if (size == 0 || reply->is_refusal)
         return true;
     if (size > reply->output_left)
-        return is_foreign(fault);
+        return wrong_protocol_fault(fault);
     reply->output_left -= size;
     return reply->write(reply->arg, data + taken, size) || fault_no_memory(fault);
 }

@@ -24,25 +24,25 @@ static bool tls_is_wanted(const struct command *command)
            command_value(command, option_tls_name.name);
 }
 
-static const char *last_reason(void)
+static const char *last_openssl_reason(void)
 {
     const char *reason = ERR_reason_error_string(ERR_peek_last_error());
     return reason ? reason : "no reason given";
 }
 
-static bool read_certificates(SSL_CTX *context, const struct pemfile *file, enum pemfile_role role,
-                              struct fault *fault)
+static bool use_certificates_from(SSL_CTX *context, const struct pemfile *file,
+                                  enum pemfile_role role, struct fault *fault)
 {
     size_t count;
     if (!pemfile_use_certificates(file, context, role, &count))
         return fault_set(fault, FAULT_BAD_REQUEST, "%s: a certificate here cannot be used: %s",
-                         file->path, last_reason());
+                         file->path, last_openssl_reason());
     ERR_clear_error();
     return count > 0 ||
            fault_set(fault, FAULT_BAD_REQUEST, "%s: it holds no certificate in PEM", file->path);
 }
 
-static bool read_key(SSL_CTX *context, const struct pemfile *file, struct fault *fault)
+static bool use_client_key(SSL_CTX *context, const struct pemfile *file, struct fault *fault)
 {
     enum pemfile_key key = pemfile_use_key(file, context);
     if (key == PEMFILE_KEY_ENCRYPTED)
@@ -59,20 +59,21 @@ static bool read_key(SSL_CTX *context, const struct pemfile *file, struct fault 
     return textfile_check_secret(file->path, &file->status, "private key", fault);
 }
 
-static bool load_authorities(SSL_CTX *context, const char *path, struct fault *fault)
+static bool load_ca_certificates(SSL_CTX *context, const char *path, struct fault *fault)
 {
     if (!path)
         return SSL_CTX_set_default_verify_paths(context) == 1 || fault_no_memory(fault);
     struct pemfile file;
     bool ok = pemfile_open(&file, path, fault) &&
-              read_certificates(context, &file, PEMFILE_AUTHORITIES, fault);
+              use_certificates_from(context, &file, PEMFILE_AUTHORITIES, fault);
     pemfile_close(&file);
     /* The file may hold an intermediate authority, or the daemon's own certificate. */
     X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context), X509_V_FLAG_PARTIAL_CHAIN);
     return ok;
 }
 
-static bool load_identity(SSL_CTX *context, const struct command *command, struct fault *fault)
+static bool load_client_certificate(SSL_CTX *context, const struct command *command,
+                                    struct fault *fault)
 {
     const char *chain_path = command_value(command, option_tls_cert.name);
     const char *key_path = command_value(command, option_tls_key.name);
@@ -81,15 +82,15 @@ static bool load_identity(SSL_CTX *context, const struct command *command, struc
     struct pemfile chain;
     struct pemfile key = {0};
     bool ok = pemfile_open(&chain, chain_path, fault) &&
-              read_certificates(context, &chain, PEMFILE_OWN_CHAIN, fault) &&
+              use_certificates_from(context, &chain, PEMFILE_OWN_CHAIN, fault) &&
               (!key_path || pemfile_open(&key, key_path, fault)) &&
-              read_key(context, key_path ? &key : &chain, fault);
+              use_client_key(context, key_path ? &key : &chain, fault);
     pemfile_close(&chain);
     pemfile_close(&key);
     return ok;
 }
 
-static bool expect_name(SSL *client, const char *name, struct fault *fault)
+static bool set_expected_name(SSL *client, const char *name, struct fault *fault)
 {
     X509_VERIFY_PARAM *checks = SSL_get0_param(client);
     X509_VERIFY_PARAM_set_hostflags(checks, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
@@ -101,7 +102,8 @@ static bool expect_name(SSL *client, const char *name, struct fault *fault)
     return ok || fault_set(fault, FAULT_BAD_REQUEST, "\"%s\" is not a name for TLS to check", name);
 }
 
-static bool configure(SSL_CTX *context, const struct command *command, struct fault *fault)
+static bool configure_tls_context(SSL_CTX *context, const struct command *command,
+                                  struct fault *fault)
 {
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE);
@@ -109,9 +111,9 @@ static bool configure(SSL_CTX *context, const struct command *command, struct fa
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
     if (SSL_CTX_get_min_proto_version(context) < TLS1_2_VERSION &&
         SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) != 1)
-        return fault_set(fault, FAULT_INTERNAL, "cannot set up TLS: %s", last_reason());
-    return load_authorities(context, command_value(command, option_tls_ca.name), fault) &&
-           load_identity(context, command, fault);
+        return fault_set(fault, FAULT_INTERNAL, "cannot set up TLS: %s", last_openssl_reason());
+    return load_ca_certificates(context, command_value(command, option_tls_ca.name), fault) &&
+           load_client_certificate(context, command, fault);
 }
 
 /* The client accepts only a certificate for `host`, or for --tls-name. The caller frees it. */
@@ -119,15 +121,15 @@ static SSL *tls_client_new(const struct command *command, const char *host, stru
 {
     const char *name = command_value(command, option_tls_name.name);
     SSL_CTX *context = SSL_CTX_new(TLS_client_method());
-    if (context && !configure(context, command, fault)) {
+    if (context && !configure_tls_context(context, command, fault)) {
         SSL_CTX_free(context);
         return NULL;
     }
     SSL *client = context ? SSL_new(context) : NULL;
     SSL_CTX_free(context);
     if (!client)
-        fault_set(fault, FAULT_INTERNAL, "cannot set up TLS: %s", last_reason());
-    else if (expect_name(client, name ? name : host, fault))
+        fault_set(fault, FAULT_INTERNAL, "cannot set up TLS: %s", last_openssl_reason());
+    else if (set_expected_name(client, name ? name : host, fault))
         return client;
     SSL_free(client);
     return NULL;
@@ -153,9 +155,9 @@ static bool tls_fault(const SSL *client, struct fault *fault)
     case SSL_R_SSLV3_ALERT_CERTIFICATE_EXPIRED:
         return fault_set(fault, FAULT_FORBIDDEN,
                          "it wants a client certificate that it knows (%s); see --tls-cert",
-                         last_reason());
+                         last_openssl_reason());
     default:
-        return fault_set(fault, FAULT_INTERNAL, "TLS failed: %s", last_reason());
+        return fault_set(fault, FAULT_INTERNAL, "TLS failed: %s", last_openssl_reason());
     }
 }
 
@@ -174,7 +176,8 @@ static bool starts_with(const char *text, const char *prefix)
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
-static bool split(const char *text, struct address_parts *parts, struct fault *fault)
+static bool split_connect_address(const char *text, struct address_parts *parts,
+                                  struct fault *fault)
 {
     if (starts_with(text, "tcp:") || starts_with(text, "unix:"))
         return address_split(text, parts, fault);
@@ -185,8 +188,8 @@ static bool split(const char *text, struct address_parts *parts, struct fault *f
                      "this is not an address; write unix:PATH, tcp:HOST:PORT or a socket's path");
 }
 
-static bool look_up(const struct address_parts *parts, struct candidates *found,
-                    struct fault *fault)
+static bool resolve_host(const struct address_parts *parts, struct candidates *found,
+                         struct fault *fault)
 {
     char port[8];
     snprintf(port, sizeof port, "%u", parts->port);
@@ -212,7 +215,7 @@ static bool find_candidates(const struct address_parts *parts, struct candidates
     if (parts->kind == ADDRESS_UNIX)
         return address_from_path(parts->name, &found->addresses[0], fault);
     return address_from_host(parts->host, parts->port, &found->addresses[0], fault) ||
-           look_up(parts, found, fault);
+           resolve_host(parts, found, fault);
 }
 
 static bool check_all_local(const struct candidates *candidates, struct fault *fault)
@@ -226,7 +229,7 @@ static bool check_all_local(const struct candidates *candidates, struct fault *f
     return true;
 }
 
-static bool timed_out(const struct client_socket *sock, struct fault *fault)
+static bool timeout_fault(const struct client_socket *sock, struct fault *fault)
 {
     return fault_set(fault, FAULT_TIMEOUT, "no answer within %u s; see --timeout",
                      sock->timeout_ms / 1000);
@@ -235,7 +238,7 @@ static bool timed_out(const struct client_socket *sock, struct fault *fault)
 static bool connect_fault(const struct client_socket *sock, struct fault *fault)
 {
     if (errno == EINPROGRESS || errno == EAGAIN)
-        return timed_out(sock, fault);
+        return timeout_fault(sock, fault);
     if (errno == ENOENT || errno == ECONNREFUSED)
         return fault_set(fault, FAULT_NOT_FOUND, "cannot connect: %s; is cbindd listening there?",
                          strerror(errno));
@@ -265,8 +268,8 @@ static bool connect_to(struct client_socket *sock, const struct address *address
     return false;
 }
 
-static enum socket_result step_from_errno(struct client_socket *sock, short event,
-                                          struct fault *fault)
+static enum socket_result result_from_errno(struct client_socket *sock, short event,
+                                            struct fault *fault)
 {
     if (errno == EAGAIN || errno == EINTR) {
         sock->awaited = (short)(sock->awaited | event);
@@ -285,7 +288,8 @@ static void clear_errors(void)
     errno = 0;
 }
 
-static enum socket_result step_from_tls(struct client_socket *sock, int result, struct fault *fault)
+static enum socket_result result_from_tls(struct client_socket *sock, int result,
+                                          struct fault *fault)
 {
     switch (SSL_get_error(sock->tls, result)) {
     case SSL_ERROR_NONE:
@@ -299,25 +303,25 @@ static enum socket_result step_from_tls(struct client_socket *sock, int result, 
     case SSL_ERROR_ZERO_RETURN:
         return SOCKET_EOF;
     case SSL_ERROR_SYSCALL:
-        return step_from_errno(sock, POLLIN, fault);
+        return result_from_errno(sock, POLLIN, fault);
     default:
         tls_fault(sock->tls, fault);
         return SOCKET_FAILED;
     }
 }
 
-static bool shake_hands(struct client_socket *sock, struct fault *fault)
+static bool tls_handshake(struct client_socket *sock, struct fault *fault)
 {
     if (SSL_set_fd(sock->tls, sock->fd) != 1)
         return fault_no_memory(fault);
-    enum socket_result step;
+    enum socket_result outcome;
     do {
         clear_errors();
-        step = step_from_tls(sock, SSL_connect(sock->tls), fault);
-    } while (step == SOCKET_BLOCKED && client_socket_wait(sock, fault));
-    if (step == SOCKET_EOF)
+        outcome = result_from_tls(sock, SSL_connect(sock->tls), fault);
+    } while (outcome == SOCKET_BLOCKED && client_socket_wait(sock, fault));
+    if (outcome == SOCKET_EOF)
         fault_set(fault, FAULT_INTERNAL, "it hung up during the handshake; does it speak TLS?");
-    return step == SOCKET_OK;
+    return outcome == SOCKET_OK;
 }
 
 bool client_socket_open(struct client_socket *sock, const struct command *command,
@@ -326,7 +330,7 @@ bool client_socket_open(struct client_socket *sock, const struct command *comman
     *sock = (struct client_socket){.fd = -1, .timeout_ms = DEFAULT_TIMEOUT_MS};
     struct address_parts parts;
     if (!options_timeout(command, &sock->timeout_ms, fault) ||
-        !split(command_value(command, option_connect.name), &parts, fault))
+        !split_connect_address(command_value(command, option_connect.name), &parts, fault))
         return false;
     sock->is_tcp = parts.kind == ADDRESS_TCP;
     if (tls_is_wanted(command)) {
@@ -345,7 +349,7 @@ bool client_socket_open(struct client_socket *sock, const struct command *comman
         return false;
     for (size_t i = 0; i < candidates.count; i++) {
         if (connect_to(sock, &candidates.addresses[i], fault))
-            return !sock->tls || shake_hands(sock, fault);
+            return !sock->tls || tls_handshake(sock, fault);
     }
     return false;
 }
@@ -365,11 +369,11 @@ enum socket_result client_socket_send(struct client_socket *sock, const void *da
 {
     if (sock->tls) {
         clear_errors();
-        return step_from_tls(sock, SSL_write_ex(sock->tls, data, size, sent), fault);
+        return result_from_tls(sock, SSL_write_ex(sock->tls, data, size, sent), fault);
     }
     ssize_t count = send(sock->fd, data, size, MSG_NOSIGNAL);
     if (count < 0)
-        return step_from_errno(sock, POLLOUT, fault);
+        return result_from_errno(sock, POLLOUT, fault);
     *sent = (size_t)count;
     return SOCKET_OK;
 }
@@ -379,11 +383,11 @@ enum socket_result client_socket_receive(struct client_socket *sock, void *data,
 {
     if (sock->tls) {
         clear_errors();
-        return step_from_tls(sock, SSL_read_ex(sock->tls, data, capacity, got), fault);
+        return result_from_tls(sock, SSL_read_ex(sock->tls, data, capacity, got), fault);
     }
     ssize_t count = recv(sock->fd, data, capacity, 0);
     if (count < 0)
-        return step_from_errno(sock, POLLIN, fault);
+        return result_from_errno(sock, POLLIN, fault);
     *got = (size_t)count;
     return count > 0 ? SOCKET_OK : SOCKET_EOF;
 }
@@ -394,7 +398,7 @@ bool client_socket_wait(struct client_socket *sock, struct fault *fault)
     sock->awaited = 0;
     int ready = poll(&watched, 1, (int)sock->timeout_ms);
     if (ready == 0)
-        return timed_out(sock, fault);
+        return timeout_fault(sock, fault);
     return ready > 0 || errno == EINTR ||
            fault_set(fault, FAULT_INTERNAL, "cannot wait for it: %s", strerror(errno));
 }

@@ -9,7 +9,7 @@
 #include "ops/explain.h"
 
 /* Of each kind: a text can have thousands, and `cbind parse` lists them all. */
-#define REMARKS_MAX 8
+#define SHOWN_MAX 8
 
 static bool any_has(json_t *list, const char *name, const char *value)
 {
@@ -49,7 +49,7 @@ static void show_warnings(FILE *stream, const char *lead, json_t *result, size_t
 
 void report_warnings(json_t *result)
 {
-    show_warnings(stderr, "cbind: warning: ", result, REMARKS_MAX);
+    show_warnings(stderr, "cbind: warning: ", result, SHOWN_MAX);
 }
 
 static void show_segment(json_t *segment, size_t *blocks)
@@ -85,7 +85,7 @@ void report_parse(json_t *result)
     show_warnings(stdout, "", result, SIZE_MAX);
 }
 
-static json_t *find_block(json_t *result, long long number)
+static json_t *find_block_segment(json_t *result, long long number)
 {
     size_t index;
     json_t *segment;
@@ -135,7 +135,7 @@ static void show_signature(json_t *result, json_t *signature)
     if (field_is_set(signature, "context"))
         print_line(stdout, "  context  %s", field_text(signature, "context").text);
     if (passes)
-        show_headers(find_block(result, number), 2);
+        show_headers(find_block_segment(result, number), 2);
 }
 
 static void show_rejections(json_t *result)
@@ -144,14 +144,14 @@ static void show_rejections(json_t *result)
     size_t index;
     json_t *segment;
     json_array_foreach (json_object_get(result, "segments"), index, segment) {
-        if (!field_is(segment, "kind", "rejected") || shown++ >= REMARKS_MAX)
+        if (!field_is(segment, "kind", "rejected") || shown++ >= SHOWN_MAX)
             continue;
         struct field reason = field_text(segment, "reason");
         print_line(stdout, "line %lld: %s. %s", field_number(segment, "line"), reason.text,
                    explain_rejection(reason.text));
     }
-    if (shown > REMARKS_MAX)
-        printf("%zu more damaged blocks; cbind parse lists them\n", shown - REMARKS_MAX);
+    if (shown > SHOWN_MAX)
+        printf("%zu more damaged blocks; cbind parse lists them\n", shown - SHOWN_MAX);
 }
 
 static void show_coverage(json_t *result)
@@ -209,7 +209,7 @@ void report_verify(const struct command *command, json_t *result, const struct s
         show_signature(result, signature);
     show_coverage(result);
     show_rejections(result);
-    show_warnings(stdout, "", result, REMARKS_MAX);
+    show_warnings(stdout, "", result, SHOWN_MAX);
     if (field_is(result, "verdict", "pass"))
         return;
     const char *hints[] = {sniff_hint(sniff), find_hint(command, result)};

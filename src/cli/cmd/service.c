@@ -21,8 +21,9 @@ static json_t *ask_daemon(const struct command *command, struct fault *fault)
 }
 
 /* Takes the result, which is NULL after a failure. */
-static enum exit_status present(const struct command *command, json_t *result,
-                                void (*show)(const struct command *, json_t *), struct fault *fault)
+static enum exit_status print_service_result(const struct command *command, json_t *result,
+                                             void (*show)(const struct command *, json_t *),
+                                             struct fault *fault)
 {
     bool ok = result != NULL;
     if (ok && command_flag(command, option_json.name))
@@ -66,7 +67,7 @@ static enum exit_status run_keys(const struct command *command, struct fault *fa
     bool is_local =
         command_value(command, option_key_file.name) || command_value(command, option_trust.name);
     json_t *result = is_local ? list_local_keys(command, fault) : ask_daemon(command, fault);
-    return present(command, result, show_keys, fault);
+    return print_service_result(command, result, show_keys, fault);
 }
 
 static void show_ping(const struct command *command, json_t *result)
@@ -77,7 +78,7 @@ static void show_ping(const struct command *command, json_t *result)
 
 static enum exit_status run_ping(const struct command *command, struct fault *fault)
 {
-    return present(command, ask_daemon(command, fault), show_ping, fault);
+    return print_service_result(command, ask_daemon(command, fault), show_ping, fault);
 }
 
 static void show_counters(const char *path, json_t *value, unsigned depth)
@@ -105,7 +106,7 @@ static void show_stats(const struct command *command, json_t *result)
 
 static enum exit_status run_stats(const struct command *command, struct fault *fault)
 {
-    return present(command, ask_daemon(command, fault), show_stats, fault);
+    return print_service_result(command, ask_daemon(command, fault), show_stats, fault);
 }
 
 static const struct cli_option *const daemon_options[] = {&option_json, OPTIONS_FOR_DAEMON, NULL};

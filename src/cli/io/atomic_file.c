@@ -15,21 +15,21 @@
 
 #define ACL_ATTRIBUTE "system.posix_acl_access"
 
-static const char *volatile unfinished_draft;
+static const char *volatile temp_path_to_remove;
 
-static void remove_draft_and_die(int signal_number)
+static void remove_temp_and_reraise(int signal_number)
 {
-    if (unfinished_draft)
-        unlink(unfinished_draft);
+    if (temp_path_to_remove)
+        unlink(temp_path_to_remove);
     raise(signal_number);
 }
 
-static void remove_on_signals(const char *draft)
+static void remove_on_signals(const char *temp_path)
 {
     static const int signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM};
-    unfinished_draft = draft;
+    temp_path_to_remove = temp_path;
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
-        struct sigaction action = {.sa_handler = remove_draft_and_die,
+        struct sigaction action = {.sa_handler = remove_temp_and_reraise,
                                    .sa_flags = (int)SA_RESETHAND};
         struct sigaction before;
         /* What nohup ignores stays ignored. */
@@ -38,7 +38,7 @@ static void remove_on_signals(const char *draft)
     }
 }
 
-static int folder_size(const char *path)
+static int dirname_length(const char *path)
 {
     const char *slash = strrchr(path, '/');
     return slash ? (int)(slash - path) + 1 : 0;
@@ -58,22 +58,24 @@ static bool find_target(struct atomic_file *file, struct fault *fault)
 }
 
 /* Not mkstemp: a new file must get its mode from the umask and the folder, as any other does. */
-static bool create_draft(struct atomic_file *file, struct fault *fault)
+static bool create_temp_file(struct atomic_file *file, struct fault *fault)
 {
     unsigned long long tag;
-    char *draft;
+    char *temp_path;
     if (getrandom(&tag, sizeof tag, 0) != sizeof tag ||
-        asprintf(&draft, "%.*s.cbind-%016llx", folder_size(file->target), file->target, tag) < 0)
+        asprintf(&temp_path, "%.*s.cbind-%016llx", dirname_length(file->target), file->target,
+                 tag) < 0)
         return files_fault(fault, file->name, "write it");
-    remove_on_signals(draft);
-    file->fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, file->existed ? 0600 : 0666);
+    remove_on_signals(temp_path);
+    file->fd =
+        open(temp_path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, file->existed ? 0600 : 0666);
     if (file->fd >= 0) {
-        file->draft = draft;
+        file->temp_path = temp_path;
         return true;
     }
     files_fault(fault, file->name, "make a file in its folder");
-    unfinished_draft = NULL;
-    free(draft);
+    temp_path_to_remove = NULL;
+    free(temp_path);
     return false;
 }
 
@@ -93,12 +95,12 @@ bool atomic_file_open(struct atomic_file *file, const char *path, const struct s
     *file = (struct atomic_file){.name = path, .fd = -1, .existed = old != NULL};
     if (old)
         file->old = *old;
-    return find_target(file, fault) && create_draft(file, fault) &&
+    return find_target(file, fault) && create_temp_file(file, fault) &&
            (!old || keep_owner(file, fault));
 }
 
 /* Only the access list must carry over: without it, the mode would grant the group its mask. */
-static bool keep_attributes(const struct atomic_file *file)
+static bool copy_xattrs(const struct atomic_file *file)
 {
     char names[XATTR_LIST_MAX];
     char value[XATTR_SIZE_MAX];
@@ -122,17 +124,17 @@ static bool is_unchanged(const struct atomic_file *file)
            now.st_mtim.tv_sec == old->st_mtim.tv_sec && now.st_mtim.tv_nsec == old->st_mtim.tv_nsec;
 }
 
-static void forget_draft(struct atomic_file *file)
+static void forget_temp_path(struct atomic_file *file)
 {
-    unfinished_draft = NULL;
-    free(file->draft);
-    file->draft = NULL;
+    temp_path_to_remove = NULL;
+    free(file->temp_path);
+    file->temp_path = NULL;
 }
 
 bool atomic_file_commit(struct atomic_file *file, struct fault *fault)
 {
     if (file->existed &&
-        (!keep_attributes(file) || fchmod(file->fd, file->old.st_mode & ALLPERMS) != 0))
+        (!copy_xattrs(file) || fchmod(file->fd, file->old.st_mode & ALLPERMS) != 0))
         return files_fault(fault, file->name, "replace it and keep its permissions");
     /* The bytes reach the disk before the name does, so a crash leaves one whole file. */
     if (fsync(file->fd) != 0 && errno != EINVAL)
@@ -141,9 +143,9 @@ bool atomic_file_commit(struct atomic_file *file, struct fault *fault)
         return fault_set(fault, FAULT_BUSY,
                          "%s: another program changed it meanwhile, so it was not replaced",
                          file->name);
-    if (rename(file->draft, file->target) != 0)
+    if (rename(file->temp_path, file->target) != 0)
         return files_fault(fault, file->name, "replace it");
-    forget_draft(file);
+    forget_temp_path(file);
     return true;
 }
 
@@ -151,9 +153,9 @@ void atomic_file_close(struct atomic_file *file)
 {
     if (file->fd >= 0)
         close(file->fd);
-    if (file->draft)
-        unlink(file->draft);
-    forget_draft(file);
+    if (file->temp_path)
+        unlink(file->temp_path);
+    forget_temp_path(file);
     free(file->target);
     *file = (struct atomic_file){.fd = -1};
 }

@@ -12,7 +12,7 @@
 struct atomic_file {
     const char *name; /* as the user wrote it */
     char *target;     /* with symbolic links followed */
-    char *draft;      /* NULL unless that file exists */
+    char *temp_path;  /* NULL unless that file exists */
     int fd;           /* to write to; -1 when closed */
     bool existed;
     struct stat old;

@@ -15,12 +15,12 @@
 struct destination {
     const char *name;
     int stream; /* standard output, a device or a pipe; -1 when a file is replaced */
-    struct spool held;
+    struct spool spool;
     struct screen screen;
     struct atomic_file file;
     bool replaces_input;
     struct fault fault;
-    size_t gathered; /* an operation may write a few bytes at a time */
+    size_t buffered; /* an operation may write a few bytes at a time */
     uint8_t chunk[CHUNK_SIZE];
 };
 
@@ -102,24 +102,24 @@ void destination_free(struct destination *destination)
         return;
     if (destination->stream > STDERR_FILENO)
         close(destination->stream);
-    spool_release(&destination->held);
+    spool_release(&destination->spool);
     atomic_file_close(&destination->file);
     free(destination);
 }
 
-static bool store(struct destination *destination, const void *data, size_t size)
+static bool write_unbuffered(struct destination *destination, const void *data, size_t size)
 {
     if (destination->stream >= 0)
-        return spool_append(&destination->held, data, size, &destination->fault);
+        return spool_append(&destination->spool, data, size, &destination->fault);
     return files_write(destination->file.fd, data, size) ||
            files_fault(&destination->fault, destination->name, "write it");
 }
 
-static bool store_gathered(struct destination *destination)
+static bool flush_chunk(struct destination *destination)
 {
-    size_t size = destination->gathered;
-    destination->gathered = 0;
-    return size == 0 || store(destination, destination->chunk, size);
+    size_t size = destination->buffered;
+    destination->buffered = 0;
+    return size == 0 || write_unbuffered(destination, destination->chunk, size);
 }
 
 bool destination_write(void *arg, const void *data, size_t size)
@@ -128,12 +128,12 @@ bool destination_write(void *arg, const void *data, size_t size)
     if (destination_fault(destination))
         return false;
     if (size >= CHUNK_SIZE / 2)
-        return store_gathered(destination) && store(destination, data, size);
-    if (size > CHUNK_SIZE - destination->gathered && !store_gathered(destination))
+        return flush_chunk(destination) && write_unbuffered(destination, data, size);
+    if (size > CHUNK_SIZE - destination->buffered && !flush_chunk(destination))
         return false;
     if (size > 0)
-        memcpy(destination->chunk + destination->gathered, data, size);
-    destination->gathered += size;
+        memcpy(destination->chunk + destination->buffered, data, size);
+    destination->buffered += size;
     return true;
 }
 
@@ -142,18 +142,19 @@ const struct fault *destination_fault(const struct destination *destination)
     return destination->fault.code == FAULT_NONE ? NULL : &destination->fault;
 }
 
-static bool pour(struct destination *destination, struct fault *fault)
+static bool copy_spool_to_stream(struct destination *destination, struct fault *fault)
 {
     bool is_shown = destination->screen.is_colored || isatty(destination->stream);
     struct buffer shown = {0};
     bool ok = true;
-    for (uint64_t position = 0; ok && position < destination->held.size;) {
+    for (uint64_t position = 0; ok && position < destination->spool.size;) {
         const uint8_t *data = destination->chunk;
         size_t size = 0;
-        ok = spool_read(&destination->held, position, destination->chunk, CHUNK_SIZE, &size, fault);
+        ok =
+            spool_read(&destination->spool, position, destination->chunk, CHUNK_SIZE, &size, fault);
         size_t taken = size;
         if (ok && is_shown) {
-            bool is_last = position + size == destination->held.size;
+            bool is_last = position + size == destination->spool.size;
             shown.size = 0;
             ok = screen_render(&destination->screen, &shown, data, size, is_last, &taken) ||
                  fault_no_memory(fault);
@@ -169,7 +170,7 @@ static bool pour(struct destination *destination, struct fault *fault)
 }
 
 /* After `>> FILE` on a disk that fills, half a block must not stay behind the text. */
-static void take_back(int fd, const struct stat *before, uint64_t most)
+static void truncate_partial_output(int fd, const struct stat *before, uint64_t most)
 {
     struct stat now;
     if (!S_ISREG(before->st_mode) || fstat(fd, &now) != 0 || now.st_size <= before->st_size)
@@ -185,8 +186,8 @@ static bool commit_stream(struct destination *destination, struct fault *fault)
     struct stat before;
     if (fflush(stdout) != 0 || fstat(destination->stream, &before) != 0)
         return files_fault(fault, destination->name, "write it");
-    if (!pour(destination, fault)) {
-        take_back(destination->stream, &before, destination->held.size);
+    if (!copy_spool_to_stream(destination, fault)) {
+        truncate_partial_output(destination->stream, &before, destination->spool.size);
         return false;
     }
     if (destination->screen.altered)
@@ -196,7 +197,7 @@ static bool commit_stream(struct destination *destination, struct fault *fault)
 
 bool destination_commit(struct destination *destination, struct fault *fault)
 {
-    if (destination_fault(destination) || !store_gathered(destination)) {
+    if (destination_fault(destination) || !flush_chunk(destination)) {
         *fault = destination->fault;
         return false;
     }

@@ -9,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-static bool may_retry(int fd, short events)
+static bool should_retry_io(int fd, short events)
 {
     if (errno != EAGAIN)
         return errno == EINTR;
@@ -22,7 +22,7 @@ ssize_t files_read(int fd, void *data, size_t capacity)
     ssize_t got;
     do
         got = read(fd, data, capacity);
-    while (got < 0 && may_retry(fd, POLLIN));
+    while (got < 0 && should_retry_io(fd, POLLIN));
     return got;
 }
 
@@ -32,7 +32,7 @@ bool files_write(int fd, const void *data, size_t size)
         ssize_t written = write(fd, (const char *)data + done, size - done);
         if (written >= 0)
             done += (size_t)written;
-        else if (!may_retry(fd, POLLOUT))
+        else if (!should_retry_io(fd, POLLOUT))
             return false;
     }
     return true;
@@ -55,28 +55,29 @@ bool files_fault(struct fault *fault, const char *name, const char *action)
 
 #define SPOOL_MEMORY_MAX (4 * MIB)
 
-static const char *folder(void)
+static const char *temp_directory(void)
 {
     const char *chosen = secure_getenv("TMPDIR");
     return chosen && *chosen ? chosen : "/tmp";
 }
 
-static bool disk_fault(struct fault *fault)
+static bool temp_file_fault(struct fault *fault)
 {
-    return files_fault(fault, folder(), "keep a temporary file here (TMPDIR picks the folder)");
+    return files_fault(fault, temp_directory(),
+                       "keep a temporary file here (TMPDIR picks the folder)");
 }
 
 static bool move_to_disk(struct spool *spool, struct fault *fault)
 {
     char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/cbind-XXXXXX", folder());
+    snprintf(path, sizeof path, "%s/cbind-XXXXXX", temp_directory());
     spool->fd = mkostemp(path, O_CLOEXEC);
     if (spool->fd < 0)
-        return disk_fault(fault);
+        return temp_file_fault(fault);
     spool->on_disk = true;
     unlink(path);
     if (!files_write(spool->fd, spool->memory.data, spool->memory.size))
-        return disk_fault(fault);
+        return temp_file_fault(fault);
     buffer_release(&spool->memory);
     return true;
 }
@@ -86,7 +87,7 @@ bool spool_append(struct spool *spool, const void *data, size_t size, struct fau
     if (!spool->on_disk && size > SPOOL_MEMORY_MAX - spool->size && !move_to_disk(spool, fault))
         return false;
     if (spool->on_disk && !files_write(spool->fd, data, size))
-        return disk_fault(fault);
+        return temp_file_fault(fault);
     if (!spool->on_disk && !buffer_append(&spool->memory, data, size))
         return fault_no_memory(fault);
     spool->size += size;
@@ -102,7 +103,7 @@ bool spool_read(const struct spool *spool, uint64_t position, void *data, size_t
     if (spool->on_disk) {
         ssize_t count = pread(spool->fd, data, capacity, (off_t)position);
         if (count <= 0)
-            return disk_fault(fault);
+            return temp_file_fault(fault);
         *got = (size_t)count;
     } else {
         *got = smaller(capacity, (size_t)(spool->size - position));

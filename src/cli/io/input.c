@@ -44,8 +44,8 @@ void input_close(struct input *input)
     spool_release(&input->spool);
 }
 
-static bool read_file(struct input *input, void *data, size_t capacity, size_t *got,
-                      struct fault *fault)
+static bool read_from_fd(struct input *input, void *data, size_t capacity, size_t *got,
+                         struct fault *fault)
 {
     ssize_t count = files_read(input->fd, data, capacity);
     if (count < 0)
@@ -62,12 +62,12 @@ bool input_read(struct input *input, void *data, size_t capacity, size_t *got, s
     *got = 0;
     bool ok = input->spooled
                   ? spool_read(&input->spool, input->position, data, capacity, got, fault)
-                  : read_file(input, data, capacity, got, fault);
+                  : read_from_fd(input, data, capacity, got, fault);
     input->position += *got;
     return ok;
 }
 
-static bool too_large(const struct input *input, uint64_t limit, struct fault *fault)
+static bool input_too_large(const struct input *input, uint64_t limit, struct fault *fault)
 {
     return fault_set(fault, FAULT_TOO_LARGE, "%s: it is larger than the limit of %" PRIu64 " bytes",
                      input->name, limit);
@@ -84,7 +84,7 @@ bool input_read_all(struct input *input, size_t limit, struct buffer *bytes, str
             return false;
         bytes->size += got;
         if (bytes->size - before > limit)
-            return too_large(input, limit, fault);
+            return input_too_large(input, limit, fault);
     } while (got > 0);
     return true;
 }
@@ -99,7 +99,7 @@ bool input_measure(struct input *input, uint64_t limit, struct fault *fault)
         if (!input_read(input, chunk, sizeof chunk, &got, fault))
             return false;
         if (input->position > limit)
-            return too_large(input, limit, fault);
+            return input_too_large(input, limit, fault);
         if (!spool_append(&input->spool, chunk, got, fault))
             return false;
     } while (got > 0);

@@ -39,7 +39,8 @@ enum tone print_verdict_tone(const char *verdict)
     return strcmp(verdict, cbind_verdict_name(CBIND_VERDICT_FAIL)) == 0 ? TONE_BAD : TONE_DOUBTFUL;
 }
 
-PRINTF_LIKE(2, 0) static void finish_line(FILE *stream, const char *format, va_list arguments)
+PRINTF_LIKE(2, 0)
+static void print_escaped_line(FILE *stream, const char *format, va_list arguments)
 {
     char *raw = NULL;
     int size = vasprintf(&raw, format, arguments);
@@ -60,7 +61,7 @@ void print_line(FILE *stream, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    finish_line(stream, format, arguments);
+    print_escaped_line(stream, format, arguments);
     va_end(arguments);
 }
 
@@ -75,7 +76,7 @@ void print_headline(const struct command *command, enum tone tone, const char *w
         printf("%s: ", safe);
     va_list arguments;
     va_start(arguments, format);
-    finish_line(stdout, format, arguments);
+    print_escaped_line(stdout, format, arguments);
     va_end(arguments);
 }
 
@@ -84,7 +85,7 @@ void print_note(const char *format, ...)
     fputs("cbind: ", stderr);
     va_list arguments;
     va_start(arguments, format);
-    finish_line(stderr, format, arguments);
+    print_escaped_line(stderr, format, arguments);
     va_end(arguments);
 }
 

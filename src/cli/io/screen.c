@@ -47,13 +47,13 @@ static bool show_margin(struct screen *screen, struct buffer *shown)
            set_tone(screen, shown, is_verdict ? screen->verdict : margin->line_tone);
 }
 
-static bool end_line(struct screen *screen, struct buffer *shown)
+static bool end_screen_line(struct screen *screen, struct buffer *shown)
 {
     return set_tone(screen, shown, TONE_PLAIN) && buffer_append_string(shown, "\n");
 }
 
 /* In doubt it counts too many cells, which only wraps early. */
-static unsigned cells_of(UChar32 code_point, unsigned column)
+static unsigned display_width(UChar32 code_point, unsigned column)
 {
     if (code_point == '\t')
         return TAB_STOP - column % TAB_STOP;
@@ -62,14 +62,14 @@ static unsigned cells_of(UChar32 code_point, unsigned column)
 }
 
 /* A line that the terminal wrapped would start without a margin, where text could imitate one. */
-static bool make_room(struct screen *screen, struct buffer *shown, UChar32 code_point)
+static bool wrap_if_needed(struct screen *screen, struct buffer *shown, UChar32 code_point)
 {
     if (!screen->margin || screen->columns < MARGIN_SIZE + TAB_STOP)
         return true;
-    if (screen->column + cells_of(code_point, screen->column) > screen->columns &&
-        !(end_line(screen, shown) && show_margin(screen, shown)))
+    if (screen->column + display_width(code_point, screen->column) > screen->columns &&
+        !(end_screen_line(screen, shown) && show_margin(screen, shown)))
         return false;
-    screen->column += cells_of(code_point, screen->column);
+    screen->column += display_width(code_point, screen->column);
     return true;
 }
 
@@ -81,7 +81,7 @@ static bool show_escaped(struct screen *screen, struct buffer *shown, const uint
     screen->altered = true;
     bool ok = true;
     for (const char *letter = escaped; ok && *letter; letter++)
-        ok = make_room(screen, shown, *letter) && buffer_append(shown, letter, 1);
+        ok = wrap_if_needed(screen, shown, *letter) && buffer_append(shown, letter, 1);
     return ok;
 }
 
@@ -94,17 +94,17 @@ static bool show_character(struct screen *screen, struct buffer *shown, const ui
     *taken += (size_t)width;
     if (code_point == '\n') {
         screen->inside_line = false;
-        return end_line(screen, shown);
+        return end_screen_line(screen, shown);
     }
     /* A lone CR would let a line overwrite itself. */
     bool is_layout = code_point == '\t' || (code_point == '\r' && size > 1 && text[1] == '\n');
     if (code_point < 0 || (words_is_unsafe((uint32_t)code_point) && !is_layout))
         return show_escaped(screen, shown, text, (size_t)width);
-    return make_room(screen, shown, code_point) && buffer_append(shown, text, (size_t)width);
+    return wrap_if_needed(screen, shown, code_point) && buffer_append(shown, text, (size_t)width);
 }
 
-static bool start_line(struct screen *screen, struct buffer *shown, const uint8_t *text,
-                       size_t size, size_t *taken)
+static bool start_screen_line(struct screen *screen, struct buffer *shown, const uint8_t *text,
+                              size_t size, size_t *taken)
 {
     screen->inside_line = true;
     screen->margin = screen->has_margins ? find_margin(text, size) : NULL;
@@ -122,7 +122,7 @@ bool screen_render(struct screen *screen, struct buffer *shown, const uint8_t *t
         const uint8_t *rest = text + *taken;
         size_t left = size - *taken;
         if (!(screen->inside_line ? show_character(screen, shown, rest, left, taken)
-                                  : start_line(screen, shown, rest, left, taken)))
+                                  : start_screen_line(screen, shown, rest, left, taken)))
             return false;
     }
     return !is_last || set_tone(screen, shown, TONE_PLAIN);

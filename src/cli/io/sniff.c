@@ -19,12 +19,12 @@ void sniff_add(struct sniff *sniff, const void *data, size_t size)
     }
 }
 
-static bool starts_with(const char *text, const char *prefix)
+static bool starts_with_any_case(const char *text, const char *prefix)
 {
     return strncasecmp(text, prefix, strlen(prefix)) == 0;
 }
 
-static const char *next_line(const char *line)
+static const char *skip_line(const char *line)
 {
     const char *end = strchr(line, '\n');
     return end ? end + 1 : line + strlen(line);
@@ -32,15 +32,15 @@ static const char *next_line(const char *line)
 
 static bool has_pem_label(const char *text, const char *label)
 {
-    for (int i = 0; i <= LINES_ABOVE_KEY; i++, text = next_line(text)) {
-        if (starts_with(text, "-----BEGIN ") &&
+    for (int i = 0; i <= LINES_ABOVE_KEY; i++, text = skip_line(text)) {
+        if (starts_with_any_case(text, "-----BEGIN ") &&
             memmem(text, strcspn(text, "\n"), label, strlen(label)))
             return true;
     }
     return false;
 }
 
-static bool is_header_line(const char *line)
+static bool starts_with_field_name(const char *line)
 {
     size_t name = strcspn(line, ": \t\r\n");
     return name > 0 && line[name] == ':';
@@ -49,29 +49,31 @@ static bool is_header_line(const char *line)
 /* A memo may start with From: and Subject: too, so it takes a header that programs write. */
 static bool is_saved_mail(const char *text)
 {
-    bool has_author = false;
+    bool has_from = false;
     bool has_mailer = false;
-    const char *line = starts_with(text, "From ") ? next_line(text) : text;
-    for (; is_header_line(line) || *line == ' ' || *line == '\t'; line = next_line(line)) {
-        has_author |= starts_with(line, "From:");
-        has_mailer |= starts_with(line, "Message-ID:") || starts_with(line, "MIME-Version:") ||
-                      starts_with(line, "Received:") || starts_with(line, "Content-Type:");
+    const char *line = starts_with_any_case(text, "From ") ? skip_line(text) : text;
+    for (; starts_with_field_name(line) || *line == ' ' || *line == '\t'; line = skip_line(line)) {
+        has_from |= starts_with_any_case(line, "From:");
+        has_mailer |= starts_with_any_case(line, "Message-ID:") ||
+                      starts_with_any_case(line, "MIME-Version:") ||
+                      starts_with_any_case(line, "Received:") ||
+                      starts_with_any_case(line, "Content-Type:");
     }
-    return has_author && has_mailer;
+    return has_from && has_mailer;
 }
 
 const char *sniff_hint(const struct sniff *sniff)
 {
     /* The last is what clues_add leaves of the mark of older Office files. */
-    static const char *const document_marks[] = {"%PDF-", "{\\rtf", "PK\3\4", "\x11\x1A"};
+    static const char *const magic_numbers[] = {"%PDF-", "{\\rtf", "PK\3\4", "\x11\x1A"};
     if (has_pem_label(sniff->start, "PRIVATE KEY-----"))
         return "This is a private key, not a text. Keep it secret, and give it with --key-file.";
     if (has_pem_label(sniff->start, "PUBLIC KEY-----"))
         return "This is a public key, not a text. Give it with --trust.";
     if (is_saved_mail(sniff->start))
         return "This looks like a saved mail. Use `cbind mail verify` or `cbind mail sign`.";
-    for (size_t i = 0; i < COUNT_OF(document_marks); i++) {
-        if (starts_with(sniff->start, document_marks[i]))
+    for (size_t i = 0; i < COUNT_OF(magic_numbers); i++) {
+        if (starts_with_any_case(sniff->start, magic_numbers[i]))
             return "This is a PDF, RTF, Office or ZIP file, not plain text. Save it as text.";
     }
     return NULL;

@@ -9,14 +9,14 @@
 #include "daemon/events.h"
 #include "util/clock.h"
 
-#define ACCEPTS_PER_TURN 64
+#define ACCEPTS_PER_CALLBACK 64
 #define PAUSE_MS 100
 #define WARNING_GAP_MS 1000
 /* Refused sockets stay open for a moment, so that their clients can send and then read why. */
-#define REFUSED_HELD 8
-#define REFUSED_HELD_MS 1000
+#define LINGERING_MAX 8
+#define LINGER_MS 1000
 /* Descriptors that connections may not take: the log, the loops, a reload's files and DNS. */
-#define SPARE_DESCRIPTORS (16 + REFUSED_HELD)
+#define SPARE_DESCRIPTORS (16 + LINGERING_MAX)
 #define SPARE_PER_WORKER 6
 
 #define BUSY_JSON "{\"error\":\"busy\",\"message\":\"too many connections; try again later\"}"
@@ -26,19 +26,19 @@ struct acceptor {
     const struct sockets *sockets;
     struct worker *const *workers;
     struct event *events[SOCKETS_MAX];
-    struct event *resume;
-    struct event *release;
+    struct event *pause_timer;
+    struct event *linger_timer;
     size_t descriptors_for_connections;
     size_t next_worker;
     uint64_t last_id;
     uint64_t quiet_until;
-    int refused[REFUSED_HELD];
+    int refused[LINGERING_MAX];
     size_t next_refused;
 };
 
 /* A flood of connections must not become a flood of lines. */
-static void warn(struct acceptor *acceptor, const char *event, const struct address *from,
-                 const char *message)
+static void warn_rate_limited(struct acceptor *acceptor, const char *event,
+                              const struct address *from, const char *message)
 {
     uint64_t now = clock_ms();
     if (now < acceptor->quiet_until)
@@ -51,20 +51,20 @@ static void warn(struct acceptor *acceptor, const char *event, const struct addr
     log_event(LOG_LEVEL_WARNING, event, "peer", named ? peer : NULL, "message", message, NULL);
 }
 
-static void hold_refused(struct acceptor *acceptor, int fd)
+static void linger_refused(struct acceptor *acceptor, int fd)
 {
-    int *slot = &acceptor->refused[acceptor->next_refused++ % REFUSED_HELD];
+    int *slot = &acceptor->refused[acceptor->next_refused++ % LINGERING_MAX];
     if (*slot >= 0)
         close(*slot);
     *slot = fd;
 }
 
-static void on_release(evutil_socket_t fd, short what, void *acceptor)
+static void on_linger_timeout(evutil_socket_t fd, short what, void *acceptor)
 {
     (void)fd;
     (void)what;
-    for (size_t i = 0; i < REFUSED_HELD; i++)
-        hold_refused(acceptor, -1);
+    for (size_t i = 0; i < LINGERING_MAX; i++)
+        linger_refused(acceptor, -1);
 }
 
 static void refuse_as_busy(struct acceptor *acceptor, const struct listener_config *listener,
@@ -84,11 +84,11 @@ static void refuse_as_busy(struct acceptor *acceptor, const struct listener_conf
         return;
     }
     shutdown(fd, SHUT_WR);
-    hold_refused(acceptor, fd);
-    start_timer(acceptor->release, REFUSED_HELD_MS);
+    linger_refused(acceptor, fd);
+    start_timer(acceptor->linger_timer, LINGER_MS);
 }
 
-static bool is_welcome(const struct listener_config *listener, const struct address *from)
+static bool peer_is_allowed(const struct listener_config *listener, const struct address *from)
 {
     for (size_t i = 0; i < listener->network_texts.count; i++) {
         if (network_contains(&listener->networks[i], from))
@@ -108,7 +108,7 @@ static struct worker *least_busy_worker(struct acceptor *acceptor)
     return acceptor->workers[best];
 }
 
-static void place(struct acceptor *acceptor, struct arrival *arrival)
+static void dispatch_connection(struct acceptor *acceptor, struct arrival *arrival)
 {
     const struct config *config = acceptor->server->config;
     const struct listener_config *listener = config->listener_of[arrival->socket];
@@ -116,10 +116,10 @@ static void place(struct acceptor *acceptor, struct arrival *arrival)
     size_t open = stats_open_connections(stats);
     arrival->id = ++acceptor->last_id;
     arrival->protocol = listener->protocol;
-    if (!is_welcome(listener, &arrival->from)) {
+    if (!peer_is_allowed(listener, &arrival->from)) {
         stats->refused++;
-        warn(acceptor, "refused", &arrival->from,
-             "the peer is outside the listener's \"networks\"");
+        warn_rate_limited(acceptor, "refused", &arrival->from,
+                          "the peer is outside the listener's \"networks\"");
         close(arrival->fd);
         return;
     }
@@ -135,11 +135,11 @@ static void place(struct acceptor *acceptor, struct arrival *arrival)
         return;
     }
     stats->refused++;
-    warn(acceptor, "refused", &arrival->from, problem);
+    warn_rate_limited(acceptor, "refused", &arrival->from, problem);
     refuse_as_busy(acceptor, listener, arrival->fd);
 }
 
-static bool listen_on_all(struct acceptor *acceptor)
+static bool add_listen_events(struct acceptor *acceptor)
 {
     for (size_t i = 0; i < acceptor->sockets->count; i++) {
         if (!acceptor->events[i] || event_add(acceptor->events[i], NULL) != 0)
@@ -151,17 +151,17 @@ static bool listen_on_all(struct acceptor *acceptor)
 /* The socket stays readable while accept fails, so without a pause the loop would spin. */
 static void pause_accepting(struct acceptor *acceptor)
 {
-    if (!start_timer(acceptor->resume, PAUSE_MS))
+    if (!start_timer(acceptor->pause_timer, PAUSE_MS))
         return;
     for (size_t i = 0; i < acceptor->sockets->count; i++)
         event_del(acceptor->events[i]);
 }
 
-static void on_resume(evutil_socket_t fd, short what, void *acceptor)
+static void on_pause_over(evutil_socket_t fd, short what, void *acceptor)
 {
     (void)fd;
     (void)what;
-    if (!listen_on_all(acceptor))
+    if (!add_listen_events(acceptor))
         pause_accepting(acceptor);
 }
 
@@ -174,24 +174,24 @@ static void accept_some(struct acceptor *acceptor, size_t index, int most)
         arrival.fd =
             accept4(item->fd, &arrival.from.any, &arrival.from.size, SOCK_NONBLOCK | SOCK_CLOEXEC);
         if (arrival.fd >= 0) {
-            place(acceptor, &arrival);
+            dispatch_connection(acceptor, &arrival);
         } else if (errno == EAGAIN) {
             return;
         } else if (errno != EINTR && errno != ECONNABORTED) {
-            warn(acceptor, "accept-paused", NULL, strerror(errno));
+            warn_rate_limited(acceptor, "accept-paused", NULL, strerror(errno));
             pause_accepting(acceptor);
             return;
         }
     }
 }
 
-static void on_connection(evutil_socket_t fd, short what, void *arg)
+static void on_acceptable(evutil_socket_t fd, short what, void *arg)
 {
     struct acceptor *acceptor = arg;
     (void)what;
     for (size_t i = 0; i < acceptor->sockets->count; i++) {
         if (acceptor->sockets->items[i].fd == fd)
-            accept_some(acceptor, i, ACCEPTS_PER_TURN);
+            accept_some(acceptor, i, ACCEPTS_PER_CALLBACK);
     }
 }
 
@@ -213,14 +213,14 @@ struct acceptor *acceptor_new(struct event_base *base, struct server *server,
     *acceptor = (struct acceptor){.server = server, .sockets = sockets, .workers = workers};
     acceptor->descriptors_for_connections =
         descriptors_for_connections(sockets->count, server->stats.shard_count);
-    for (size_t i = 0; i < REFUSED_HELD; i++)
+    for (size_t i = 0; i < LINGERING_MAX; i++)
         acceptor->refused[i] = -1;
-    acceptor->resume = evtimer_new(base, on_resume, acceptor);
-    acceptor->release = evtimer_new(base, on_release, acceptor);
+    acceptor->pause_timer = evtimer_new(base, on_pause_over, acceptor);
+    acceptor->linger_timer = evtimer_new(base, on_linger_timeout, acceptor);
     for (size_t i = 0; i < sockets->count; i++)
         acceptor->events[i] =
-            event_new(base, sockets->items[i].fd, EV_READ | EV_PERSIST, on_connection, acceptor);
-    if (acceptor->resume && acceptor->release && listen_on_all(acceptor))
+            event_new(base, sockets->items[i].fd, EV_READ | EV_PERSIST, on_acceptable, acceptor);
+    if (acceptor->pause_timer && acceptor->linger_timer && add_listen_events(acceptor))
         return acceptor;
     acceptor_free(acceptor);
     return NULL;
@@ -240,8 +240,8 @@ void acceptor_free(struct acceptor *acceptor)
         return;
     for (size_t i = 0; i < SOCKETS_MAX; i++)
         free_event(acceptor->events[i]);
-    free_event(acceptor->resume);
-    free_event(acceptor->release);
-    on_release(-1, 0, acceptor);
+    free_event(acceptor->pause_timer);
+    free_event(acceptor->linger_timer);
+    on_linger_timeout(-1, 0, acceptor);
     free(acceptor);
 }

@@ -1,11 +1,11 @@
 #include "daemon/net/deadline.h"
 
-static struct deadline after(uint64_t since, size_t seconds, const char *message)
+static struct deadline deadline_after(uint64_t since, size_t seconds, const char *message)
 {
     return (struct deadline){since + (uint64_t)seconds * 1000, message};
 }
 
-static struct deadline earlier(struct deadline a, struct deadline b)
+static struct deadline earlier_deadline(struct deadline a, struct deadline b)
 {
     return a.at <= b.at ? a : b;
 }
@@ -15,26 +15,27 @@ struct deadline deadline_for(const struct timeouts_config *timeouts, enum protoc
                              const struct activity *activity)
 {
     if (sending) {
-        struct deadline stall =
-            after(activity->moved, timeouts->stall, "the client stopped reading (timeouts.stall)");
+        struct deadline stall = deadline_after(activity->moved, timeouts->stall,
+                                               "the client stopped reading (timeouts.stall)");
         if (protocol == PROTOCOL_MILTER)
             return stall;
-        return earlier(stall, after(activity->started, timeouts->request,
-                                    "the client reads too slowly (timeouts.request)"));
+        return earlier_deadline(stall,
+                                deadline_after(activity->started, timeouts->request,
+                                               "the client reads too slowly (timeouts.request)"));
     }
     /* What a session waits for has a deadline of its own. */
     if (state == SESSION_WAITING)
         return (struct deadline){DEADLINE_NEVER, NULL};
     /* An MTA is silent for as long as its SMTP client is, also in the middle of a message. */
     if (protocol == PROTOCOL_MILTER)
-        return after(state == SESSION_IDLE ? activity->moved : activity->started, timeouts->milter,
-                     "the MTA took too long (timeouts.milter)");
+        return deadline_after(state == SESSION_IDLE ? activity->moved : activity->started,
+                              timeouts->milter, "the MTA took too long (timeouts.milter)");
     if (state == SESSION_IDLE)
-        return after(activity->moved, timeouts->idle, "no request came (timeouts.idle)");
-    return earlier(
-        after(activity->moved, timeouts->stall, "the request stopped coming (timeouts.stall)"),
-        after(activity->started, timeouts->request,
-              "the request took too long (timeouts.request)"));
+        return deadline_after(activity->moved, timeouts->idle, "no request came (timeouts.idle)");
+    return earlier_deadline(deadline_after(activity->moved, timeouts->stall,
+                                           "the request stopped coming (timeouts.stall)"),
+                            deadline_after(activity->started, timeouts->request,
+                                           "the request took too long (timeouts.request)"));
 }
 
 uint64_t deadline_grace(enum protocol_kind protocol)

@@ -9,24 +9,24 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
-static bool system_fault(struct fault *fault, const char *what)
+static bool socket_call_fault(struct fault *fault, const char *what)
 {
     return fault_set(fault, FAULT_INTERNAL, "cannot %s: %s", what, strerror(errno));
 }
 
-static bool blame(const struct config *config, const struct listener_config *listener,
-                  struct fault *fault)
+static bool prefix_with_listener(const struct config *config,
+                                 const struct listener_config *listener, struct fault *fault)
 {
     return fault_prefix(fault, "%s:%u: %s", config->path, listener->line, listener->address);
 }
 
-static bool enable(int fd, int level, int option)
+static bool enable_sockopt(int fd, int level, int option)
 {
     return setsockopt(fd, level, option, &(int){1}, sizeof(int)) == 0;
 }
 
 /* Only a refused connection proves that the file's daemon has gone. */
-static bool clear_stale_file(const struct address *address, struct fault *fault)
+static bool unlink_stale_socket(const struct address *address, struct fault *fault)
 {
     struct stat status;
     if (lstat(address->local.sun_path, &status) != 0)
@@ -35,7 +35,7 @@ static bool clear_stale_file(const struct address *address, struct fault *fault)
         return fault_set(fault, FAULT_INTERNAL, "a file that is no socket is in the way");
     int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (probe < 0)
-        return system_fault(fault, "make a socket");
+        return socket_call_fault(fault, "make a socket");
     int error = connect(probe, &address->any, address->size) == 0 ? 0 : errno;
     close(probe);
     if (error == 0 || error == EAGAIN)
@@ -43,8 +43,9 @@ static bool clear_stale_file(const struct address *address, struct fault *fault)
                          strerror(EADDRINUSE));
     errno = error;
     if (error != ECONNREFUSED)
-        return system_fault(fault, "tell whether the socket there is in use");
-    return unlink(address->local.sun_path) == 0 || system_fault(fault, "remove the stale socket");
+        return socket_call_fault(fault, "tell whether the socket there is in use");
+    return unlink(address->local.sun_path) == 0 ||
+           socket_call_fault(fault, "remove the stale socket");
 }
 
 /* The file is born with its mode, and takes no connection before listen(), when it has its owner.
@@ -53,34 +54,35 @@ static bool bind_unix(struct listening_socket *item, const struct config *config
                       const struct listener_config *listener, struct fault *fault)
 {
     const char *path = item->bound.local.sun_path;
-    if (!clear_stale_file(&item->bound, fault))
+    if (!unlink_stale_socket(&item->bound, fault))
         return false;
     mode_t mask = umask(0777 & ~listener->permissions);
     bool bound = bind(item->fd, &item->bound.any, item->bound.size) == 0;
     umask(mask);
     struct stat status;
     if (!bound || lstat(path, &status) != 0)
-        return system_fault(fault, "bind");
+        return socket_call_fault(fault, "bind");
     item->device = status.st_dev;
     item->inode = status.st_ino;
     uid_t uid = listener->owner ? listener->uid : config->uid;
     gid_t gid = listener->group ? listener->gid : config->gid;
     return (uid == (uid_t)-1 && gid == (gid_t)-1) || lchown(path, uid, gid) == 0 ||
-           system_fault(fault, "give the socket its owner and group");
+           socket_call_fault(fault, "give the socket its owner and group");
 }
 
 static bool bind_tcp(struct listening_socket *item, struct fault *fault)
 {
     /* With IPV6_V6ONLY, [::] and 0.0.0.0 are two listeners, each with its own rules. */
     bool is_v6 = item->bound.any.sa_family == AF_INET6;
-    return (enable(item->fd, SOL_SOCKET, SO_REUSEADDR) &&
-            (!is_v6 || enable(item->fd, IPPROTO_IPV6, IPV6_V6ONLY)) &&
+    return (enable_sockopt(item->fd, SOL_SOCKET, SO_REUSEADDR) &&
+            (!is_v6 || enable_sockopt(item->fd, IPPROTO_IPV6, IPV6_V6ONLY)) &&
             bind(item->fd, &item->bound.any, item->bound.size) == 0) ||
-           system_fault(fault, "bind");
+           socket_call_fault(fault, "bind");
 }
 
-static struct listening_socket *add(struct sockets *sockets, struct config *config,
-                                    const struct listener_config *listener, struct fault *fault)
+static struct listening_socket *add_socket(struct sockets *sockets, struct config *config,
+                                           const struct listener_config *listener,
+                                           struct fault *fault)
 {
     if (sockets->count == SOCKETS_MAX) {
         fault_set(fault, FAULT_TOO_LARGE, "there are more than %d sockets", SOCKETS_MAX);
@@ -93,29 +95,30 @@ static struct listening_socket *add(struct sockets *sockets, struct config *conf
 }
 
 /* Accepted sockets inherit this. */
-static bool send_without_delay(const struct listening_socket *item, struct fault *fault)
+static bool set_tcp_nodelay(const struct listening_socket *item, struct fault *fault)
 {
-    return item->bound.any.sa_family == AF_UNIX || enable(item->fd, IPPROTO_TCP, TCP_NODELAY) ||
-           system_fault(fault, "set TCP_NODELAY");
+    return item->bound.any.sa_family == AF_UNIX ||
+           enable_sockopt(item->fd, IPPROTO_TCP, TCP_NODELAY) ||
+           socket_call_fault(fault, "set TCP_NODELAY");
 }
 
-static bool open_own(struct sockets *sockets, struct config *config,
-                     const struct listener_config *listener, struct fault *fault)
+static bool bind_and_listen(struct sockets *sockets, struct config *config,
+                            const struct listener_config *listener, struct fault *fault)
 {
-    struct listening_socket *item = add(sockets, config, listener, fault);
+    struct listening_socket *item = add_socket(sockets, config, listener, fault);
     if (!item)
         return false;
     int family = item->bound.any.sa_family;
     item->fd = socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (item->fd < 0)
-        return system_fault(fault, "make a socket");
+        return socket_call_fault(fault, "make a socket");
     return (family == AF_UNIX ? bind_unix(item, config, listener, fault) : bind_tcp(item, fault)) &&
-           send_without_delay(item, fault) &&
-           (listen(item->fd, SOMAXCONN) == 0 || system_fault(fault, "listen"));
+           set_tcp_nodelay(item, fault) &&
+           (listen(item->fd, SOMAXCONN) == 0 || socket_call_fault(fault, "listen"));
 }
 
-static bool adopt(struct listening_socket *item, int fd, const struct listener_config *listener,
-                  struct fault *fault)
+static bool use_inherited_fd(struct listening_socket *item, int fd,
+                             const struct listener_config *listener, struct fault *fault)
 {
     item->fd = fd;
     item->inherited = true;
@@ -127,21 +130,20 @@ static bool adopt(struct listening_socket *item, int fd, const struct listener_c
             "this is no listening Unix or TCP socket; use ListenStream= and Accept=no");
     if (getsockname(fd, &item->bound.any, &item->bound.size) != 0 ||
         fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK) != 0)
-        return system_fault(fault, "use the socket");
-    return listener_check_exposure(listener, &item->bound, fault) &&
-           send_without_delay(item, fault);
+        return socket_call_fault(fault, "use the socket");
+    return listener_check_exposure(listener, &item->bound, fault) && set_tcp_nodelay(item, fault);
 }
 
-static bool claim(struct sockets *sockets, struct config *config, int fd, const char *name,
-                  struct fault *fault)
+static bool match_inherited_fd(struct sockets *sockets, struct config *config, int fd,
+                               const char *name, struct fault *fault)
 {
     const struct listener_config *listeners = config->listeners.items;
     for (size_t i = 0; i < config->listeners.count; i++) {
         if (!listeners[i].inherited_name || strcmp(listeners[i].inherited_name, name) != 0)
             continue;
-        struct listening_socket *item = add(sockets, config, &listeners[i], fault);
-        return (item && adopt(item, fd, &listeners[i], fault)) ||
-               blame(config, &listeners[i], fault);
+        struct listening_socket *item = add_socket(sockets, config, &listeners[i], fault);
+        return (item && use_inherited_fd(item, fd, &listeners[i], fault)) ||
+               prefix_with_listener(config, &listeners[i], fault);
     }
     return fault_set(
         fault, FAULT_BAD_REQUEST,
@@ -150,17 +152,17 @@ static bool claim(struct sockets *sockets, struct config *config, int fd, const 
         config->path, name, name);
 }
 
-static bool claim_inherited(struct sockets *sockets, struct config *config, struct fault *fault)
+static bool match_inherited_fds(struct sockets *sockets, struct config *config, struct fault *fault)
 {
     char **names = NULL;
     int count = sd_listen_fds_with_names(1, &names);
     if (count < 0) {
         errno = -count;
-        return system_fault(fault, "take the sockets that LISTEN_FDS names");
+        return socket_call_fault(fault, "take the sockets that LISTEN_FDS names");
     }
     bool ok = true;
     for (int i = 0; i < count; i++) {
-        ok = ok && claim(sockets, config, SD_LISTEN_FDS_START + i, names[i], fault);
+        ok = ok && match_inherited_fd(sockets, config, SD_LISTEN_FDS_START + i, names[i], fault);
         free(names[i]);
     }
     free(names);
@@ -177,8 +179,8 @@ bool sockets_serve(const struct sockets *sockets, const struct config *config,
     return false;
 }
 
-static bool check_passed(const struct sockets *sockets, const struct config *config,
-                         const struct listener_config *listener, struct fault *fault)
+static bool check_fd_was_inherited(const struct sockets *sockets, const struct config *config,
+                                   const struct listener_config *listener, struct fault *fault)
 {
     return listener->optional || sockets_serve(sockets, config, listener) ||
            fault_set(fault, FAULT_NOT_FOUND,
@@ -189,13 +191,14 @@ static bool check_passed(const struct sockets *sockets, const struct config *con
 
 bool sockets_open(struct sockets *sockets, struct config *config, struct fault *fault)
 {
-    if (!claim_inherited(sockets, config, fault))
+    if (!match_inherited_fds(sockets, config, fault))
         return false;
     const struct listener_config *listeners = config->listeners.items;
     for (size_t i = 0; i < config->listeners.count; i++) {
-        if (!(listeners[i].inherited_name ? check_passed(sockets, config, &listeners[i], fault)
-                                          : open_own(sockets, config, &listeners[i], fault)))
-            return blame(config, &listeners[i], fault);
+        if (!(listeners[i].inherited_name
+                  ? check_fd_was_inherited(sockets, config, &listeners[i], fault)
+                  : bind_and_listen(sockets, config, &listeners[i], fault)))
+            return prefix_with_listener(config, &listeners[i], fault);
     }
     return sockets->count > 0 ||
            fault_set(fault, FAULT_NOT_FOUND,
