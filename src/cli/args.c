@@ -43,7 +43,10 @@ bool verb_option(const struct verb *verb, size_t index, struct cli_option *optio
     return *own != NULL;
 }
 
-/* `word` is "--name" or "-x". Abbreviations are not taken: a later option would break them. */
+/*
+ * `word` is "--name" or "-x". Unlike getopt_long, this accepts no abbreviations: an option added in
+ * a later release could make one ambiguous and break scripts.
+ */
 static bool find_option(const struct verb *verb, const char *word, size_t size,
                         struct cli_option *option, size_t *index, struct fault *fault)
 {
@@ -100,7 +103,7 @@ static bool check_argument(const struct command *command, const struct cli_optio
     return !option->choices || check_choice(option, value, fault);
 }
 
-/* Moves *at to the last word that the option takes. */
+/* Advances *at to the option's value, if that is a separate word. */
 static bool parse_option(struct command *command, char **words, size_t *at, struct fault *fault)
 {
     const char *word = words[*at];

@@ -1,4 +1,4 @@
-/* How a verb is declared, and what the user typed. */
+/* How a verb (a subcommand) is declared, and the parser of its command line. */
 #ifndef CLI_ARGS_H
 #define CLI_ARGS_H
 
@@ -39,7 +39,10 @@ struct argument {
     bool is_parameter; /* of the verb's operation */
 };
 
-/* Checked against the verb: no option is unknown, missing, or repeated without leave. */
+/*
+ * A parsed command line. Every option is known, required ones are there, and only those with
+ * `repeats` occur twice.
+ */
 struct command {
     const struct verb *verb;
     struct argument *arguments;
@@ -56,7 +59,7 @@ void command_release(struct command *command);
 /* NULL if the option was not given. */
 const char *command_value(const struct command *command, const char *name);
 bool command_flag(const struct command *command, const char *name);
-/* True if the option was given with just this value. */
+/* True if the option was given and has exactly this value. */
 bool command_says(const struct command *command, const char *name, const char *value);
 /* Each value of an option that repeats, then NULL. Start with *position = 0. */
 const char *command_next(const struct command *command, const char *name, size_t *position);
@@ -64,7 +67,7 @@ const char *command_next(const struct command *command, const char *name, size_t
 bool command_number(const struct command *command, const char *name, uint64_t least, uint64_t most,
                     uint64_t *number, struct fault *fault);
 
-/* The verb's options by index, its operation's parameters first. False behind the last. */
+/* The verb's options by index, its operation's parameters first. False past the last one. */
 bool verb_option(const struct verb *verb, size_t index, struct cli_option *option);
 
 /* Finds the verb or option that a mistyped word was meant to be. Offer it each known name. */

@@ -74,7 +74,7 @@ bool commands_find(char *const *words, struct verb *verb, size_t *taken, struct 
 #define VERB_COLUMN 15
 #define OPTION_COLUMN 26
 
-/* Wraps the text between `indent` and the page's edge, on a line that has reached `column`. */
+/* Word-wraps the text between `indent` and PAGE_WIDTH. The cursor starts at `column`. */
 static void print_wrapped(FILE *stream, int column, int indent, const char *text)
 {
     if (column > 0 && column + 2 > indent) {

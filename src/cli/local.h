@@ -13,7 +13,7 @@ struct local {
     bool woken;
 };
 
-/* Obeys --key-file, --trust, --dns and --dns-server. Close it even after a failure. */
+/* Applies --key-file, --trust, --dns and --dns-server. Close it even after a failure. */
 bool local_open(struct local *local, const struct command *command, struct fault *fault);
 void local_close(struct local *local);
 
@@ -25,7 +25,7 @@ bool local_dns_options(const struct command *command, struct resolver_options *o
 cbind_key *local_load_key(const struct command *command, const char *path, enum keyfile_use use,
                           struct fault *fault);
 
-/* Give local_wake and the struct local to work that waits for DNS, then call local_wait. */
+/* To wait for DNS: pass local_wake and the struct local as the callback, then call local_wait. */
 void local_wake(void *local);
 bool local_wait(struct local *local, struct fault *fault);
 

@@ -10,8 +10,9 @@
 #include "cli/io/print.h"
 
 /*
- * A file opened later must not become a standard stream that the caller had closed. The stand-in
- * is open the wrong way round, so that using it still fails.
+ * If the caller closed descriptor 0, 1 or 2, the next file opened would get that number and be
+ * taken for a standard stream. So /dev/null fills the gap, opened in the opposite direction, and
+ * using the stream still fails with EBADF.
  */
 static bool reserve_standard_fds(void)
 {
@@ -25,7 +26,7 @@ static bool reserve_standard_fds(void)
 
 static bool setup_cli_process(void)
 {
-    /* A closed pipe or a full quota must be an error that is reported and cleaned up after. */
+    /* Get EPIPE and EFBIG instead of being killed, so as to report them and clean up. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     /* A core file would hold the private keys. */
@@ -76,7 +77,7 @@ static enum exit_status run_command_line(char **words, struct fault *fault)
     return run_verb(only_help ? words + 1 : words, only_help, fault);
 }
 
-/* Looks at the bare words, since the error may be that they do not parse. */
+/* Searches argv directly, because the error may be that the command line did not parse. */
 static bool wants_json(char *const *words)
 {
     for (; *words && !word_equals(*words, "--"); words++) {

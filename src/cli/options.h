@@ -1,4 +1,4 @@
-/* The options that several verbs share. List one in a verb, and the module named here obeys it. */
+/* Options that several verbs share. Each comment names the module that reads them. */
 #ifndef CLI_OPTIONS_H
 #define CLI_OPTIONS_H
 

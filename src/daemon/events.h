@@ -1,4 +1,4 @@
-/* Small things that libevent's interface lacks. */
+/* Two small helpers for libevent. */
 #ifndef DAEMON_EVENTS_H
 #define DAEMON_EVENTS_H
 
@@ -6,14 +6,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Accepts NULL, as event_free does not. */
+/* Like event_free, but accepts NULL. */
 static inline void free_event(struct event *event)
 {
     if (event)
         event_free(event);
 }
 
-/* False for a NULL timer too. */
+/* evtimer_add in milliseconds. False if that fails or the timer is NULL. */
 static inline bool start_timer(struct event *timer, uint64_t ms)
 {
     struct timeval wait = {(time_t)(ms / 1000), (suseconds_t)(ms % 1000 * 1000)};

@@ -40,10 +40,12 @@ static void setup_daemon_process(void)
         files.rlim_cur = files.rlim_max;
         setrlimit(RLIMIT_NOFILE, &files);
     }
-    /* Ordinary mail reuses warm pages; anything larger goes back to the system when it is freed. */
+    /*
+     * Ordinary mail reuses heap pages. Larger allocations use mmap, so free returns them at once.
+     */
     mallopt(M_MMAP_THRESHOLD, 4 * MIB);
     mallopt(M_TRIM_THRESHOLD, 16 * MIB);
-    /* jansson would otherwise seed itself from whichever worker comes first. */
+    /* Seed jansson's hash function now, before the worker threads could race to do it. */
     json_object_seed(0);
     event_set_log_callback(log_for_libevent);
 }

@@ -10,7 +10,7 @@
 
 bool privileges_seal(struct fault *fault)
 {
-    /* A service manager may have set the limit already, and forbidden the call. */
+    /* systemd may have set the limit already, and may block setrlimit with a seccomp filter. */
     struct rlimit core;
     bool no_cores = (getrlimit(RLIMIT_CORE, &core) == 0 && core.rlim_max == 0) ||
                     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}) == 0;

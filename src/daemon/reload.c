@@ -28,8 +28,9 @@ static const char *changed_socket_setting(const struct listener_config *old,
 }
 
 /*
- * The other settings of a listener were written for the socket that the file describes. On a socket
- * that is more open than that, they could let strangers sign, so the whole file is refused.
+ * A reload does not reopen sockets. If the new file changes a socket's mode, owner, group, protocol
+ * or TLS, its access rules would apply to the old socket, which may admit more peers than they were
+ * written for. So the whole file is refused.
  */
 static bool match_sockets(struct config *next, const struct config *current,
                           const struct sockets *sockets, struct fault *fault)

@@ -12,7 +12,7 @@ struct start_settings {
     gid_t gid;
 };
 
-/* Loads the file again and makes it current, whole or not at all. */
+/* Loads the file again and makes it current. After any error the old configuration stays. */
 bool reload(struct server *server, const struct sockets *sockets,
             const struct start_settings *first, struct fault *fault);
 

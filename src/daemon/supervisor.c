@@ -50,7 +50,7 @@ void supervisor_block_signals(void)
 {
     sigset_t signals = handled_signals();
     sigprocmask(SIG_BLOCK, &signals, NULL);
-    /* A client or the log's reader that goes, and a full log file, are errors of one write. */
+    /* A closed peer or log pipe, or a log file at its size limit, must only fail that write. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 }
@@ -114,7 +114,7 @@ static bool restart_idle_timer(struct supervisor *supervisor)
     return config->idle_exit == 0 || start_timer(supervisor->idle_check, IDLE_CHECK_MS);
 }
 
-/* The daemon is alive only if every worker's loop is. */
+/* Pings systemd's watchdog only if every worker's event loop has responded since the last ping. */
 static void on_watchdog(evutil_socket_t fd, short what, void *arg)
 {
     struct supervisor *supervisor = arg;
@@ -169,7 +169,7 @@ static void on_signal(evutil_socket_t fd, short what, void *arg)
     if (read(fd, &info, sizeof info) != (ssize_t)sizeof info)
         return;
     if (supervisor->server.phase != SERVER_RUNNING) {
-        /* A second Ctrl-C comes from a person who will not wait. */
+        /* SIGINT while draining, as from a second Ctrl-C, stops the daemon at once. */
         if (info.ssi_signo == SIGINT)
             event_base_loopbreak(supervisor->base);
     } else if (info.ssi_signo == SIGHUP) {
@@ -274,7 +274,7 @@ bool supervisor_run(struct config *config, struct fault *fault)
         .signal_fd = -1,
     };
     server_publish(&supervisor.server, config);
-    /* The user changes while there is one thread, and no client is heard before that. */
+    /* Drop privileges while there is only one thread, and before any client is accepted. */
     bool ok = sockets_open(&supervisor.sockets, config, fault) && privileges_drop(config, fault);
     if (ok && !(log_start() && start_workers(&supervisor) && start_loop(&supervisor)))
         ok = fault_set(fault, FAULT_INTERNAL, "cannot start the workers: %s", strerror(errno));

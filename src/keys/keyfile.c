@@ -33,7 +33,10 @@ struct key_names {
 static cbind_key *parse_key_file(const struct buffer *text, struct key_names names,
                                  cbind_error *error)
 {
-    /* In the library the arguments win, so offer as few of them as it needs. */
+    /*
+     * cbind_key_from_pem prefers its arguments to the file's Signer: and Key: lines. To let the
+     * file win, try with neither argument, then with each alone, and only then with both.
+     */
     const char *attempts[][2] = {{NULL, NULL}, {NULL, names.name}, {names.signer, NULL}};
     for (size_t i = 0; names.file_wins && i < COUNT_OF(attempts); i++) {
         cbind_key *key =
@@ -129,7 +132,7 @@ static bool trust_entry(cbind_keyring *ring, const char *directory, const char *
         return fault_set(fault, FAULT_TOO_LARGE, "%s: its path is too long, in %s", name,
                          directory);
     struct stat status;
-    /* Opening a pipe would wait for ever. */
+    /* Opening a FIFO would block for ever. */
     if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
         return fault_set(fault, FAULT_BAD_REQUEST, "%s: this is not an ordinary file", path);
     return trust_file(ring, path, fault);

@@ -20,7 +20,7 @@ cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *sign
 cbind_key *keyfile_load_with_defaults(const char *path, enum keyfile_use use, const char *signer,
                                       const char *name, struct fault *fault);
 
-/* Adds a file's public key to the ring, or that of each *.pub file in a folder. */
+/* Adds a file's public key to the ring, or that of each *.pub file in a directory. */
 bool keyfile_trust(cbind_keyring *ring, const char *path, struct fault *fault);
 
 #endif

@@ -16,7 +16,10 @@ struct key_search {
     const cbind_keyring *ring;
     void (*done)(void *arg);
     void *arg;
-    /* Calls `done` outside the resolver, which it may then free. NULL unless pending. */
+    /*
+     * Defers `done` until the resolver's callback has returned, because `done` may free the
+     * resolver. NULL unless the search is pending.
+     */
     struct event *completion;
     size_t unanswered;
     char signer[CBIND_SIGNER_MAX + 1];

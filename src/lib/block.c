@@ -86,7 +86,7 @@ static bool read_block_line(struct cbind_block_reader *reader, const cbind_limit
 bool cbind_block_reader_add(struct cbind_block_reader *reader, cbind_bytes piece,
                             const cbind_limits *limits, cbind_error *error)
 {
-    /* The last two bytes may turn out to be the line ending behind the region. */
+    /* The last two bytes may turn out to be the CRLF after the region, which does not count. */
     size_t size = reader->bytes.size + piece.size;
     if (size > 2 && !check_block_size(size - 2, limits, error))
         return false;
@@ -184,7 +184,7 @@ bool cbind_bind_check(const cbind_document *document, const cbind_header *header
            check_count_after_bind(signatures, limits->signatures, "signatures", error);
 }
 
-/* What must stand before a new block so that the stream comes back from it byte for byte. */
+/* The line endings to write before a new block, such that STRIP restores the text exactly. */
 static const char *separator_for(const cbind_document *document)
 {
     static const char *const after_block[] = {"\n\n", "\n", ""};
@@ -193,7 +193,7 @@ static const char *separator_for(const cbind_document *document)
         return "";
     if (summary->segments[summary->segment_count - 1].kind == CBIND_SEGMENT_BLOCK)
         return after_block[document->closing_lines];
-    /* An LF would make the text's own CR a part of the separator. */
+    /* After a final CR, a bare LF would form a CRLF and pull that CR into the separator. */
     return document->last_byte == '\r' ? "\r\n\n" : "\n\n";
 }
 

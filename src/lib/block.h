@@ -1,4 +1,7 @@
-/* The bytes from a start line on, held until they prove to be a block or are rejected. */
+/*
+ * Reads a region: the bytes from a start line on, buffered until they turn out to be a block or are
+ * rejected (draft sections 4.6.2 and 4.6.3).
+ */
 #ifndef LIB_BLOCK_H
 #define LIB_BLOCK_H
 
@@ -15,7 +18,7 @@ struct cbind_block_reader {
     struct cbind_base64 payload;
     bool ended;
     cbind_rejection reason; /* once ended; none for a block */
-    size_t size;            /* once ended; the last line's ending may lie behind it in `bytes` */
+    size_t size;            /* once ended; `bytes` may also hold the last line's ending */
     cbind_header header_storage[4];
     uint8_t byte_storage[1024];
 };
@@ -27,7 +30,7 @@ bool cbind_block_reader_add(struct cbind_block_reader *reader, cbind_bytes piece
 /* Ends the region at the end of the stream. */
 bool cbind_block_reader_finish(struct cbind_block_reader *reader, const cbind_limits *limits,
                                cbind_error *error);
-/* Sets a block's headers and payload. They are decoded in place, which spoils the block's bytes. */
+/* Sets a block's headers and payload. They are decoded in place, which overwrites `bytes`. */
 bool cbind_block_reader_decode(struct cbind_block_reader *reader, cbind_segment *segment,
                                cbind_error *error);
 /* Frees its memory and makes it ready for the next start line. */

@@ -1,4 +1,4 @@
-/* Bytes that grow. They start in storage of the owner's, so that small jobs allocate nothing. */
+/* A growable byte buffer. It starts in its owner's array, so small inputs need no malloc. */
 #ifndef LIB_BUFFER_H
 #define LIB_BUFFER_H
 

@@ -8,7 +8,7 @@ static const struct cbind_range dashes[] = {
     {0x30FC, 0x30FC}, {0xFE58, 0xFE58}, {0xFE63, 0xFE63}, {0xFF0D, 0xFF0D},
 };
 
-/* Spaces, what shows as nothing (U+FEFF too), and the mark of a quotation in mail. */
+/* White space, invisible characters including the BOM, and the > that quotes a line in mail. */
 static const struct cbind_range blanks[] = {
     {'\t', '\r'},     {' ', ' '},       {'>', '>'},       {0x00A0, 0x00A0}, {0x2000, 0x200F},
     {0x2028, 0x202F}, {0x205F, 0x2069}, {0x3000, 0x3000}, {0xFEFF, 0xFEFF},

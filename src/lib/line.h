@@ -1,4 +1,4 @@
-/* What one line is. Lines come without their endings. */
+/* Classifies the lines of a text (draft section 4.2). Lines are passed without their endings. */
 #ifndef LIB_LINE_H
 #define LIB_LINE_H
 
@@ -6,7 +6,7 @@
 
 #include "lib/cbind.h"
 
-/* No longer line is a look-alike, so the parser need not hold more of a line of text. */
+/* Longer lines never count as look-alikes, so the parser buffers at most this much of a line. */
 enum { CBIND_LOOKALIKE_MAX = 256 };
 
 static inline bool cbind_bytes_are(cbind_bytes bytes, const char *text)
@@ -16,7 +16,7 @@ static inline bool cbind_bytes_are(cbind_bytes bytes, const char *text)
 
 /* 2 if the bytes end in CR LF, 1 if in another LF, else 0. */
 size_t cbind_line_ending_size(const uint8_t *data, size_t size);
-/* A person would take it for a delimiter, but it is none. */
+/* True for a line that looks like a start or end line to a person, but does not match exactly. */
 bool cbind_line_is_lookalike(cbind_bytes line);
 bool cbind_line_is_header(cbind_bytes line);
 
@@ -25,7 +25,7 @@ size_t cbind_header_lines_size(const cbind_header *headers, size_t count);
 bool cbind_is_header_name(const void *name, size_t size);
 /* All bytes are 0x20 to 0x7E. */
 bool cbind_is_printable(const void *text, size_t size);
-/* Compares with `lower_case` whatever the locale. */
+/* Like strncasecmp, but ASCII only and independent of the locale. */
 bool cbind_equal_ignoring_case(const void *text, size_t size, const char *lower_case);
 
 #endif

@@ -1,4 +1,4 @@
-/* Gathers small pieces into few calls of a cbind_write_fn. */
+/* Buffers small writes, so that the cbind_write_fn is called less often. */
 #ifndef LIB_OUTPUT_H
 #define LIB_OUTPUT_H
 

@@ -1,6 +1,7 @@
 /*
- * Cuts a stream into text, separators and regions. Lines that cannot be delimiters pass in bulk;
- * the others, and a line that a chunk cuts, are buffered and read one by one.
+ * The detection algorithm (draft section 4.6.2): splits a stream into text, separators and regions.
+ * Lines that cannot be delimiters are passed on in bulk. The others, and a line that is split
+ * across two chunks, are buffered and examined one by one.
  */
 #include <stdlib.h>
 
@@ -25,7 +26,7 @@ struct cbind_parser {
     uint64_t offset; /* bytes that the handler has seen */
     uint64_t line;   /* the number of the line being read */
     uint64_t text_start;
-    uint64_t separator_end; /* of the separator behind the last block */
+    uint64_t separator_end; /* of the separator after the last block */
     enum previous_line previous;
     size_t segment_count;
     size_t warning_count;
@@ -39,12 +40,12 @@ struct cbind_parser {
     bool in_region;
     uint64_t region_line;
 
-    /* These two need no zeroing. */
+    /* These two come last, and cbind_parser_new does not zero them. */
     uint8_t line_buffer[CBIND_LOOKALIKE_MAX + 2];
     struct cbind_block_reader reader;
 };
 
-/* ---- Telling the handler ---- */
+/* ---- Calling the handler ---- */
 
 static bool emit(cbind_parser *parser, cbind_role role, const uint8_t *data, size_t size)
 {
@@ -55,7 +56,10 @@ static bool emit(cbind_parser *parser, cbind_role role, const uint8_t *data, siz
            CBIND_FAIL_STOPPED(parser->error);
 }
 
-/* Emits bytes that precede no block: text, but for those that close the last block's separator. */
+/*
+ * Emits bytes that no block follows. They are text, except for the rest of the separator after the
+ * previous block.
+ */
 static bool emit_text(cbind_parser *parser, const uint8_t *data, size_t size)
 {
     uint64_t separator_left =
@@ -111,7 +115,7 @@ static bool release_held(cbind_parser *parser)
     return emit_text(parser, parser->held, size);
 }
 
-/* Emits text, but holds back the line endings at its end. */
+/* Emits text, but holds back its final line endings: they are a separator if a block follows. */
 static bool pass_text(cbind_parser *parser, const uint8_t *data, size_t size)
 {
     uint8_t joined[2 * HELD_MAX];
@@ -284,7 +288,7 @@ cbind_parser *cbind_parser_new(const cbind_handler *handler, const cbind_limits 
     return parser;
 }
 
-/* The parser counts as closed until the call has succeeded. */
+/* Marks the parser closed. Only a successful feed reopens it, so any failure is final. */
 static bool enter_parser_call(cbind_parser *parser, cbind_error *error)
 {
     if (parser->closed)

@@ -41,7 +41,7 @@ bool address_is_local(const struct address *address);
 /* Writes what address_split reads. */
 void address_format(const struct address *address, char text[ADDRESS_TEXT_MAX]);
 
-/* IPv4 is held as IPv4-mapped IPv6. */
+/* A CIDR prefix. IPv4 is stored as IPv4-mapped IPv6 (RFC 4291 section 2.5.5.2). */
 struct network {
     struct in6_addr base;
     unsigned bits;

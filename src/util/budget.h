@@ -1,4 +1,4 @@
-/* One memory allowance that all threads draw on. A NULL budget allows everything. */
+/* A memory limit that all threads share (limits.memory). A NULL budget has no limit. */
 #ifndef UTIL_BUDGET_H
 #define UTIL_BUDGET_H
 
@@ -12,14 +12,14 @@ struct budget {
 };
 
 /*
- * Moves a holder's share, *held, to `wanted` bytes. False, with nothing changed, if growing would
- * pass the limit. Shrinking always works: give back with 0. The last eighth of the limit is kept
- * for shares of up to 256 KiB, so that large requests cannot lock out small ones.
+ * Changes the caller's charge, *held, to `wanted` bytes. False, with nothing changed, if that would
+ * exceed the limit. Shrinking always succeeds, and 0 releases all. The last eighth of the limit is
+ * reserved for charges of up to 256 KiB, so that large requests cannot lock out small ones.
  */
 bool budget_resize(struct budget *budget, size_t *held, size_t wanted);
-/* The same for memory that is held already, so it may pass the limit. */
+/* The same for memory that is already allocated: it cannot fail, and may exceed the limit. */
 void budget_record(struct budget *budget, size_t *held, size_t now);
-/* More than half is used: time to stop reading ahead. */
+/* True if more than half is used. Connections then stop reading ahead. */
 bool budget_is_tight(const struct budget *budget);
 
 #endif

@@ -1,4 +1,4 @@
-/* A growing run of bytes, charged to a budget. A zeroed buffer is empty and has no budget. */
+/* A growable byte buffer, charged to a budget. A zeroed buffer is empty and has no budget. */
 #ifndef UTIL_BUFFER_H
 #define UTIL_BUFFER_H
 
@@ -30,7 +30,7 @@ bool buffer_write(void *buffer, const void *data, size_t size);
 
 /* Frees the bytes. The buffer stays usable and keeps its budget. */
 void buffer_release(struct buffer *buffer);
-/* The same for a secret. Reserve its room first, since growing leaves copies behind. */
+/* The same, but zeroes the bytes first. Reserve the full size up front: realloc leaves copies. */
 void buffer_wipe(struct buffer *buffer);
 
 #endif

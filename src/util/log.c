@@ -17,7 +17,7 @@
 #include "util/macros.h"
 #include "util/words.h"
 
-/* No value may crowd out the pairs behind it. */
+/* Limits each value, so that a long one leaves room for the pairs after it. */
 #define VALUE_MAX 1280
 #define CUT_MARK "..."
 
@@ -31,7 +31,7 @@ static void log_append(struct log_line *line, const void *text, size_t size)
     line->size += size;
 }
 
-/* Writes " key=" if a value of `size` bytes fits behind it; else it marks the line as cut. */
+/* Writes " key=" if a value of `size` bytes fits after it; otherwise marks the line as cut. */
 static bool log_append_key(struct log_line *line, const char *key, size_t size)
 {
     static const char cut[] = " " CUT_MARK;
@@ -133,7 +133,10 @@ void log_event(enum log_level level, const char *event, ...)
 #define STOP_WAIT_SECONDS 2
 #define STAMP_SIZE (sizeof "time=2026-01-01T00:00:00Z " - 1)
 
-/* Lines start with "<N>", syslog's priority, for the journal and syslog, else with the time. */
+/*
+ * Each line starts with its syslog priority, as "<N>", if it goes to the journal or syslog.
+ * Otherwise it starts with a timestamp.
+ */
 struct batch {
     size_t size;
     char text[BATCH_MAX];
@@ -234,7 +237,7 @@ static size_t format_log_line(char *out, const struct log_line *line)
     return size + line->size + 1;
 }
 
-/* Called with the lock held, which it lets go while it writes. */
+/* Called with the lock held. It releases the lock while it writes. */
 static void write_to_target(const char *text, size_t size)
 {
     bool to_syslog = queue.to_syslog;

@@ -39,7 +39,7 @@ void log_configure(enum log_level level, enum log_target target, int facility);
 bool log_start(void);
 /* Writes what is queued, waiting up to two seconds for a stalled reader. */
 void log_stop(void);
-/* What marks a plain line on stderr as an error, if the journal reads it. */
+/* "<3>" if stderr is the journal, which marks a line as an error (sd-daemon(3)); else "". */
 const char *log_error_prefix(void);
 uint64_t log_dropped(void);
 

@@ -20,7 +20,7 @@ void pemfile_close(struct pemfile *file)
     buffer_wipe(&file->text);
 }
 
-/* Without this OpenSSL would ask the terminal. */
+/* Without this callback OpenSSL would prompt for a passphrase on the terminal. */
 static int refuse_passphrase(char *passphrase, int capacity, int is_writing, void *was_asked)
 {
     (void)passphrase, (void)capacity, (void)is_writing;
@@ -57,7 +57,7 @@ bool pemfile_use_certificates(const struct pemfile *file, SSL_CTX *context, enum
 enum pemfile_key pemfile_use_key(const struct pemfile *file, SSL_CTX *context)
 {
     bool is_encrypted = false;
-    /* The same file may have given the certificates. */
+    /* Rewind, since the certificates may have been read from the same file. */
     BIO_reset(file->reader);
     EVP_PKEY *key = PEM_read_bio_PrivateKey(file->reader, NULL, refuse_passphrase, &is_encrypted);
     if (!key)

@@ -6,7 +6,7 @@
 
 #include "util/textfile.h"
 
-/* Read as text, so that a byte-order mark or UTF-16 does no harm. */
+/* Read through textfile_read, so a BOM or UTF-16 is accepted. */
 struct pemfile {
     const char *path;
     struct buffer text;
@@ -21,18 +21,18 @@ void pemfile_close(struct pemfile *file);
 enum pemfile_role {
     PEMFILE_OWN_CHAIN,
     PEMFILE_AUTHORITIES,
-    PEMFILE_CLIENT_AUTHORITIES /* which a server also names to its clients */
+    PEMFILE_CLIENT_AUTHORITIES /* also listed in the CertificateRequest */
 };
 
 /* The functions below leave the cause of a failure on OpenSSL's error queue. */
 
-/* Gives the context each certificate; there may be none. False if one is damaged or refused. */
+/* Adds each certificate to the context; there may be none. False if one is damaged or refused. */
 bool pemfile_use_certificates(const struct pemfile *file, SSL_CTX *context, enum pemfile_role role,
                               size_t *count);
 
 enum pemfile_key { PEMFILE_KEY_USED, PEMFILE_KEY_ABSENT, PEMFILE_KEY_ENCRYPTED, PEMFILE_KEY_UNFIT };
 
-/* Gives the context the key of its certificate. It never asks for a pass phrase. */
+/* Sets the private key for the context's certificate. It never prompts for a passphrase. */
 enum pemfile_key pemfile_use_key(const struct pemfile *file, SSL_CTX *context);
 
 #endif

@@ -65,7 +65,7 @@ bool reply_feed(struct reply *reply, const uint8_t *data, size_t size, struct fa
     if (size > 0 && !reply->result && !read_status_line(reply, data, size, &taken, fault))
         return false;
     size -= taken;
-    /* A daemon that hangs up after a refusal may add why. */
+    /* After an ERR reply, a daemon that is closing the connection may send a second one. */
     if (size == 0 || reply->is_refusal)
         return true;
     if (size > reply->output_left)

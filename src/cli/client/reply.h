@@ -1,5 +1,4 @@
-/* Reads one reply of the line protocol, without I/O. It believes nothing that it has not checked.
- */
+/* Parses one reply of the line protocol, without I/O. The bytes are untrusted. */
 #ifndef CLI_CLIENT_REPLY_H
 #define CLI_CLIENT_REPLY_H
 
@@ -18,7 +17,7 @@ struct reply {
     uint64_t output_left;
 };
 
-/* Bytes behind the output are a fault, since nothing asked for them. */
+/* Bytes after the announced output are a fault. */
 bool reply_feed(struct reply *reply, const uint8_t *data, size_t size, struct fault *fault);
 bool reply_is_complete(const struct reply *reply);
 /* Turns a refusal into a fault. Returns false. */

@@ -67,7 +67,7 @@ static bool load_ca_certificates(SSL_CTX *context, const char *path, struct faul
     bool ok = pemfile_open(&file, path, fault) &&
               use_certificates_from(context, &file, PEMFILE_AUTHORITIES, fault);
     pemfile_close(&file);
-    /* The file may hold an intermediate authority, or the daemon's own certificate. */
+    /* The file may hold an intermediate CA, or the daemon's own certificate, and no root. */
     X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context), X509_V_FLAG_PARTIAL_CHAIN);
     return ok;
 }
@@ -107,7 +107,7 @@ static bool configure_tls_context(SSL_CTX *context, const struct command *comman
 {
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE);
-    /* Replies carry their size, so one that is cut short shows without TLS's help. */
+    /* Replies carry their size, so truncation is detected even without close_notify. */
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
     if (SSL_CTX_get_min_proto_version(context) < TLS1_2_VERSION &&
         SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) != 1)
@@ -248,7 +248,10 @@ static bool connect_fault(const struct client_socket *sock, struct fault *fault)
     return fault_set(fault, FAULT_INTERNAL, "cannot connect: %s", strerror(errno));
 }
 
-/* It connects while blocking, since only then does a Unix socket wait for a full backlog. */
+/*
+ * connect(2) is called in blocking mode: on a Unix socket whose listen backlog is full, a
+ * non-blocking call fails with EAGAIN instead of waiting.
+ */
 static bool connect_to(struct client_socket *sock, const struct address *address,
                        struct fault *fault)
 {
@@ -281,7 +284,7 @@ static enum socket_result result_from_errno(struct client_socket *sock, short ev
     return SOCKET_FAILED;
 }
 
-/* SSL_get_error reads both, so neither may hold an older failure. */
+/* SSL_get_error looks at OpenSSL's error queue and errno, so clear both before each call. */
 static void clear_errors(void)
 {
     ERR_clear_error();

@@ -1,4 +1,4 @@
-/* The connection that --connect names, with TLS where it is asked for. It never falls back. */
+/* The connection that --connect names. If TLS is asked for, it never falls back to plain text. */
 #ifndef CLI_CLIENT_SOCKET_H
 #define CLI_CLIENT_SOCKET_H
 
@@ -24,7 +24,9 @@ bool client_socket_open(struct client_socket *sock, const struct command *comman
                         bool carries_token, struct fault *fault);
 void client_socket_close(struct client_socket *sock);
 
-/* Neither waits. After SOCKET_BLOCKED, offer client_socket_send the same bytes again. */
+/*
+ * Both are non-blocking. After SOCKET_BLOCKED, call client_socket_send with the same bytes again.
+ */
 enum socket_result client_socket_send(struct client_socket *sock, const void *data, size_t size,
                                       size_t *sent, struct fault *fault);
 enum socket_result client_socket_receive(struct client_socket *sock, void *data, size_t capacity,

@@ -15,7 +15,7 @@
 #include "keys/dns/query.h"
 #include "keys/dns/record.h"
 
-/* More than any key that is made here needs, so that the secret's buffer never moves. */
+/* Larger than any generated key in PEM, so that realloc leaves no copy of the secret behind. */
 #define PEM_ROOM (16 * KIB)
 
 static const struct cli_option option_new_signer = {
@@ -67,7 +67,7 @@ static bool name_pair(struct pair *pair, const char *prefix, struct fault *fault
     return true;
 }
 
-/* O_EXCL also refuses a symbolic link, even one that leads nowhere. */
+/* O_EXCL also refuses a symbolic link, even a dangling one. */
 static bool write_new_file(const char *path, mode_t mode, const struct buffer *text,
                            struct fault *fault)
 {
@@ -85,7 +85,7 @@ static bool write_new_file(const char *path, mode_t mode, const struct buffer *t
     return ok;
 }
 
-/* Signals wait meanwhile, so that both files are there or neither. */
+/* Signals are blocked meanwhile, so that either both files are written or neither. */
 static bool write_pair(const struct pair *pair, const struct buffer *private_text,
                        const struct buffer *public_text, struct fault *fault)
 {
@@ -140,7 +140,10 @@ static bool report_new_key_as_json(const cbind_key *key, const struct pair *pair
     return ok;
 }
 
-/* The words are zone-file comments, so that all of it can be added to a zone. */
+/*
+ * The messages are zone-file comments (RFC 1035 section 5.1), so the whole output can be appended
+ * to a zone.
+ */
 static bool report_new_key(const struct command *command, const cbind_key *key,
                            const struct pair *pair, struct fault *fault)
 {

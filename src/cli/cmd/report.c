@@ -8,7 +8,7 @@
 #include "cli/options.h"
 #include "ops/explain.h"
 
-/* Of each kind: a text can have thousands, and `cbind parse` lists them all. */
+/* The most warnings, and the most rejected regions, to show. `cbind parse` lists them all. */
 #define SHOWN_MAX 8
 
 static bool any_has(json_t *list, const char *name, const char *value)
@@ -104,7 +104,7 @@ static void show_time(json_t *signature, const char *name)
         print_line(stdout, "  %-8s %s", name, time);
 }
 
-/* For the others, the cause would only repeat the status. */
+/* The statuses whose `problem` field is worth showing. For the others it repeats the status. */
 static bool has_several_causes(const char *status)
 {
     static const cbind_status vague[] = {CBIND_STATUS_MALFORMED, CBIND_STATUS_BAD_SIGNATURE,

@@ -1,4 +1,4 @@
-/* Results in words. A result may come from a daemon, so nothing in it is taken on trust. */
+/* Prints JSON results for people to read. A result may come from a daemon, so it is untrusted. */
 #ifndef CLI_CMD_REPORT_H
 #define CLI_CMD_REPORT_H
 

@@ -20,7 +20,7 @@ static json_t *ask_daemon(const struct command *command, struct fault *fault)
     return remote_ask(command, &(struct question){.verb = command->verb->name}, fault);
 }
 
-/* Takes the result, which is NULL after a failure. */
+/* Takes over the reference to `result`, which is NULL after a failure. */
 static enum exit_status print_service_result(const struct command *command, json_t *result,
                                              void (*show)(const struct command *, json_t *),
                                              struct fault *fault)
@@ -40,7 +40,9 @@ static void show_keys(const struct command *command, json_t *result)
     size_t index;
     json_t *key;
     json_array_foreach (json_object_get(result, "keys"), index, key) {
-        /* JOSE has its own name for Ed25519. */
+        /*
+         * A JWK calls the algorithm EdDSA, and has Ed25519 in "crv" (RFC 8037 sections 2 and 3.1).
+         */
         struct field algorithm = field_text(key, field_is(key, "alg", "EdDSA") ? "crv" : "alg");
         print_line(stdout, "%s %s %s", field_text(key, "signer").text, field_text(key, "key").text,
                    algorithm.text);

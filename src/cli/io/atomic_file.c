@@ -32,7 +32,7 @@ static void remove_on_signals(const char *temp_path)
         struct sigaction action = {.sa_handler = remove_temp_and_reraise,
                                    .sa_flags = (int)SA_RESETHAND};
         struct sigaction before;
-        /* What nohup ignores stays ignored. */
+        /* A signal that is ignored, as under nohup, stays ignored. */
         if (sigaction(signals[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
             sigaction(signals[i], &action, NULL);
     }
@@ -57,7 +57,7 @@ static bool find_target(struct atomic_file *file, struct fault *fault)
     return true;
 }
 
-/* Not mkstemp: a new file must get its mode from the umask and the folder, as any other does. */
+/* mkstemp would force mode 0600, but a new file must follow the umask and the default ACL. */
 static bool create_temp_file(struct atomic_file *file, struct fault *fault)
 {
     unsigned long long tag;
@@ -99,7 +99,11 @@ bool atomic_file_open(struct atomic_file *file, const char *path, const struct s
            (!old || keep_owner(file, fault));
 }
 
-/* Only the access list must carry over: without it, the mode would grant the group its mask. */
+/*
+ * Copies the extended attributes. Only a failure to copy the POSIX ACL is an error: with an ACL,
+ * the mode's group bits are its mask, and without it they would grant that access to the whole
+ * group.
+ */
 static bool copy_xattrs(const struct atomic_file *file)
 {
     char names[XATTR_LIST_MAX];
@@ -136,7 +140,7 @@ bool atomic_file_commit(struct atomic_file *file, struct fault *fault)
     if (file->existed &&
         (!copy_xattrs(file) || fchmod(file->fd, file->old.st_mode & ALLPERMS) != 0))
         return files_fault(fault, file->name, "replace it and keep its permissions");
-    /* The bytes reach the disk before the name does, so a crash leaves one whole file. */
+    /* fsync before rename, so that a crash leaves either the old file or the whole new one. */
     if (fsync(file->fd) != 0 && errno != EINVAL)
         return files_fault(fault, file->name, "write it");
     if (file->existed && !is_unchanged(file))

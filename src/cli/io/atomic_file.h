@@ -1,6 +1,7 @@
 /*
- * A file that takes another's place in one step. It grows under a hidden name beside its target,
- * and a signal that ends the command removes it. There can be one at a time.
+ * Replaces a file atomically: the data goes to a temporary file in the same directory, which
+ * rename(2) then moves into place. SIGHUP, SIGINT, SIGQUIT and SIGTERM remove the temporary file.
+ * Only one may be open at a time.
  */
 #ifndef CLI_IO_ATOMIC_FILE_H
 #define CLI_IO_ATOMIC_FILE_H
@@ -12,13 +13,14 @@
 struct atomic_file {
     const char *name; /* as the user wrote it */
     char *target;     /* with symbolic links followed */
-    char *temp_path;  /* NULL unless that file exists */
+    char *temp_path;  /* NULL unless the temporary file exists */
     int fd;           /* to write to; -1 when closed */
     bool existed;
     struct stat old;
 };
 
-/* `old` describes the file at `path`, or is NULL if there is none. Close it even after a failure.
+/*
+ * `old` is the stat of the file at `path`, or NULL if none exists. Close it even after a failure.
  */
 bool atomic_file_open(struct atomic_file *file, const char *path, const struct stat *old,
                       struct fault *fault);

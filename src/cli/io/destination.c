@@ -45,7 +45,7 @@ static bool open_path(struct destination *destination, const char *path, const s
     bool exists = stat(path, &old) == 0;
     if (!exists && (errno != ENOENT || !*path))
         return files_fault(fault, path, "write it");
-    /* As /dev/stdout: replacing the file behind it would undo the shell's `>>`. */
+    /* The path is standard output, as /dev/stdout is. Replacing that file would defeat `>>`. */
     if (exists && fstat(STDOUT_FILENO, &standard) == 0 && files_same(&old, &standard))
         return true;
     destination->name = path;
@@ -58,7 +58,10 @@ static bool open_path(struct destination *destination, const char *path, const s
     return atomic_file_open(&destination->file, path, exists ? &old : NULL, fault);
 }
 
-/* `> FILE` has emptied the input already, and `>> FILE` is right only for a block. */
+/*
+ * Refuses standard output that is the input file. With `> FILE` the shell has already truncated it,
+ * and `>> FILE` makes sense only when the output is just the new block.
+ */
 static bool check_redirection(const struct command *command, const struct input *input,
                               struct fault *fault)
 {
@@ -169,7 +172,7 @@ static bool copy_spool_to_stream(struct destination *destination, struct fault *
     return ok;
 }
 
-/* After `>> FILE` on a disk that fills, half a block must not stay behind the text. */
+/* If a write to `>> FILE` fails, as on a full disk, removes the part that was appended. */
 static void truncate_partial_output(int fd, const struct stat *before, uint64_t most)
 {
     struct stat now;

@@ -1,6 +1,7 @@
 /*
- * Where a verb's output goes: standard output, --output or --in-place. Nothing shows there before
- * destination_commit, so a refusal leaves no half result, and a file is replaced in one step.
+ * Where a verb's output goes: standard output, --output or --in-place. Nothing is written there
+ * before destination_commit, so an error leaves no partial output, and a file is replaced
+ * atomically.
  */
 #ifndef CLI_IO_DESTINATION_H
 #define CLI_IO_DESTINATION_H
@@ -24,7 +25,7 @@ const struct fault *destination_fault(const struct destination *destination);
 /* On a terminal, control characters are made visible. */
 bool destination_commit(struct destination *destination, struct fault *fault);
 
-/* Says that the output is ANNOTATE's text, which a terminal gets wrapped and perhaps coloured. */
+/* Declares the output to be ANNOTATE's text format, to be wrapped and coloured on a terminal. */
 void destination_has_margins(struct destination *destination, const struct command *command,
                              enum tone verdict);
 bool destination_is_stdout(const struct destination *destination);

@@ -12,13 +12,16 @@
 /* Large enough to make system calls cheap, and small enough to stay in the processor's cache. */
 #define CHUNK_SIZE (128 * KIB)
 
-/* Both wait on a descriptor that another program left non-blocking, and set errno on failure. */
+/*
+ * Both retry on EINTR and poll on EAGAIN, since an inherited descriptor may be non-blocking. They
+ * set errno on failure.
+ */
 ssize_t files_read(int fd, void *data, size_t capacity);
 bool files_write(int fd, const void *data, size_t size);
 
 bool files_same(const struct stat *a, const struct stat *b);
 
-/* "NAME: cannot ACTION: " and errno's words, with a code that fits errno. Returns false. */
+/* Sets "NAME: cannot ACTION: " and strerror, with a code that fits errno. Returns false. */
 bool files_fault(struct fault *fault, const char *name, const char *action);
 
 /*

@@ -28,7 +28,7 @@ bool input_open(struct input *input, const char *path, struct fault *fault)
     if (!path && isatty(input->fd) && isatty(STDERR_FILENO))
         print_note("reading the text from the terminal; end it with Ctrl-D");
 
-    /* The kernel's own files give 0 or a page as their size, so a small size proves nothing. */
+    /* Files in /proc and /sys report a size of 0 or one page, so a small size is not trusted. */
     input->start = S_ISREG(input->status.st_mode) ? lseek(input->fd, 0, SEEK_CUR) : -1;
     input->sized = input->start >= 0 && input->status.st_size - input->start > (off_t)CHUNK_SIZE;
     if (input->sized)
@@ -112,7 +112,7 @@ bool input_measure(struct input *input, uint64_t limit, struct fault *fault)
 void input_seek(struct input *input, uint64_t position)
 {
     input->position = position;
-    /* If this fails, the reads that follow do not add up to the size, and say so. */
+    /* If lseek fails, later reads will not add up to the size, and read_from_fd reports that. */
     if (!input->spooled)
         lseek(input->fd, input->start + (off_t)position, SEEK_SET);
 }

@@ -28,7 +28,7 @@ bool input_read(struct input *input, void *data, size_t capacity, size_t *got, s
 /* Appends all the rest. More than `limit` bytes is FAULT_TOO_LARGE. */
 bool input_read_all(struct input *input, size_t limit, struct buffer *bytes, struct fault *fault);
 
-/* Makes an unread input sized. A pipe is put aside for that, up to `limit` bytes. */
+/* Makes the size of an unread input known. A pipe is spooled for that, up to `limit` bytes. */
 bool input_measure(struct input *input, uint64_t limit, struct fault *fault);
 /* Goes to a position in a sized input. */
 void input_seek(struct input *input, uint64_t position);

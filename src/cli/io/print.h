@@ -1,4 +1,4 @@
-/* Words for people, and JSON for programs. main checks that standard output took it all. */
+/* Prints messages and JSON. Write errors are not returned: main checks stdout once, at exit. */
 #ifndef CLI_IO_PRINT_H
 #define CLI_IO_PRINT_H
 

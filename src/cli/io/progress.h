@@ -1,4 +1,4 @@
-/* One line on a terminal that shows how far long work has come. Elsewhere it writes nothing. */
+/* A progress line on standard error, shown only if that is a terminal. */
 #ifndef CLI_IO_PROGRESS_H
 #define CLI_IO_PROGRESS_H
 

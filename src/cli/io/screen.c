@@ -52,7 +52,7 @@ static bool end_screen_line(struct screen *screen, struct buffer *shown)
     return set_tone(screen, shown, TONE_PLAIN) && buffer_append_string(shown, "\n");
 }
 
-/* In doubt it counts too many cells, which only wraps early. */
+/* Like wcwidth. When unsure it overestimates, which merely wraps the line early. */
 static unsigned display_width(UChar32 code_point, unsigned column)
 {
     if (code_point == '\t')
@@ -61,7 +61,10 @@ static unsigned display_width(UChar32 code_point, unsigned column)
     return width == U_EA_WIDE || width == U_EA_FULLWIDTH || !u_isdefined(code_point) ? 2 : 1;
 }
 
-/* A line that the terminal wrapped would start without a margin, where text could imitate one. */
+/*
+ * Wraps before the terminal would, and repeats the margin. A line wrapped by the terminal has no
+ * margin, so its text could imitate one and pass for signed.
+ */
 static bool wrap_if_needed(struct screen *screen, struct buffer *shown, UChar32 code_point)
 {
     if (!screen->margin || screen->columns < MARGIN_SIZE + TAB_STOP)

@@ -1,4 +1,7 @@
-/* Output bytes on their way to a terminal, which they must not be able to steer. */
+/*
+ * Prepares output for a terminal. Control characters are escaped, so that a text cannot move the
+ * cursor or send escape sequences.
+ */
 #ifndef CLI_IO_SCREEN_H
 #define CLI_IO_SCREEN_H
 
@@ -7,12 +10,12 @@
 
 struct margin;
 
-/* Zeroed, it only escapes. */
+/* A zeroed screen only escapes: it neither wraps nor colours. */
 struct screen {
-    bool has_margins; /* the text is ANNOTATE's; only then do the next three count */
+    bool has_margins; /* ANNOTATE's text format; the next three apply only then */
     bool is_colored;
     enum tone verdict;
-    unsigned columns; /* where to wrap; 0 is nowhere */
+    unsigned columns; /* where to wrap; 0 for no wrapping */
 
     const struct margin *margin; /* of the present line; NULL if it has none */
     bool inside_line;

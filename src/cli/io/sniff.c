@@ -7,7 +7,7 @@
 
 #include "util/macros.h"
 
-/* As many as `cbind keygen` writes above the PEM text, and a title. */
+/* The lines that `cbind keygen` writes above the BEGIN line (RFC 7468), and one for a title. */
 #define LINES_ABOVE_KEY 5
 
 void sniff_add(struct sniff *sniff, const void *data, size_t size)
@@ -46,7 +46,11 @@ static bool starts_with_field_name(const char *line)
     return name > 0 && line[name] == ':';
 }
 
-/* A memo may start with From: and Subject: too, so it takes a header that programs write. */
+/*
+ * True for a header section (RFC 5322 section 2.2), perhaps after an mbox "From " line. A typed
+ * memo may start with From: and Subject: too, so it must also have a field that only mail software
+ * writes.
+ */
 static bool is_saved_mail(const char *text)
 {
     bool has_from = false;
@@ -64,7 +68,7 @@ static bool is_saved_mail(const char *text)
 
 const char *sniff_hint(const struct sniff *sniff)
 {
-    /* The last is what clues_add leaves of the mark of older Office files. */
+    /* The last is what sniff_add keeps of D0 CF 11 E0 A1 B1 1A, which starts older Office files. */
     static const char *const magic_numbers[] = {"%PDF-", "{\\rtf", "PK\3\4", "\x11\x1A"};
     if (has_pem_label(sniff->start, "PRIVATE KEY-----"))
         return "This is a private key, not a text. Keep it secret, and give it with --key-file.";

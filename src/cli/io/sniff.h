@@ -8,7 +8,7 @@
 struct sniff {
     size_t seen;
     size_t size;
-    char start[16384]; /* without NULs and bytes past ASCII, so that UTF-16 and marks do no harm */
+    char start[16384]; /* NULs and non-ASCII bytes dropped, so UTF-16 and a BOM match too */
 };
 
 void sniff_add(struct sniff *sniff, const void *data, size_t size);

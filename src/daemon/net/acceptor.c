@@ -12,10 +12,13 @@
 #define ACCEPTS_PER_CALLBACK 64
 #define PAUSE_MS 100
 #define WARNING_GAP_MS 1000
-/* Refused sockets stay open for a moment, so that their clients can send and then read why. */
+/*
+ * A refused socket lingers briefly. Closing it at once would answer the client's request with a
+ * reset, and the client could lose our `busy` reply.
+ */
 #define LINGERING_MAX 8
 #define LINGER_MS 1000
-/* Descriptors that connections may not take: the log, the loops, a reload's files and DNS. */
+/* File descriptors reserved for the log, the event loops, a reload's files and DNS. */
 #define SPARE_DESCRIPTORS (16 + LINGERING_MAX)
 #define SPARE_PER_WORKER 6
 
@@ -36,7 +39,7 @@ struct acceptor {
     size_t next_refused;
 };
 
-/* A flood of connections must not become a flood of lines. */
+/* Logs at most one warning a second, so that a flood of connections does not flood the log. */
 static void warn_rate_limited(struct acceptor *acceptor, const char *event,
                               const struct address *from, const char *message)
 {

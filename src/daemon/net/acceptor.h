@@ -7,12 +7,14 @@
 
 struct acceptor;
 
-/* The arguments outlive it; there is a worker for each of the server's shards. NULL on failure. */
+/*
+ * The arguments must outlive it. `workers` has server->stats.shard_count entries. NULL on failure.
+ */
 struct acceptor *acceptor_new(struct event_base *base, struct server *server,
                               const struct sockets *sockets, struct worker *const *workers);
 /*
- * Takes the connections that wait on our own sockets, which a close would reset. Those on an
- * inherited socket wait for the next daemon.
+ * Accepts all connections in the listen backlog of the sockets that we bound, since closing those
+ * would reset them. A socket inherited from systemd keeps its backlog for the next daemon.
  */
 void acceptor_take_waiting(struct acceptor *acceptor);
 /* Accepts NULL. */

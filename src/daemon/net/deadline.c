@@ -23,7 +23,7 @@ struct deadline deadline_for(const struct timeouts_config *timeouts, enum protoc
                                 deadline_after(activity->started, timeouts->request,
                                                "the client reads too slowly (timeouts.request)"));
     }
-    /* What a session waits for has a deadline of its own. */
+    /* Whatever the session is waiting for, such as DNS, has its own timeout. */
     if (state == SESSION_WAITING)
         return (struct deadline){DEADLINE_NEVER, NULL};
     /* An MTA is silent for as long as its SMTP client is, also in the middle of a message. */

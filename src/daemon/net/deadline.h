@@ -1,4 +1,4 @@
-/* When a connection has had its time. All times are clock_ms values. */
+/* Computes when a connection times out. All times are clock_ms values. */
 #ifndef DAEMON_NET_DEADLINE_H
 #define DAEMON_NET_DEADLINE_H
 
@@ -8,8 +8,8 @@
 #define DEADLINE_NEVER UINT64_MAX
 
 struct activity {
-    uint64_t moved;   /* a byte came or went */
-    uint64_t started; /* the request, or the reply, began */
+    uint64_t moved;   /* when a byte was last read or written */
+    uint64_t started; /* when the current request or reply began */
 };
 
 struct deadline {
@@ -21,7 +21,9 @@ struct deadline deadline_for(const struct timeouts_config *timeouts, enum protoc
                              enum session_state state, bool sending,
                              const struct activity *activity);
 
-/* How long after SIGTERM an idle connection stays open, for a request that is on its way. */
+/*
+ * Milliseconds that an idle connection stays open after SIGTERM, in case a request is in transit.
+ */
 uint64_t deadline_grace(enum protocol_kind protocol);
 
 #endif

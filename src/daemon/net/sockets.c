@@ -25,7 +25,7 @@ static bool enable_sockopt(int fd, int level, int option)
     return setsockopt(fd, level, option, &(int){1}, sizeof(int)) == 0;
 }
 
-/* Only a refused connection proves that the file's daemon has gone. */
+/* Removes a Unix socket left by a dead daemon. Only ECONNREFUSED proves that nobody listens. */
 static bool unlink_stale_socket(const struct address *address, struct fault *fault)
 {
     struct stat status;
@@ -48,7 +48,9 @@ static bool unlink_stale_socket(const struct address *address, struct fault *fau
            socket_call_fault(fault, "remove the stale socket");
 }
 
-/* The file is born with its mode, and takes no connection before listen(), when it has its owner.
+/*
+ * The umask gives the socket file its mode at bind(2), and nobody can connect before listen(2),
+ * which comes after the chown. So the socket is never open to the wrong users.
  */
 static bool bind_unix(struct listening_socket *item, const struct config *config,
                       const struct listener_config *listener, struct fault *fault)
@@ -212,7 +214,7 @@ void sockets_unlink(struct sockets *sockets)
     for (size_t i = 0; i < sockets->count; i++) {
         struct listening_socket *item = &sockets->items[i];
         struct stat status;
-        /* A successor may have put its own socket there already. */
+        /* A newer daemon may have bound its own socket to this path already. */
         if (item->inode && lstat(item->bound.local.sun_path, &status) == 0 &&
             status.st_dev == item->device && status.st_ino == item->inode)
             unlink(item->bound.local.sun_path);

@@ -1,4 +1,6 @@
-/* The listening sockets: our own, and those that systemd passes. They last as long as the daemon.
+/*
+ * The listening sockets: those that we bind, and those inherited by systemd's socket activation. A
+ * reload does not change them.
  */
 #ifndef DAEMON_NET_SOCKETS_H
 #define DAEMON_NET_SOCKETS_H
@@ -22,7 +24,7 @@ struct sockets {
 bool sockets_open(struct sockets *sockets, struct config *config, struct fault *fault);
 bool sockets_serve(const struct sockets *sockets, const struct config *config,
                    const struct listener_config *listener);
-/* Removes the files that we made, so that nobody new connects. */
+/* Unlinks the Unix sockets that we bound, so that no new client can connect. */
 void sockets_unlink(struct sockets *sockets);
 void sockets_close(struct sockets *sockets);
 

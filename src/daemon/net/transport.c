@@ -7,7 +7,7 @@
 
 #include "util/macros.h"
 
-/* Encrypting is work, so one connection gets only so many records on a turn of the loop. */
+/* Limits the encryption done in one callback, so that one connection cannot starve the others. */
 #define RECORDS_PER_WRITE 16
 
 bool transport_open(struct transport *transport, int fd, SSL_CTX *context)
@@ -83,7 +83,10 @@ static enum transport_result read_tls(struct transport *transport, uint8_t *data
         enum transport_result result = tls_failure(transport, error);
         if (*size == 0 || result == TRANSPORT_FAILED)
             return result;
-        /* The close notice is used up, so the socket must raise the event that reports it. */
+        /*
+         * This read consumed close_notify, but must return its data first. SHUT_RD makes the socket
+         * readable again, so that the next read reports the end.
+         */
         if (result == TRANSPORT_ENDED)
             shutdown(transport->fd, SHUT_RD);
         break;
@@ -118,7 +121,7 @@ static enum transport_result write_tls(struct transport *transport, struct evbuf
         }
         if (SSL_write_ex(transport->tls, data, size, &size) != 1) {
             int error = SSL_get_error(transport->tls, 0);
-            /* Without renegotiation a write waits only for room; all else ends the connection. */
+            /* With renegotiation off, WANT_WRITE is the only error that can be retried. */
             if (error == SSL_ERROR_WANT_WRITE)
                 return records > 0 ? TRANSPORT_OK : TRANSPORT_BLOCKED;
             return tls_failure(transport, SSL_ERROR_SSL);

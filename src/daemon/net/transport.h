@@ -6,13 +6,16 @@
 #include <openssl/ssl.h>
 #include <stdbool.h>
 
-/* The least room that transport_read needs: a whole TLS record, so that none stays half read. */
+/*
+ * The smallest buffer for transport_read: a whole TLS record (RFC 8446 section 5.1). The rest of a
+ * partly read record would stay inside OpenSSL, where epoll cannot see it.
+ */
 #define TRANSPORT_READ_MIN ((size_t)SSL3_RT_MAX_PLAIN_LENGTH)
 
 struct transport {
     int fd;
     SSL *tls;              /* NULL for plain text */
-    bool read_needs_write; /* the handshake waits for room: read again once the socket has it */
+    bool read_needs_write; /* SSL_ERROR_WANT_WRITE: read again when writable */
     const char *problem;   /* after TRANSPORT_FAILED; static */
 };
 
@@ -24,9 +27,11 @@ void transport_close(struct transport *transport);
 
 enum transport_result transport_read(struct transport *transport, uint8_t *data, size_t room,
                                      size_t *size);
-/* TRANSPORT_OK if it sent any of the output, which is not empty. */
+/* `output` must not be empty. TRANSPORT_OK if at least one byte was sent. */
 enum transport_result transport_write(struct transport *transport, struct evbuffer *output);
-/* Ends our side. What is read from then on is raw, and only fit to be thrown away. */
+/*
+ * Sends close_notify and shuts down writing. Later reads bypass TLS: only discard what they give.
+ */
 void transport_shut_down(struct transport *transport);
 
 #endif
