@@ -21,7 +21,7 @@ bool local_wants_dns(const struct command *command);
 /* Reads --dns-server and --timeout. */
 bool local_dns_options(const struct command *command, struct resolver_options *options,
                        struct fault *fault);
-/* Loads a key file, which --signer and --key label if it does not do so itself. */
+/* Loads a key file. --signer and --key stand in for missing Signer: and Key: lines. */
 cbind_key *local_load_key(const struct command *command, const char *path, enum keyfile_use use,
                           struct fault *fault);
 
