@@ -1,4 +1,4 @@
-# One make for the whole tree. Each folder lists its own files in a fragment.
+# One make for the whole tree. Each directory lists its own files in a fragment.
 ACLOCAL_AMFLAGS = -I .aux/m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_builddir)/src $(DEPS_CFLAGS)
@@ -38,16 +38,16 @@ include etc/local.mk
 include systemd/local.mk
 include tests/local.mk
 
-# These folders are distributed whole, less what a build in the source tree leaves in them.
-WHOLE_FOLDERS = debian doc etc tests tools vectors
+# These directories are distributed whole, less what a build in the source tree leaves in them.
+WHOLE_DIRECTORIES = debian doc etc tests tools vectors
 dist-hook:
 	tar -C $(srcdir) -cf - --exclude=.deps --exclude=.libs --exclude=.dirstamp --exclude='*.o' \
 		--exclude=__pycache__ --exclude=node_modules --exclude='*~' --exclude='tests/fuzz-*' \
 		$(addprefix --exclude=,$(check_PROGRAMS) $(EXTRA_PROGRAMS)) \
-		$(notdir $(wildcard $(addprefix $(srcdir)/,$(WHOLE_FOLDERS)))) | \
+		$(notdir $(wildcard $(addprefix $(srcdir)/,$(WHOLE_DIRECTORIES)))) | \
 		tar -C $(distdir) -xf - --skip-old-files
 
-EXTRA_DIST += bootstrap .clang-format .clang-tidy .flake8
+EXTRA_DIST += bootstrap .clang-format .clang-tidy .editorconfig .flake8
 
 .PHONY: deb
 deb: dist-gzip

@@ -1,14 +1,22 @@
-# make lint: layout and the scripts' and pages' linters. make tidy: clang-tidy, with clang's analyzer.
+# make format: rewrites the C files in the project's style.
+# make lint: checks that style, the direction of includes, the scripts and the man pages.
+# make tidy: clang-tidy, with clang's analyzer.
 sources_named = $(shell cd $(srcdir) && find src tests tools doc -name node_modules -prune -o \
 	-type f -name '$(1)' -print | sort)
 scripts_for = $(shell cd $(srcdir) && grep -rslE '^.(!/.*| shellcheck shell=)$(1)$$' \
 	--exclude-dir=node_modules bootstrap .ci tests tools doc/examples src)
 
-.PHONY: lint lint-c lint-shell lint-python lint-man tidy
-lint: lint-c lint-shell lint-python lint-man
+.PHONY: format lint lint-c lint-layers lint-shell lint-python lint-man tidy
+format:
+	cd $(srcdir) && clang-format -i $(call sources_named,*.[ch])
+
+lint: lint-c lint-layers lint-shell lint-python lint-man
 
 lint-c:
 	cd $(srcdir) && clang-format --dry-run --Werror $(call sources_named,*.[ch])
+
+lint-layers:
+	cd $(srcdir) && $(PYTHON) tools/check-layers src
 
 lint-shell:
 	cd $(srcdir) && shellcheck -x $(sort $(call scripts_for,sh) $(call sources_named,*.sh) \
