@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "ops/ops.h"
+#include "util/span.h"
 
 #define COORDINATE_SIZE 32
 
@@ -78,27 +79,45 @@ static bool put_public_key(json_t *jwk, const cbind_key *key)
     return done;
 }
 
-static bool add_key(json_t *list, const cbind_key *key)
+/*
+ * Among one signer's keys, "kid" is the key's name, as in a signature's COSE header (RFC 9052,
+ * section 3.1). Among all signers' it is the key's name in DNS, to stay distinct (RFC 7517, 4.5).
+ */
+static bool add_key(json_t *list, const cbind_key *key, bool one_signer)
 {
     const char *signer = cbind_key_signer(key);
     const char *name = cbind_key_name(key);
-    json_t *jwk = json_pack("{s:s, s:s, s:s++, s:s}", "signer", signer, "key", name, "kid", name,
-                            "._cbind.", signer, "use", "sig");
+    json_t *kid = one_signer ? json_string(name) : json_pack("s++", name, "._cbind.", signer);
+    json_t *jwk =
+        json_pack("{s:s, s:s, s:o, s:s}", "signer", signer, "key", name, "kid", kid, "use", "sig");
     return json_array_append_new(list, jwk) == 0 && put_public_key(jwk, key);
 }
 
-json_t *op_keys_json(const cbind_keyring *ring)
+/* A NULL signer stands for all. */
+static json_t *key_set(const cbind_keyring *ring, const cbind_bytes *signer)
 {
     json_t *set = json_pack("{s:[]}", "keys");
     for (size_t i = 0; set && i < cbind_keyring_count(ring); i++) {
         const cbind_key *key = cbind_keyring_at(ring, i);
         const cbind_key *found;
+        if (signer && !span_is(*signer, cbind_key_signer(key)))
+            continue;
         if (cbind_keyring_find(ring, cbind_key_signer(key), cbind_key_name(key), &found) ==
                 CBIND_KEY_FOUND &&
-            !add_key(json_object_get(set, "keys"), key)) {
+            !add_key(json_object_get(set, "keys"), key, signer != NULL)) {
             json_decref(set);
             return NULL;
         }
     }
     return set;
+}
+
+json_t *op_keys_json(const cbind_keyring *ring)
+{
+    return key_set(ring, NULL);
+}
+
+json_t *op_signer_keys_json(const cbind_keyring *ring, cbind_bytes signer)
+{
+    return key_set(ring, &signer);
 }

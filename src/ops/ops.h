@@ -109,5 +109,7 @@ const char *request_output_type(const struct request *request);
 json_t *op_fault_json(const struct fault *fault);
 /* Likewise {"keys": [...]}: the unrevoked keys as a public JWK set, with "signer" and "key". */
 json_t *op_keys_json(const cbind_keyring *ring);
+/* Likewise for one signer, with the "kid" that its signatures carry. */
+json_t *op_signer_keys_json(const cbind_keyring *ring, cbind_bytes signer);
 
 #endif

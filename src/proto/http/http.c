@@ -241,7 +241,7 @@ static void handle_headers(struct http_session *http)
     if (!check_size(exchange)) {
         send_error(http, true);
     } else if (good && exchange->route.resource) {
-        if (routes_serve(exchange->route.resource, env, exchange->context, &exchange->response) ||
+        if (routes_serve(&exchange->route, env, exchange->context, &exchange->response) ||
             fault_no_memory(&error->fault))
             send_response(http, false);
         else

@@ -97,9 +97,14 @@ static json_t *describe_operation(const struct op *op)
 
 static json_t *describe_resource(const struct resource *resource)
 {
-    return json_pack("{s{ss ss so}}", "get", "operationId", resource->verb, "summary",
-                     resource->summary, "responses",
-                     describe_responses(resource->summary, json_pack("{s{}}", resource->type)));
+    json_t *get = json_pack(
+        "{ss ss so}", "operationId", resource->verb, "summary", resource->summary, "responses",
+        describe_responses(resource->summary, json_pack("{s{}}", resource->type)));
+    if (strstr(resource->path, ROUTES_SIGNER))
+        get = with_member(get, "parameters",
+                          json_pack("[{ss ss sb so}]", "name", "signer", "in", "path", "required",
+                                    true, "schema", typed("string", NULL)));
+    return json_pack("{so}", "get", get);
 }
 
 static json_t *describe_paths(void)

@@ -12,36 +12,38 @@ static bool write_document(json_t *value, struct buffer *body)
     return written;
 }
 
-static bool write_keys(struct session_env *env, const struct request_context *context,
-                       struct buffer *body)
+static bool write_keys(const struct resource_request *request, struct buffer *body)
 {
-    (void)env;
-    return write_document(op_keys_json(context->env.keys.ring), body);
+    return write_document(op_keys_json(request->context->env.keys.ring), body);
 }
 
-static bool write_openapi(struct session_env *env, const struct request_context *context,
-                          struct buffer *body)
+static bool write_signer_keys(const struct resource_request *request, struct buffer *body)
 {
-    (void)env, (void)context;
+    return write_document(op_signer_keys_json(request->context->env.keys.ring, request->signer),
+                          body);
+}
+
+static bool write_openapi(const struct resource_request *request, struct buffer *body)
+{
+    (void)request;
     return write_document(openapi_document(), body);
 }
 
-static bool write_health(struct session_env *env, const struct request_context *context,
-                         struct buffer *body)
+static bool write_health(const struct resource_request *request, struct buffer *body)
 {
-    (void)env, (void)context;
+    (void)request;
     return buffer_append_string(body, "ok\n");
 }
 
-static bool write_metrics(struct session_env *env, const struct request_context *context,
-                          struct buffer *body)
+static bool write_metrics(const struct resource_request *request, struct buffer *body)
 {
-    (void)context;
-    return env->calls->metrics(env, body);
+    return request->env->calls->metrics(request->env, body);
 }
 
 const struct resource routes_resources[] = {
     {"/v1/keys", "keys", HTTP_JSON, "The public keys, as a JWK set", write_keys, NULL},
+    {"/v1/keys/" ROUTES_SIGNER, "signer-keys", HTTP_JSON,
+     "One signer's public keys, with the kid of its COSE signatures", write_signer_keys, NULL},
     {"/v1/openapi.json", "openapi", HTTP_JSON, "This description", write_openapi, NULL},
     {"/healthz", "healthz", "text/plain; charset=utf-8", "Says ok while the daemon serves",
      write_health, NULL},
@@ -56,6 +58,15 @@ const struct resource routes_resources[] = {
     {0},
 };
 
+static bool path_matches(cbind_bytes path, const char *pattern, cbind_bytes *signer)
+{
+    size_t fixed = strcspn(pattern, "{");
+    if (path.size < fixed || memcmp(path.data, pattern, fixed) != 0)
+        return false;
+    *signer = span(path.data + fixed, span_end(path));
+    return (signer->size > 0) == (pattern[fixed] == '{');
+}
+
 static struct route find_path(cbind_bytes path)
 {
     if (span_starts(path, ROUTES_OPERATION_PREFIX)) {
@@ -66,9 +77,12 @@ static struct route find_path(cbind_bytes path)
             return (struct route){.op = op, .verb = op->name, .methods = "POST"};
     }
     for (const struct resource *resource = routes_resources; resource->path; resource++) {
-        if (span_equal(path, span_of_string(resource->path)))
-            return (struct route){
-                .resource = resource, .verb = resource->verb, .methods = "GET, HEAD"};
+        cbind_bytes signer;
+        if (path_matches(path, resource->path, &signer))
+            return (struct route){.resource = resource,
+                                  .verb = resource->verb,
+                                  .methods = "GET, HEAD",
+                                  .signer = signer};
     }
     return (struct route){0};
 }
@@ -144,12 +158,14 @@ bool routes_set_parameters(struct http_parser *parser, struct request *request, 
                          span_of_buffer(&parser->fields.charset), fault);
 }
 
-bool routes_serve(const struct resource *resource, struct session_env *env,
+bool routes_serve(const struct route *route, struct session_env *env,
                   const struct request_context *context, struct http_response *response)
 {
+    const struct resource *resource = route->resource;
     response->type = resource->type;
     response->is_page = resource->file != NULL;
     if (resource->file)
         return buffer_append(&response->body, resource->file->data, resource->file->size);
-    return resource->write(env, context, &response->body);
+    return resource->write(&(struct resource_request){env, context, route->signer},
+                           &response->body);
 }

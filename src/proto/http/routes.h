@@ -6,15 +6,22 @@
 #include "proto/session_env.h"
 
 #define ROUTES_OPERATION_PREFIX "/v1/"
+#define ROUTES_SIGNER "{signer}"
+
+/* What a resource's content is made from. */
+struct resource_request {
+    struct session_env *env;
+    const struct request_context *context;
+    cbind_bytes signer;
+};
 
 struct resource {
-    const char *path;
+    const char *path; /* may end in ROUTES_SIGNER */
     const char *verb; /* for the log and the counters */
     const char *type;
     const char *summary;
     /* Appends the body; false when out of memory. NULL for a file of the page. */
-    bool (*write)(struct session_env *env, const struct request_context *context,
-                  struct buffer *body);
+    bool (*write)(const struct resource_request *request, struct buffer *body);
     const struct asset *file;
 };
 
@@ -27,6 +34,7 @@ struct route {
     const struct resource *resource;
     const char *verb;
     const char *methods;
+    cbind_bytes signer; /* what stands for ROUTES_SIGNER; it points into the parser's path */
 };
 
 bool routes_find(const struct http_parser *parser, struct route *route, struct http_error *error);
@@ -37,7 +45,7 @@ bool routes_find(const struct http_parser *parser, struct route *route, struct h
 bool routes_set_parameters(struct http_parser *parser, struct request *request,
                            struct fault *fault);
 /* False when out of memory. */
-bool routes_serve(const struct resource *resource, struct session_env *env,
+bool routes_serve(const struct route *route, struct session_env *env,
                   const struct request_context *context, struct http_response *response);
 
 #endif
