@@ -35,3 +35,8 @@ test-programs: all
 soak: all
 	CBIND_BUILD=. CBIND_SANITIZER=$(SANITIZER) CBIND_SOAK_SECONDS=$${CBIND_SOAK_SECONDS:-600} \
 		$(PYTHON) -B -m pytest -s --timeout=0 $(srcdir)/tests/e2e/test_races.py
+
+# Holds passes against three mail readers, as in: make readers READERS_FLAGS='--seconds 1200'
+.PHONY: readers
+readers: all
+	$(PYTHON) -B $(srcdir)/tests/readers/run --build . --findings findings $(READERS_FLAGS)

@@ -23,15 +23,18 @@ function entries(value) {
     return typeof value === "string" ? [value] : value.value.map(address);
 }
 
-// An attachment comes as bytes, whatever its type.
-function attachment(file) {
+// An attachment comes as bytes, whatever its type. An attached message is opened in its turn.
+async function attachment(file) {
     const type = file.headers.get("content-type");
-    return {
-        type: type?.value.toLowerCase(), charset: type?.params.charset,
-        disposition: file.contentDisposition, filename: file.filename,
-        id: file.contentId, encoding: file.headers.get("content-transfer-encoding"),
-        bytes: file.content.toString("latin1"),
+    const view = {
+        type: type?.value, charset: type?.params.charset, disposition: file.contentDisposition,
+        filename: file.filename, id: file.contentId,
+        encoding: file.headers.get("content-transfer-encoding"),
     };
+    if (file.contentType !== "message/rfc822")
+        return [{ ...view, bytes: file.content.toString("latin1") }];
+    const { fields, parts } = await viewOf(file.content);
+    return [{ ...view, fields }, ...parts];
 }
 
 // All inline text comes joined as one, and so does all inline HTML.
@@ -41,9 +44,9 @@ async function viewOf(message) {
     return {
         fields: Object.fromEntries(names.map((name) => [name, entries(mail.headers.get(name))])),
         parts: [
-            { type: "text/plain", text: mail.text || "" },
-            { type: "text/html", text: mail.html || "" },
-            ...mail.attachments.map(attachment),
+            { type: "text/plain", joined: true, text: mail.text || "" },
+            { type: "text/html", joined: true, text: mail.html || "" },
+            ...(await Promise.all(mail.attachments.map(attachment))).flat(),
         ],
     };
 }

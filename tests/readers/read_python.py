@@ -10,15 +10,20 @@ POLICY = email.policy.default.clone(
     header_factory=functools.lru_cache(4096)(email.policy.default.header_factory))
 
 
+def utf8(text):
+    """The package does this for a whole field, but leaves an address's raw bytes to its user."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def entries(header):
     if not hasattr(header, "groups"):
         return [str(header)]
     found = []
     for group in header.groups:
-        members = [{"name": member.display_name, "address": member.addr_spec}
+        members = [{"name": utf8(member.display_name), "address": utf8(member.addr_spec)}
                    for member in group.addresses]
         found += members if group.display_name is None else [
-            {"name": group.display_name, "members": members}]
+            {"name": utf8(group.display_name), "members": members}]
     return found
 
 

@@ -30,6 +30,13 @@ def entry(value):
     return fold(value["name"]), local + at + (domain.lower() if at else domain)
 
 
+def fields(view):
+    """An empty field shows as little as an absent one."""
+    found = {name: list(filter(None, map(entry, values)))
+             for name, values in view.get("fields", {}).items()}
+    return {name: entries for name, entries in found.items() if entries}
+
+
 def relaxed(text):
     """doc/signature-format.md, "Forms"."""
     text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text))
@@ -43,8 +50,8 @@ def relaxed(text):
     return "\n\n".join(paragraphs)
 
 
-def text(content, is_signed):
-    content = content.removeprefix("\ufeff")
+def text(part, is_signed):
+    content = re.sub("(?m)^\ufeff" if part.get("joined") else "^\ufeff", "", part["text"])
     if not is_signed:
         return content.replace("\r\n", "\n")
     before, _, rest = content.rpartition(START)
@@ -64,17 +71,16 @@ def shown(view, other, label):
     """What counts of `view` when it is compared with `other`, by the name of its place."""
     if "error" in view:
         return {"error": view["error"]}
-    places = {name: [entry(value) for value in values] for name, values in view["fields"].items()
+    places = {name: values for name, values in fields(view).items()
               if label > 1 or name not in LABEL_2_FIELDS}
     parts, others = view["parts"], other.get("parts", [])
     signed = next((part for part in parts if START in part.get("text", "")), None)
     for index, part in enumerate(parts):
         counted = {key: fold(part.get(key)).lower() for key in ("type", "disposition")}
         counted.update((key, fold(part.get(key))) for key in ("filename", "id"))
-        for name, values in part.get("fields", {}).items():
-            counted[name] = [entry(value) for value in values]
+        counted.update(fields(part))
         if "text" in part:
-            counted["text"] = text(part["text"], part is signed)
+            counted["text"] = text(part, part is signed)
         if "bytes" in part:
             free = any(map(has_free_line_ends, [part, *others[index:index + 1]]))
             counted["bytes"] = part["bytes"].replace("\r\n", "\n") if free else part["bytes"]

@@ -1,0 +1,44 @@
+"""Whenever rewritten mail passes, three readers show what they showed for the original."""
+import pytest
+
+from readers import peers, same
+from readers.product import Product
+from readers.search import FROZEN
+from support import letters
+from support.paths import BUILD, skip
+from support.reference import END, START
+
+BLOCK = f"\n{START.decode()}\nAAAA\n{END.decode()}\n"
+TWIN = letters.leaf(letters.HTML, "text/html")
+ORIGINAL = letters.letter(letters.multipart(
+    "mixed", letters.multipart("alternative", letters.leaf(letters.TEXT + BLOCK), TWIN),
+    letters.attachment(content=b"a\r\nb")), letters.HEADER + b"In-Reply-To: <0@example.net>\n")
+
+
+@pytest.fixture(scope="module")
+def readers():
+    try:
+        started = peers.Readers()
+    except peers.Missing as error:
+        skip(str(error))
+    with started:
+        yield started
+
+
+def test_mail_of_label_1_passes():
+    with Product(BUILD) as product:
+        assert FROZEN and all(product.passes(path.read_bytes()) for path in FROZEN)
+
+
+def test_the_same_is_no_more_than_the_format_gives_up(readers):
+    def objectors(old, new):
+        views = readers.views(letters.changed(ORIGINAL, old, new))
+        return {reader for reader, *_ in same.differences(readers.views(ORIGINAL), views, 2)}
+    for change in [(b"Prices for", b"Prices\n\tfor"), (b"@example.net>", b"@Example.NET>"),
+                   (b"pay\nfor", b"pay  for"), (b"AAAA", b"AA\nAA")]:
+        assert not objectors(*change), change
+    for change in [(b"Prices for", b"Pricesfor"), (b"<bob@", b"<Bob@"), (b"Ann Berg", b"Ann"),
+                   (b"09:00:00", b"09:00:01"), (b"<1@", b"<2@"), (b"<0@", b"<2@"),
+                   (b"pay\nfor", b"pay\n\nfor"), (b"AAAA", b"AAAB"), (END, END + b"\nmore"),
+                   (b"need <b>", b"need  <b>"), (b"may.pdf", b"May.pdf"), (b"YQ0KYg==", b"YQpi")]:
+        assert objectors(*change) == set(peers.COMMANDS), change
