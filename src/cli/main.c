@@ -45,7 +45,7 @@ static bool asks_for_help(const char *word)
     return word_equals(word, "--help") || word_equals(word, "-h") || word_equals(word, "help");
 }
 
-static enum exit_status run_verb(char **words, bool only_help, struct fault *fault)
+static enum exit_status parse_and_run_verb(char **words, bool only_help, struct fault *fault)
 {
     struct verb verb;
     size_t taken = 0;
@@ -74,7 +74,7 @@ static enum exit_status run_command_line(char **words, struct fault *fault)
         help_overview(stdout);
         return STATUS_SUCCESS;
     }
-    return run_verb(only_help ? words + 1 : words, only_help, fault);
+    return parse_and_run_verb(only_help ? words + 1 : words, only_help, fault);
 }
 
 /* Searches argv directly, because the error may be that the command line did not parse. */

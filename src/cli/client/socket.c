@@ -171,7 +171,7 @@ struct candidates {
     size_t count;
 };
 
-static bool starts_with(const char *text, const char *prefix)
+static bool has_scheme(const char *text, const char *prefix)
 {
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
@@ -179,7 +179,7 @@ static bool starts_with(const char *text, const char *prefix)
 static bool split_connect_address(const char *text, struct address_parts *parts,
                                   struct fault *fault)
 {
-    if (starts_with(text, "tcp:") || starts_with(text, "unix:"))
+    if (has_scheme(text, "tcp:") || has_scheme(text, "unix:"))
         return address_split(text, parts, fault);
     *parts = (struct address_parts){.kind = ADDRESS_UNIX, .name = text};
     if (*text && (!strchr(text, ':') || access(text, F_OK) == 0))

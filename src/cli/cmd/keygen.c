@@ -86,8 +86,8 @@ static bool write_new_file(const char *path, mode_t mode, const struct buffer *t
 }
 
 /* Signals are blocked meanwhile, so that either both files are written or neither. */
-static bool write_pair(const struct pair *pair, const struct buffer *private_text,
-                       const struct buffer *public_text, struct fault *fault)
+static bool write_key_files(const struct pair *pair, const struct buffer *private_text,
+                            const struct buffer *public_text, struct fault *fault)
 {
     sigset_t all;
     sigset_t before;
@@ -111,7 +111,7 @@ static bool save_key_pair(const cbind_key *key, const struct pair *pair, struct 
     if (ok && !(cbind_key_write_private(key, buffer_write, &private_text, &error) &&
                 cbind_key_write_public(key, buffer_write, &public_text, &error)))
         ok = fault_from_library(fault, &error);
-    ok = ok && write_pair(pair, &private_text, &public_text, fault);
+    ok = ok && write_key_files(pair, &private_text, &public_text, fault);
     buffer_wipe(&private_text);
     buffer_release(&public_text);
     return ok;

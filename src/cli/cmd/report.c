@@ -116,7 +116,7 @@ static bool has_several_causes(const char *status)
     return false;
 }
 
-static void show_signature(json_t *result, json_t *signature)
+static void show_text_signature(json_t *result, json_t *signature)
 {
     long long number = field_number(signature, "block");
     struct field status = field_text(signature, "status");
@@ -206,7 +206,7 @@ void report_verify(const struct command *command, json_t *result, const struct s
     size_t index;
     json_t *signature;
     json_array_foreach (json_object_get(result, "signatures"), index, signature)
-        show_signature(result, signature);
+        show_text_signature(result, signature);
     show_coverage(result);
     show_rejections(result);
     show_warnings(stdout, "", result, SHOWN_MAX);

@@ -62,7 +62,7 @@ static json_t *list_local_keys(const struct command *command, struct fault *faul
     return result;
 }
 
-static enum exit_status run_keys(const struct command *command, struct fault *fault)
+static enum exit_status run_keys_command(const struct command *command, struct fault *fault)
 {
     if (!remote_check_options(command, fault))
         return STATUS_ERROR;
@@ -78,7 +78,7 @@ static void show_ping(const struct command *command, json_t *result)
     print_line(stdout, "%s answers", command_value(command, option_connect.name));
 }
 
-static enum exit_status run_ping(const struct command *command, struct fault *fault)
+static enum exit_status run_ping_command(const struct command *command, struct fault *fault)
 {
     return print_service_result(command, ask_daemon(command, fault), show_ping, fault);
 }
@@ -106,7 +106,7 @@ static void show_stats(const struct command *command, json_t *result)
     show_counters("", result, 0);
 }
 
-static enum exit_status run_stats(const struct command *command, struct fault *fault)
+static enum exit_status run_stats_command(const struct command *command, struct fault *fault)
 {
     return print_service_result(command, ask_daemon(command, fault), show_stats, fault);
 }
@@ -121,7 +121,7 @@ const struct verb verb_keys = {
                                            &option_key, &option_json, OPTIONS_FOR_DAEMON, NULL},
     .examples = "cbind keys --connect line.sock\n"
                 "cbind keys --trust s1.pub --json\n",
-    .run = run_keys,
+    .run = run_keys_command,
 };
 
 const struct verb verb_ping = {
@@ -129,7 +129,7 @@ const struct verb verb_ping = {
     .summary = "Check that a daemon answers, and that it takes the token if there is one",
     .options = daemon_options,
     .examples = "cbind ping --connect line.sock --timeout 2\n",
-    .run = run_ping,
+    .run = run_ping_command,
 };
 
 const struct verb verb_stats = {
@@ -137,5 +137,5 @@ const struct verb verb_stats = {
     .summary = "Print a daemon's counters",
     .options = daemon_options,
     .examples = "cbind stats --connect line.sock\n",
-    .run = run_stats,
+    .run = run_stats_command,
 };

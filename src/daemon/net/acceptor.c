@@ -70,8 +70,8 @@ static void on_linger_timeout(evutil_socket_t fd, short what, void *acceptor)
         linger_refused(acceptor, -1);
 }
 
-static void refuse_as_busy(struct acceptor *acceptor, const struct listener_config *listener,
-                           int fd)
+static void send_busy_and_linger(struct acceptor *acceptor, const struct listener_config *listener,
+                                 int fd)
 {
     char reply[256];
     int size = 0;
@@ -139,7 +139,7 @@ static void dispatch_connection(struct acceptor *acceptor, struct arrival *arriv
     }
     stats->refused++;
     warn_rate_limited(acceptor, "refused", &arrival->from, problem);
-    refuse_as_busy(acceptor, listener, arrival->fd);
+    send_busy_and_linger(acceptor, listener, arrival->fd);
 }
 
 static bool add_listen_events(struct acceptor *acceptor)
