@@ -23,6 +23,7 @@ PKG_CHECK_MODULES([JANSSON], [jansson >= 2.13])
 PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1.12])
 PKG_CHECK_MODULES([LIBCONFIG], [libconfig >= 1.5])
 PKG_CHECK_MODULES([GMIME], [gmime-3.0 >= 3.2])
+PKG_CHECK_MODULES([IDN2], [libidn2 >= 2.0])
 PKG_CHECK_MODULES([CARES], [libcares >= 1.18])
 PKG_CHECK_MODULES([SYSTEMD], [libsystemd])
 PKG_CHECK_MODULES([CHECK], [check >= 0.15], [have_check=yes], [have_check=no])
@@ -30,7 +31,7 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
 # Other projects' headers are not ours to warn about.
 DEPS_CFLAGS=$(echo " $CRYPTO_CFLAGS $SSL_CFLAGS $ICU_CFLAGS $CBOR_CFLAGS $JANSSON_CFLAGS \
-    $EVENT_CFLAGS $LIBCONFIG_CFLAGS $GMIME_CFLAGS $CARES_CFLAGS $SYSTEMD_CFLAGS" |
+    $EVENT_CFLAGS $LIBCONFIG_CFLAGS $GMIME_CFLAGS $IDN2_CFLAGS $CARES_CFLAGS $SYSTEMD_CFLAGS" |
     sed 's/ -I/ -isystem /g; s/  */ /g')
 AC_SUBST([DEPS_CFLAGS])
 

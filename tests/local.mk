@@ -7,6 +7,7 @@ UNIT_MAIN = tests/unit/main.c tests/unit/main.h
 if HAVE_CHECK
 include tests/unit/lib/local.mk
 include tests/unit/util/local.mk
+include tests/unit/charset/local.mk
 include tests/unit/keys/local.mk
 include tests/unit/mail/local.mk
 include tests/unit/ops/local.mk

@@ -6,21 +6,12 @@
 #include <string.h>
 #include <unistd.h>
 
-#define CHUNK_SIZE (16 * KIB)
+#include "charset/convert.h"
+#include "charset/table.h"
+
 /* glibc keeps a buffer of 8,160 wide characters between the two steps of a conversion. */
 #define CONVERTER_MEMORY (34 * KIB)
 #define SAMPLE_SIZE 64
-
-/*
- * glibc reads its list of encodings at the first iconv_open and never again. Were descriptors
- * short just then, the process would know none for the rest of its life.
- */
-__attribute__((constructor)) static void load_encodings(void)
-{
-    iconv_t converter = iconv_open(CHARSET_UTF8, CHARSET_UTF8);
-    if ((intptr_t)converter != -1)
-        iconv_close(converter);
-}
 
 /* An encoding whose module could not be opened is reported just as an unknown one is. */
 static bool descriptors_are_short(void)
@@ -35,11 +26,9 @@ static bool descriptors_are_short(void)
 static bool open_converter(struct codec *codec, iconv_t *converter, const char *to,
                            const char *from)
 {
-    iconv_t opened = iconv_open(to, from);
-    if ((intptr_t)opened != -1) {
-        *converter = opened;
+    *converter = convert_open(to, from);
+    if (*converter)
         return true;
-    }
     if (errno != EINVAL)
         return fault_no_memory(codec->fault);
     if (descriptors_are_short())
@@ -57,33 +46,6 @@ static void close_converter(iconv_t *converter)
     *converter = NULL;
 }
 
-enum outcome { CONVERTED, INCOMPLETE, INVALID, STOPPED };
-
-/* Converts what it can and leaves the rest in `input`. A NULL input flushes and resets. */
-static enum outcome convert(iconv_t converter, cbind_bytes *input, cbind_write_fn write, void *arg)
-{
-    char chunk[CHUNK_SIZE];
-    int problem;
-    do {
-        char *in = input ? (char *)input->data : NULL;
-        /* Short steps, since glibc converts again whatever did not fit the output. */
-        size_t step = input ? smaller(input->size, CHUNK_SIZE / 4) : 0;
-        size_t left = step;
-        char *out = chunk;
-        size_t room = sizeof chunk;
-        problem = iconv(converter, &in, &left, &out, &room) == (size_t)-1 ? errno : 0;
-        if (out > chunk && !write(arg, chunk, (size_t)(out - chunk)))
-            return STOPPED;
-        if (!input)
-            break;
-        if (problem == EINVAL && step < input->size && left < step)
-            problem = 0;
-        input->data += step - left;
-        input->size -= step - left;
-    } while (problem == E2BIG || (problem == 0 && input->size > 0));
-    return problem == 0 ? CONVERTED : problem == EINVAL ? INCOMPLETE : INVALID;
-}
-
 static bool refuse_text(const struct codec *codec, const char *why)
 {
     return fault_set(codec->fault, FAULT_INVALID_UTF8,
@@ -95,11 +57,12 @@ static bool refuse_text(const struct codec *codec, const char *why)
 static bool decode_run(struct codec *codec, cbind_bytes input)
 {
     size_t size = input.size;
-    enum outcome outcome = convert(codec->decoder, &input, codec->write, codec->arg);
+    enum convert_outcome outcome =
+        convert_pinned(codec->decoder, codec->charset.name, &input, codec->write, codec->arg);
     codec->offset += size - input.size;
-    if (outcome == STOPPED)
+    if (outcome == CONVERT_STOPPED)
         return false;
-    if (outcome == INVALID || input.size >= sizeof codec->held)
+    if (outcome == CONVERT_INVALID || input.size >= sizeof codec->held)
         return refuse_text(codec, "no such character");
     memmove(codec->held, input.data, input.size);
     codec->held_size = input.size;
@@ -129,7 +92,7 @@ static bool choose_and_decode(struct codec *codec, const uint8_t *data, size_t s
     const char *name = codec->charset.name;
     if (name != opened) {
         close_converter(&codec->decoder);
-        if (!open_converter(codec, &codec->decoder, CHARSET_UTF8, name))
+        if (!open_converter(codec, &codec->decoder, "utf-8", name))
             return false;
     }
     if (codec->appends && codec->charset.suspect)
@@ -138,15 +101,15 @@ static bool choose_and_decode(struct codec *codec, const uint8_t *data, size_t s
                          "charset=%s, or charset=utf-8 if it is not",
                          codec->charset.suspect, codec->charset.suspect);
     codec->held_size = 0;
-    codec->offset = codec->charset.mark_size;
-    return decode(codec, data + codec->charset.mark_size, size - codec->charset.mark_size);
+    codec->offset = codec->charset.bom_size;
+    return decode(codec, data + codec->charset.bom_size, size - codec->charset.bom_size);
 }
 
 bool codec_begin(struct codec *codec)
 {
     codec->charset.name = codec->named ? charset_resolve(codec->named) : NULL;
     return !codec->charset.name ||
-           open_converter(codec, &codec->decoder, CHARSET_UTF8, codec->charset.name);
+           open_converter(codec, &codec->decoder, "utf-8", codec->charset.name);
 }
 
 bool codec_feed(struct codec *codec, const uint8_t *data, size_t size)
@@ -183,8 +146,9 @@ static bool add_to_sample(void *arg, const void *data, size_t size)
 static bool take_sample(iconv_t converter, const void *data, size_t size, struct sample *sample)
 {
     sample->size = 0;
-    bool whole = convert(converter, &(cbind_bytes){data, size}, add_to_sample, sample) == CONVERTED;
-    return convert(converter, NULL, add_to_sample, sample) == CONVERTED && whole;
+    bool whole =
+        convert(converter, &(cbind_bytes){data, size}, add_to_sample, sample) == CONVERT_DONE;
+    return convert(converter, NULL, add_to_sample, sample) == CONVERT_DONE && whole;
 }
 
 /* Makes the encoder spend the mark or announcement that it starts a text with. */
@@ -212,7 +176,7 @@ static bool finish_for_appending(struct codec *codec)
     static const char *const unshifts[] = {"\x1B(B", "\x0F"};
     /* The last two differ between ASCII and JIS-Roman, but some encodings lack them. */
     static const char probe_text[] = "\n----\\~";
-    if (!open_converter(codec, &codec->encoder, codec->charset.name, CHARSET_UTF8))
+    if (!open_converter(codec, &codec->encoder, codec->charset.name, "utf-8"))
         return false;
     struct sample probe;
     struct sample behind;
@@ -245,8 +209,9 @@ bool codec_finish(struct codec *codec)
         return refuse_text(codec, "it ends inside the character");
     if (codec->appends)
         return finish_for_appending(codec);
-    enum outcome outcome = convert(codec->decoder, NULL, codec->write, codec->arg);
-    return outcome == CONVERTED || (outcome != STOPPED && refuse_text(codec, "it is cut short"));
+    enum convert_outcome outcome = convert(codec->decoder, NULL, codec->write, codec->arg);
+    return outcome == CONVERT_DONE ||
+           (outcome != CONVERT_STOPPED && refuse_text(codec, "it is cut short"));
 }
 
 /* Encoded bytes go on only while they decode to what was meant: iconv has one-way mappings. */
@@ -257,21 +222,11 @@ struct round_trip {
     void *arg;
 };
 
-static bool compare_decoded(void *arg, const void *data, size_t size)
-{
-    cbind_bytes *expected = &((struct round_trip *)arg)->expected;
-    if (size > expected->size || memcmp(data, expected->data, size) != 0)
-        return false;
-    expected->data += size;
-    expected->size -= size;
-    return true;
-}
-
 static bool check_encoded(void *arg, const void *data, size_t size)
 {
     struct round_trip *trip = arg;
     cbind_bytes encoded = {data, size};
-    if (convert(trip->codec->decoder, &encoded, compare_decoded, trip) != CONVERTED)
+    if (convert(trip->codec->decoder, &encoded, convert_compare, &trip->expected) != CONVERT_DONE)
         return refuse_block(trip->codec);
     return trip->write(trip->arg, data, size);
 }
@@ -282,10 +237,10 @@ bool codec_encode(struct codec *codec, cbind_bytes ascii, cbind_write_fn write, 
         return false;
     prime_encoder(codec);
     struct round_trip trip = {codec, ascii, write, arg};
-    enum outcome outcome = convert(codec->encoder, &ascii, check_encoded, &trip);
-    if (outcome == CONVERTED)
+    enum convert_outcome outcome = convert(codec->encoder, &ascii, check_encoded, &trip);
+    if (outcome == CONVERT_DONE)
         outcome = convert(codec->encoder, NULL, check_encoded, &trip);
-    return outcome == CONVERTED || (outcome != STOPPED && refuse_block(codec));
+    return outcome == CONVERT_DONE || (outcome != CONVERT_STOPPED && refuse_block(codec));
 }
 
 size_t codec_memory(const struct codec *codec)

@@ -18,8 +18,8 @@ struct codec {
     struct fault *fault;
 
     bool chosen;
-    struct charset charset; /* once chosen */
-    iconv_t decoder;        /* NULL for UTF-8 */
+    struct charset_choice charset; /* once chosen */
+    iconv_t decoder;               /* NULL for UTF-8 */
     iconv_t encoder;
     const char *unshift; /* takes a text that ends in a shifted state back to ASCII, or NULL */
     uint64_t offset;     /* of the first byte not yet decoded */

@@ -1,41 +1,39 @@
 #include "lib/base64.h"
 
+#include <endian.h>
 #include <openssl/evp.h>
 
 enum { LINE_DIGITS = 76, LINE_BYTES = 57 };
 
-/* Beyond the 64 digits: padding, white space, and no part of Base64. */
-enum { PD = 64, WS, NO };
+/* What is no digit is negative, so that one test of the sign serves a group of four. */
+enum { PAD = -1, SPACE = -2, OTHER = -3 };
 
-/* clang-format off */
-static const uint8_t ascii_values[128] = {
-    NO, NO, NO, NO, NO, NO, NO, NO, NO, WS, WS, NO, NO, WS, NO, NO,
-    NO, NO, NO, NO, NO, NO, NO, NO, NO, NO, NO, NO, NO, NO, NO, NO,
-    WS, NO, NO, NO, NO, NO, NO, NO, NO, NO, NO, 62, NO, NO, NO, 63,
-    52, 53, 54, 55, 56, 57, 58, 59, 60, 61, NO, NO, NO, PD, NO, NO,
-    NO,  0,  1,  2,  3,  4,  5,  6,  7,  8,  9, 10, 11, 12, 13, 14,
-    15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, NO, NO, NO, NO, NO,
-    NO, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40,
-    41, 42, 43, 44, 45, 46, 47, 48, 49, 50, 51, NO, NO, NO, NO, NO,
-};
-/* clang-format on */
+#define VALUE(c)                                                                                   \
+    ((c) >= 'A' && (c) <= 'Z'                                  ? (c) - 'A'                         \
+     : (c) >= 'a' && (c) <= 'z'                                ? (c) - 'a' + 26                    \
+     : (c) >= '0' && (c) <= '9'                                ? (c) - '0' + 52                    \
+     : (c) == '+'                                              ? 62                                \
+     : (c) == '/'                                              ? 63                                \
+     : (c) == '='                                              ? PAD                               \
+     : (c) == ' ' || (c) == '\t' || (c) == '\r' || (c) == '\n' ? SPACE                             \
+                                                               : OTHER)
+#define VALUES_4(c) VALUE(c), VALUE((c) + 1), VALUE((c) + 2), VALUE((c) + 3)
+#define VALUES_16(c) VALUES_4(c), VALUES_4((c) + 4), VALUES_4((c) + 8), VALUES_4((c) + 12)
+#define VALUES_64(c) VALUES_16(c), VALUES_16((c) + 16), VALUES_16((c) + 32), VALUES_16((c) + 48)
 
-static unsigned value_of(uint8_t byte)
-{
-    return byte < sizeof ascii_values ? ascii_values[byte] : NO;
-}
+static const int32_t values[256] = {VALUES_64(0), VALUES_64(64), VALUES_64(128), VALUES_64(192)};
 
 bool cbind_base64_scan(struct cbind_base64 *seen, const uint8_t *text, size_t size)
 {
     struct cbind_base64 now = *seen;
     for (size_t i = 0; i < size; i++) {
-        unsigned value = value_of(text[i]);
-        if (value < PD) {
+        int32_t value = values[text[i]];
+        if (value >= 0) {
             now.digits++;
             now.digit_after_pad = now.pads > 0;
-        } else if (value == PD) {
+        } else if (value == PAD) {
             now.pads++;
-        } else if (value == NO) {
+        } else if (value == OTHER) {
             return false;
         }
     }
@@ -48,23 +46,78 @@ bool cbind_base64_complete(const struct cbind_base64 *seen)
     return !seen->digit_after_pad && seen->pads <= 2 && (seen->digits + seen->pads) % 4 == 0;
 }
 
+struct decoder {
+    const uint8_t *at;
+    const uint8_t *end;
+    uint8_t *out;
+};
+
+static void skip_white_space(struct decoder *decoder)
+{
+    while (decoder->at < decoder->end && values[*decoder->at] == SPACE)
+        decoder->at++;
+}
+
+/* The usual case: groups of four digits with nothing between them. It stores one byte too many. */
+static void take_plain_groups(struct decoder *decoder, size_t room)
+{
+    const uint8_t *at = decoder->at;
+    uint8_t *out = decoder->out;
+    size_t groups = (size_t)(decoder->end - at) / 4;
+    if (groups > (room - 1) / 3)
+        groups = (room - 1) / 3;
+    for (; groups > 0; groups--, at += 4, out += 3) {
+        uint32_t bits = (uint32_t)values[at[0]] << 18 | (uint32_t)values[at[1]] << 12 |
+                        (uint32_t)values[at[2]] << 6 | (uint32_t)values[at[3]];
+        if (bits >> 31)
+            break;
+        bits = htobe32(bits << 8);
+        memcpy(out, &bits, sizeof bits);
+    }
+    decoder->at = at;
+    decoder->out = out;
+}
+
+/* A group with white space inside it, or the last one, with its padding. */
+static bool take_any_group(struct decoder *decoder)
+{
+    uint32_t bits = 0;
+    int pads = 0;
+    for (int i = 0; i < 4; i++) {
+        int32_t value = decoder->at < decoder->end ? values[*decoder->at++] : OTHER;
+        if (value == PAD && i >= 2)
+            pads++;
+        else if (value < 0 || pads > 0)
+            return false;
+        bits = bits << 6 | (pads > 0 ? 0 : (uint32_t)value);
+        skip_white_space(decoder);
+    }
+    for (int i = 0; i < 3 - pads; i++)
+        *decoder->out++ = (uint8_t)(bits >> (16 - 8 * i));
+    return pads == 0 || decoder->at == decoder->end;
+}
+
+bool cbind_base64_read(cbind_bytes *text, uint8_t *out, size_t *size)
+{
+    struct decoder decoder = {text->data, text->data + text->size, out};
+    const uint8_t *full = out + *size;
+    bool ok = true;
+    while (ok && decoder.at < decoder.end && full - decoder.out >= 3) {
+        take_plain_groups(&decoder, (size_t)(full - decoder.out));
+        if (decoder.at < decoder.end && values[*decoder.at] == SPACE)
+            skip_white_space(&decoder);
+        else if (decoder.at < decoder.end && full - decoder.out >= 3)
+            ok = take_any_group(&decoder);
+    }
+    *text = (cbind_bytes){decoder.at, (size_t)(decoder.end - decoder.at)};
+    *size = (size_t)(decoder.out - out);
+    return ok;
+}
+
 size_t cbind_base64_decode(uint8_t *out, const uint8_t *text, size_t size)
 {
-    size_t written = 0;
-    unsigned bits = 0;
-    unsigned bit_count = 0;
-    for (size_t i = 0; i < size; i++) {
-        unsigned value = value_of(text[i]);
-        if (value >= PD)
-            continue;
-        bits = bits << 6 | value;
-        bit_count += 6;
-        if (bit_count >= 8) {
-            bit_count -= 8;
-            out[written++] = (uint8_t)(bits >> bit_count);
-        }
-    }
-    return written;
+    cbind_base64_read(&(cbind_bytes){text, size}, out, &size);
+    return size;
 }
 
 void cbind_base64_write(struct cbind_output *output, cbind_bytes bytes)

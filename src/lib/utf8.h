@@ -6,6 +6,8 @@
 
 #include "lib/cbind.h"
 
+#define CBIND_UTF8_BOM "\xEF\xBB\xBF"
+
 enum { CBIND_UTF8_INVALID = -1, CBIND_UTF8_MORE = -2 };
 
 static inline void cbind_bytes_skip(cbind_bytes *bytes, size_t count)

@@ -1,24 +1,14 @@
 #include "mail/author.h"
 
-#include <gmime/gmime.h>
-#include <pthread.h>
-
-#include "charset/charset.h"
+#include "lib/utf8.h"
 #include "mime/address.h"
 #include "mime/lines.h"
 #include "mime/rfc2047.h"
-
-/* A U-label may take four bytes for each byte of its A-label. */
-#define UNICODE_DOMAIN_MAX (4 * CBIND_SIGNER_MAX)
-
-static bool is_domain_byte(uint8_t byte)
-{
-    return byte >= 0x80 || g_ascii_isalnum(byte) || byte == '-' || byte == '.' || byte == '_';
-}
+#include "util/domain.h"
 
 static bool is_local_part(cbind_bytes local)
 {
-    if (local.size == 0 || local.size > AUTHOR_LOCAL_MAX || !charset_is_utf8(local) ||
+    if (local.size == 0 || local.size > AUTHOR_LOCAL_MAX || !cbind_utf8_valid(local) ||
         rfc5322_has_control(local))
         return false;
     if (local.data[0] == '"')
@@ -30,47 +20,6 @@ static bool is_local_part(cbind_bytes local)
     return true;
 }
 
-static bool copy_domain(cbind_bytes name, char domain[CBIND_SIGNER_MAX + 1])
-{
-    if (name.size == 0 || name.size > CBIND_SIGNER_MAX)
-        return false;
-    for (size_t i = 0; i < name.size; i++) {
-        if (!is_domain_byte(name.data[i]) || name.data[i] >= 0x80)
-            return false;
-        domain[i] = (char)lower_case(name.data[i]);
-    }
-    domain[name.size] = 0;
-    return true;
-}
-
-static bool copy_unicode_domain(cbind_bytes name, char domain[CBIND_SIGNER_MAX + 1])
-{
-    /* g_mime_init counts its calls without a lock. */
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    char address[UNICODE_DOMAIN_MAX + sizeof "a@"] = "a@";
-    if (name.size > UNICODE_DOMAIN_MAX || !charset_is_utf8(name))
-        return false;
-    for (size_t i = 0; i < name.size; i++) {
-        if (!is_domain_byte(name.data[i]))
-            return false;
-        address[2 + i] = (char)name.data[i];
-    }
-    pthread_once(&once, g_mime_init);
-    InternetAddress *mailbox = internet_address_mailbox_new(NULL, address);
-    const char *ascii = internet_address_mailbox_get_idn_addr(INTERNET_ADDRESS_MAILBOX(mailbox));
-    bool copied = copy_domain(span_of_string(ascii + 2), domain);
-    g_object_unref(mailbox);
-    return copied;
-}
-
-/* In lower case and A-labels, without a final dot. */
-static bool read_domain(cbind_bytes name, char domain[CBIND_SIGNER_MAX + 1])
-{
-    while (name.size > 0 && name.data[name.size - 1] == '.')
-        name.size--;
-    return charset_is_ascii(name) ? copy_domain(name, domain) : copy_unicode_domain(name, domain);
-}
-
 static bool read_address(struct author *author, cbind_bytes address)
 {
     const uint8_t *at_sign = memrchr(address.data, '@', address.size);
@@ -78,7 +27,7 @@ static bool read_address(struct author *author, cbind_bytes address)
         return false;
     char *start = stpcpy(author->uri, AUTHOR_SCHEME);
     char *domain = mempcpy(start, address.data, (size_t)(at_sign + 1 - address.data));
-    if (!read_domain(span(at_sign + 1, span_end(address)), domain))
+    if (!domain_to_ascii(span(at_sign + 1, span_end(address)), domain))
         return false;
     author->address = start;
     author->domain = domain;
@@ -146,15 +95,15 @@ static bool search_domain(struct search *search, const uint8_t *at, const uint8_
     struct buffer *name = &search->name;
     char domain[CBIND_SIGNER_MAX + 1];
     name->size = 0;
-    while ((at = skip_filler(at, end)) < end && is_domain_byte(*at)) {
+    while ((at = skip_filler(at, end)) < end && domain_is_byte(*at)) {
         if (name->size > 0 && *at != '.' && name->data[name->size - 1] != '.')
             break;
         const uint8_t *start = at;
-        while (at < end && is_domain_byte(*at))
+        while (at < end && domain_is_byte(*at))
             at++;
         if (!buffer_append(name, start, (size_t)(at - start)))
             return true;
-        if (read_domain(span_of_buffer(name), domain) && search->wanted(search->arg, domain))
+        if (domain_to_ascii(span_of_buffer(name), domain) && search->wanted(search->arg, domain))
             return true;
     }
     return false;

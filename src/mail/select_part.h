@@ -2,6 +2,7 @@
 #ifndef MAIL_SELECT_PART_H
 #define MAIL_SELECT_PART_H
 
+#include "mail/mail.h"
 #include "mime/parser.h"
 
 /* The message's own first inline text/plain part, or NULL. */

@@ -1,5 +1,6 @@
 #include "mail/splice.h"
 
+#include "mail/reason.h"
 #include "mime/encode.h"
 #include "mime/lines.h"
 
@@ -47,7 +48,8 @@ static enum mail_reason check_addition(struct work *work, cbind_bytes utf8)
     if (buffer_append(&whole, content->bytes.data, content->bytes.size) &&
         buffer_append(&whole, work->addition.data, work->addition.size)) {
         text = span_of_buffer(&whole);
-        reason = charset_decode(content->charset, &text, &room);
+        reason = reason_from_mime(
+            mime_status_from_charset(charset_decode(content->charset, &text, &room)));
     }
     if (reason == MAIL_OK && !(text.size == content->text.size + utf8.size &&
                                memcmp(text.data, content->text.data, content->text.size) == 0 &&
@@ -64,7 +66,8 @@ static enum mail_reason encode_addition(struct work *work, const char *prefix, c
     work->addition.size = 0;
     if (!buffer_append_string(&work->addition, prefix))
         return MAIL_NO_MEMORY;
-    enum mail_reason reason = charset_encode(charset, utf8, &work->addition);
+    enum mail_reason reason =
+        reason_from_mime(mime_status_from_charset(charset_encode(charset, utf8, &work->addition)));
     bool has_states = charset->kind == CHARSET_UTF7 || charset_reset(charset);
     return reason == MAIL_OK && has_states ? check_addition(work, utf8) : reason;
 }

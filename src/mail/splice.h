@@ -2,6 +2,7 @@
 #ifndef MAIL_SPLICE_H
 #define MAIL_SPLICE_H
 
+#include "mail/mail.h"
 #include "mime/content.h"
 
 struct splice {

@@ -1,13 +1,13 @@
 #include "mime/content.h"
 
-static enum mime_status status_from_charset(enum mail_reason status)
+enum mime_status mime_status_from_charset(enum charset_status status)
 {
     switch (status) {
-    case MAIL_OK:
+    case CHARSET_OK:
         return MIME_OK;
-    case MAIL_NO_MEMORY:
+    case CHARSET_NO_MEMORY:
         return MIME_NO_MEMORY;
-    case MAIL_UNDECODABLE:
+    case CHARSET_INVALID:
         return MIME_UNDECODABLE;
     default:
         return MIME_INTERNAL;
@@ -16,7 +16,7 @@ static enum mime_status status_from_charset(enum mail_reason status)
 
 enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room)
 {
-    return status_from_charset(charset_decode_checked(charset_find(label, *text), text, room));
+    return mime_status_from_charset(charset_decode_checked(charset_find(label, *text), text, room));
 }
 
 enum mime_status content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,
@@ -43,7 +43,7 @@ enum mime_status content_read(struct content *content, const struct part *part,
     if (!content->charset)
         return MIME_UNDECODABLE;
     content->text = content->bytes;
-    return status_from_charset(
+    return mime_status_from_charset(
         charset_decode(content->charset, &content->text, &content->text_room));
 }
 

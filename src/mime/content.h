@@ -27,4 +27,6 @@ enum mime_status content_unwrap(enum transfer_encoding encoding, cbind_bytes *by
 /* Turns valid text in the labelled charset into UTF-8, in the empty buffer `room` if it must. */
 enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room);
 
+enum mime_status mime_status_from_charset(enum charset_status status);
+
 #endif

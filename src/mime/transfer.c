@@ -2,23 +2,10 @@
 
 #include <endian.h>
 
+#include "lib/base64.h"
 #include "mime/lines.h"
 
 #define CHUNK_SIZE (12 * KIB)
-
-/* A byte that is no Base64 digit has its sign bit set, so that one test serves four bytes. */
-#define DIGIT(c)                                                                                   \
-    ((c) >= 'A' && (c) <= 'Z'   ? (c) - 'A'                                                        \
-     : (c) >= 'a' && (c) <= 'z' ? (c) - 'a' + 26                                                   \
-     : (c) >= '0' && (c) <= '9' ? (c) - '0' + 52                                                   \
-     : (c) == '+'               ? 62                                                               \
-     : (c) == '/'               ? 63                                                               \
-                                : -1)
-#define DIGITS_4(c) DIGIT(c), DIGIT((c) + 1), DIGIT((c) + 2), DIGIT((c) + 3)
-#define DIGITS_16(c) DIGITS_4(c), DIGITS_4((c) + 4), DIGITS_4((c) + 8), DIGITS_4((c) + 12)
-#define DIGITS_64(c) DIGITS_16(c), DIGITS_16((c) + 16), DIGITS_16((c) + 32), DIGITS_16((c) + 48)
-
-static const int32_t digits[256] = {DIGITS_64(0), DIGITS_64(64), DIGITS_64(128), DIGITS_64(192)};
 
 /* A step decodes from `at` into `out` until either runs out, and is false for unclean input. */
 struct step {
@@ -56,57 +43,14 @@ int transfer_hex_octet(const uint8_t *at, const uint8_t *end)
     return high < 0 || low < 0 ? -1 : high * 16 + low;
 }
 
-/* The usual case: groups of four digits with nothing between them. */
-static void take_plain_groups(struct step *step)
-{
-    const uint8_t *at = step->at;
-    uint8_t *out = step->out;
-    size_t groups = smaller((size_t)(step->end - at) / 4, (size_t)(step->full - out) / 3);
-    for (; groups > 0; groups--, at += 4, out += 3) {
-        uint32_t bits = (uint32_t)digits[at[0]] << 18 | (uint32_t)digits[at[1]] << 12 |
-                        (uint32_t)digits[at[2]] << 6 | (uint32_t)digits[at[3]];
-        if (bits >> 31)
-            break;
-        bits = htobe32(bits << 8);
-        memcpy(out, &bits, sizeof bits);
-    }
-    step->at = at;
-    step->out = out;
-}
-
-/* A group with white space inside it, or the last one, with its padding. */
-static bool take_any_group(struct step *step)
-{
-    uint32_t bits = 0;
-    int padding = 0;
-    for (int i = 0; i < 4; i++) {
-        if (step->at == step->end)
-            return false;
-        uint8_t byte = *step->at;
-        if (byte == '=' && i >= 2)
-            padding++;
-        else if (digits[byte] < 0 || padding > 0)
-            return false;
-        bits = bits << 6 | (padding > 0 ? 0 : (uint32_t)digits[byte]);
-        step->at = skip_space(step->at + 1, step->end);
-    }
-    for (int i = 0; i < 3 - padding; i++)
-        *step->out++ = (uint8_t)(bits >> (16 - 8 * i));
-    return padding == 0 || step->at == step->end;
-}
-
 static bool step_base64(struct step *step)
 {
-    while (step->out < step->full) {
-        take_plain_groups(step);
-        if (step->at == step->end)
-            break;
-        if (is_space(*step->at))
-            step->at = skip_space(step->at, step->end);
-        else if (!take_any_group(step))
-            return false;
-    }
-    return true;
+    cbind_bytes text = span(step->at, step->end);
+    size_t size = (size_t)(step->full - step->out);
+    bool ok = cbind_base64_read(&text, step->out, &size);
+    step->at = text.data;
+    step->out += size;
+    return ok;
 }
 
 static size_t line_end_size(const uint8_t *at, const uint8_t *end)

@@ -228,5 +228,5 @@ void request_set_output_type(struct request *request, const char *type, const ch
 
 const char *request_output_type(const struct request *request)
 {
-    return request->output_type[0] ? request->output_type : "text/plain; charset=" CHARSET_UTF8;
+    return request->output_type[0] ? request->output_type : "text/plain; charset=utf-8";
 }

@@ -46,7 +46,7 @@ struct request {
     struct buffer output;
     cbind_write_fn stream;
     void *stream_arg;
-    char output_type[sizeof "text/plain; charset=" + CHARSET_NAME_MAX];
+    char output_type[sizeof "text/plain; charset=" + CHARSET_LABEL_MAX];
 
     size_t result_memory; /* an estimate */
     size_t charged;       /* to the budget, for all but the buffers, which pay for themselves */

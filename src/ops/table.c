@@ -1,6 +1,5 @@
 /* The operations and their parameters, as every front end sees them. */
 #include <string.h>
-#include <unicode/utf8.h>
 
 #include "charset/detect.h"
 #include "ops/request.h"
@@ -8,10 +7,7 @@
 
 static bool is_utf8(const char *value, size_t size)
 {
-    UChar32 code_point = 0;
-    for (size_t at = 0; at < size && code_point >= 0;)
-        U8_NEXT((const uint8_t *)value, at, size, code_point);
-    return code_point >= 0;
+    return cbind_utf8_valid((cbind_bytes){(const uint8_t *)value, size});
 }
 
 /* Only the shape: the library judges the name and the value. */

@@ -8,29 +8,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#define TOKEN_MAX 1024
+#include "util/bom.h"
 
-const char *textfile_wide_mark(const uint8_t *data, size_t size, size_t *mark_size)
-{
-    /* UTF-32LE comes first, since UTF-16LE's mark is the start of its own. */
-    static const struct {
-        const char *name;
-        const char *mark;
-        size_t size;
-    } marks[] = {
-        {"UTF-32LE", "\xFF\xFE\0\0", 4},
-        {"UTF-32BE", "\0\0\xFE\xFF", 4},
-        {"UTF-16LE", "\xFF\xFE", 2},
-        {"UTF-16BE", "\xFE\xFF", 2},
-    };
-    for (size_t i = 0; i < COUNT_OF(marks); i++) {
-        if (size >= marks[i].size && memcmp(data, marks[i].mark, marks[i].size) == 0) {
-            *mark_size = marks[i].size;
-            return marks[i].name;
-        }
-    }
-    return NULL;
-}
+#define TOKEN_MAX 1024
 
 static bool read_whole(int fd, size_t limit, struct buffer *text, struct stat *status,
                        struct fault *fault)
@@ -57,21 +37,21 @@ static bool read_whole(int fd, size_t limit, struct buffer *text, struct stat *s
     return fault_set(fault, FAULT_TOO_LARGE, "it is larger than the limit of %zu bytes", limit);
 }
 
-static bool narrow(struct buffer *text, const char *charset, size_t mark_size, struct fault *fault)
+static bool narrow(struct buffer *text, const struct bom *bom, struct fault *fault)
 {
-    iconv_t converter = iconv_open("UTF-8", charset);
+    iconv_t converter = iconv_open("utf-8", bom->name);
     if (converter == (iconv_t)-1)
-        return fault_set(fault, FAULT_INTERNAL, "this system cannot decode %s", charset);
+        return fault_set(fault, FAULT_INTERNAL, "this system cannot decode %s", bom->name);
     struct buffer utf8 = {0};
     bool ok = buffer_reserve(&utf8, text->size * 2) || fault_no_memory(fault);
     if (ok) {
-        char *in = (char *)text->data + mark_size;
+        char *in = (char *)text->data + bom->size;
         char *out = (char *)utf8.data;
-        size_t in_left = text->size - mark_size;
+        size_t in_left = text->size - bom->size;
         size_t out_left = utf8.capacity - 1;
         if (iconv(converter, &in, &in_left, &out, &out_left) == (size_t)-1)
             ok = fault_set(fault, FAULT_INVALID_UTF8, "it is marked as %s, but byte %zu is not",
-                           charset, text->size - in_left);
+                           bom->name, text->size - in_left);
         utf8.size = (size_t)((uint8_t *)out - utf8.data);
     }
     iconv_close(converter);
@@ -88,12 +68,11 @@ static void drop_front(struct buffer *text, size_t size)
 
 static bool decode(struct buffer *text, struct fault *fault)
 {
-    size_t mark_size = 0;
-    const char *charset = textfile_wide_mark(text->data, text->size, &mark_size);
-    if (charset && !narrow(text, charset, mark_size, fault))
+    const struct bom *bom = bom_find(span_of_buffer(text), NULL);
+    if (bom && !narrow(text, bom, fault))
         return false;
-    if (text->size >= 3 && memcmp(text->data, "\xEF\xBB\xBF", 3) == 0)
-        drop_front(text, 3);
+    if (span_starts(span_of_buffer(text), CBIND_UTF8_BOM))
+        drop_front(text, strlen(CBIND_UTF8_BOM));
     return buffer_terminate(text) || fault_no_memory(fault);
 }
 

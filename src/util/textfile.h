@@ -22,7 +22,4 @@ bool textfile_check_secret(const char *path, const struct stat *status, const ch
 /* Reads a bearer token: one word of up to 1,024 printable ASCII characters. Wipe it after use. */
 bool textfile_read_token(const char *path, struct buffer *token, struct fault *fault);
 
-/* The iconv name of the UTF-16 or UTF-32 mark that starts `data`, with its size; else NULL. */
-const char *textfile_wide_mark(const uint8_t *data, size_t size, size_t *mark_size);
-
 #endif

@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
-#include <unicode/utf8.h>
 
+#include "lib/utf8.h"
 #include "util/macros.h"
 
 /* Longer names are compared by this much of their start, which is enough for a suggestion. */
@@ -99,11 +99,10 @@ size_t words_escape(char *out, size_t capacity, const void *text, size_t size)
     size_t used = 0;
     size_t done = 0;
     while (done < size) {
-        int32_t width = 0;
-        UChar32 code_point;
-        U8_NEXT(bytes + done, width, (int32_t)smaller(size - done, U8_MAX_LENGTH), code_point);
+        size_t width = 0;
+        int32_t code_point = cbind_utf8_decode(bytes + done, size - done, &width);
         bool plain = code_point >= 0 && !words_is_unsafe((uint32_t)code_point);
-        if (used + (size_t)width * (plain ? 1 : 4) >= capacity)
+        if (used + width * (plain ? 1 : 4) >= capacity)
             break;
         for (; width > 0; width--, done++) {
             if (plain)

@@ -3,10 +3,9 @@
 #include <regex.h>
 
 #include "mime/lines.h"
-#include "util/textfile.h"
+#include "util/bom.h"
 
 #define MESSAGE_MAX (256 * MIB)
-#define UTF8_MARK "\xef\xbb\xbf"
 #define COMPOUND_FILE_MARK "\xd0\xcf\x11\xe0"
 
 /* "From SENDER Mon Jan  1 ...", and a header field on the next line. */
@@ -35,10 +34,9 @@ static bool refuse(const struct mail_file *file, const char *why, struct fault *
 static bool find_message(struct mail_file *file, struct fault *fault)
 {
     cbind_bytes all = span_of_buffer(&file->bytes);
-    size_t mark_size;
     if (all.size == 0)
         return refuse(file, "it is empty, so it holds no message", fault);
-    if (textfile_wide_mark(all.data, all.size, &mark_size))
+    if (bom_find(all, NULL))
         return refuse(file,
                       "it was saved as UTF-16 or UTF-32, which changes a message's bytes; save it "
                       "again from the mail program, as .eml",
@@ -47,7 +45,7 @@ static bool find_message(struct mail_file *file, struct fault *fault)
         return refuse(file, "this looks like an Outlook .msg file; save the message as .eml",
                       fault);
     const uint8_t *end = span_end(all);
-    const uint8_t *at = all.data + (span_starts(all, UTF8_MARK) ? strlen(UTF8_MARK) : 0);
+    const uint8_t *at = span_skip_utf8_bom(all).data;
     bool several = false;
     if (span_starts(span(at, end), "From ")) {
         lines_next(&at, end);

@@ -5,21 +5,17 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "util/words.h"
+#include "lib/base64.h"
+#include "util/span.h"
 
 #define VERSION_TAG "CBIND1"
 #define TEXT_START "v=" VERSION_TAG "; p="
 #define STRING_MAX 255
 #define TAGS_MAX 32
 
-struct span {
-    const char *data;
-    size_t size;
-};
-
 struct tags {
-    struct span names[TAGS_MAX];
-    struct span values[TAGS_MAX];
+    cbind_bytes names[TAGS_MAX];
+    cbind_bytes values[TAGS_MAX];
     size_t count;
 };
 
@@ -66,37 +62,22 @@ cbind_key_state record_key_state(const struct record *record)
     }
 }
 
-static bool is_blank(char c)
-{
-    return c == ' ' || c == '\t' || c == '\r' || c == '\n';
-}
-
-static struct span trimmed(const char *start, const char *end)
-{
-    while (start < end && is_blank(*start))
-        start++;
-    while (start < end && is_blank(end[-1]))
-        end--;
-    return (struct span){start, (size_t)(end - start)};
-}
-
-static const struct span *tag_value(const struct tags *tags, struct span name)
+static const cbind_bytes *tag_value(const struct tags *tags, cbind_bytes name)
 {
     for (size_t i = 0; i < tags->count; i++) {
-        if (tags->names[i].size == name.size &&
-            memcmp(tags->names[i].data, name.data, name.size) == 0)
+        if (span_equal(tags->names[i], name))
             return &tags->values[i];
     }
     return NULL;
 }
 
-static bool add_tag(struct record *record, struct tags *tags, struct span tag)
+static bool add_tag(struct record *record, struct tags *tags, cbind_bytes tag)
 {
-    const char *equals = memchr(tag.data, '=', tag.size);
-    struct span name = trimmed(tag.data, equals ? equals : tag.data);
-    struct span value = trimmed(equals ? equals + 1 : tag.data, tag.data + tag.size);
-    if (tags->count == 0 && !(words_equal(name.data, name.size, "v") &&
-                              words_equal(value.data, value.size, VERSION_TAG)))
+    const uint8_t *equals = memchr(tag.data, '=', tag.size);
+    cbind_bytes name = span_trim(span(tag.data, equals ? equals : tag.data));
+    cbind_bytes value = span_trim(span(equals ? equals + 1 : tag.data, span_end(tag)));
+    if (tags->count == 0 &&
+        !(span_equal(name, span_of_string("v")) && span_equal(value, span_of_string(VERSION_TAG))))
         return record_without_key(record, RECORD_ILL_FORMED,
                                   "the record does not start with \"v=" VERSION_TAG ";\"");
     if (name.size == 0)
@@ -112,12 +93,11 @@ static bool add_tag(struct record *record, struct tags *tags, struct span tag)
     return true;
 }
 
-static bool split_tags(struct record *record, struct tags *tags, const char *text, size_t size)
+static bool split_tags(struct record *record, struct tags *tags, const uint8_t *text, size_t size)
 {
     for (size_t start = 0; start < size;) {
-        const char *semicolon = memchr(text + start, ';', size - start);
-        size_t end = semicolon ? (size_t)(semicolon - text) : size;
-        struct span tag = trimmed(text + start, text + end);
+        size_t end = (size_t)(find_byte(text + start, text + size, ';') - text);
+        cbind_bytes tag = span_trim(span(text + start, text + end));
         if (tag.size > 0 && !add_tag(record, tags, tag))
             return false;
         start = end + 1;
@@ -125,29 +105,11 @@ static bool split_tags(struct record *record, struct tags *tags, const char *tex
     return true;
 }
 
-/* OpenSSL's decoder forgives stray padding, so the bytes must encode to the same text again. */
-static bool decode_base64(struct span text, uint8_t der[RECORD_TEXT_MAX], size_t *der_size)
-{
-    uint8_t packed[RECORD_TEXT_MAX];
-    uint8_t again[RECORD_TEXT_MAX + 1];
-    int size = 0;
-    for (size_t i = 0; i < text.size; i++) {
-        if (!is_blank(text.data[i]))
-            packed[size++] = (uint8_t)text.data[i];
-    }
-    int decoded = size < 4 ? -1 : EVP_DecodeBlock(der, packed, size);
-    if (decoded < 3)
-        return false;
-    decoded -= (packed[size - 1] == '=') + (packed[size - 2] == '=');
-    *der_size = (size_t)decoded;
-    return EVP_EncodeBlock(again, der, decoded) == size && memcmp(again, packed, (size_t)size) == 0;
-}
-
-static void read_key(struct record *record, const struct record_name *name, struct span base64)
+static void read_key(struct record *record, const struct record_name *name, cbind_bytes base64)
 {
     uint8_t der[RECORD_TEXT_MAX];
-    size_t size = 0;
-    if (!decode_base64(base64, der, &size)) {
+    size_t size = sizeof der;
+    if (!cbind_base64_read(&base64, der, &size)) {
         record_without_key(record, RECORD_ILL_FORMED,
                            "p= is not whole Base64; it may be cut short or hold quotes");
         return;
@@ -175,7 +137,7 @@ void record_parse(struct record *record, const struct record_name *name, const v
     struct tags tags = {0};
     if (!split_tags(record, &tags, text, size))
         return;
-    const struct span *key = tag_value(&tags, (struct span){"p", 1});
+    const cbind_bytes *key = tag_value(&tags, span_of_string("p"));
     if (!key)
         record_without_key(record, RECORD_ILL_FORMED, "the record has no p= tag");
     else if (key->size == 0)

@@ -3,8 +3,7 @@
 #include <stdatomic.h>
 
 #include "mime/lines.h"
-
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+#include "util/bom.h"
 
 /* Fetching takes a lock and a search, so the process does it once. */
 static const EVP_MD *sha256(void)
@@ -60,8 +59,6 @@ struct digest hash_bytes(struct hash *hash, cbind_bytes bytes)
 
 struct digest hash_text(struct hash *hash, cbind_bytes text)
 {
-    if (span_starts(text, BYTE_ORDER_MARK))
-        text = span(text.data + strlen(BYTE_ORDER_MARK), span_end(text));
-    lines_write(text, "\n", hash_write, hash);
+    lines_write(span_skip_utf8_bom(text), "\n", hash_write, hash);
     return hash_finish(hash);
 }

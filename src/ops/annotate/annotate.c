@@ -75,7 +75,7 @@ static bool annotate_begin(struct request *request, uint64_t size, cbind_documen
         .page = {.out = &request->output, .html = html},
         .layout = html ? &html_layout : &text_layout,
     };
-    request_set_output_type(request, annotate->view.layout->media_type, CHARSET_UTF8);
+    request_set_output_type(request, annotate->view.layout->media_type, "utf-8");
     options->observer.bytes = keep_bytes;
     return verify_begin(request, size, options);
 }
@@ -89,7 +89,7 @@ static enum part start_run(struct annotate *annotate, const cbind_document *docu
 {
     const struct run *run = present_run(annotate);
     bool first = annotate->blocks == 0;
-    if (first && run->end >= 3 && memcmp(annotate->text.data, "\xEF\xBB\xBF", 3) == 0)
+    if (first && run->end >= 3 && memcmp(annotate->text.data, CBIND_UTF8_BOM, 3) == 0)
         annotate->at = 3;
     /* White space around the blocks does not count against a pass, so it raises no alarm here. */
     if (annotate->at == run->end || (run->blank && !first)) {

@@ -61,7 +61,7 @@ static bool write_block(void *arg, const void *data, size_t size)
 
 static bool end_block(struct request *request)
 {
-    const struct charset *charset = &request->codec.charset;
+    const struct charset_choice *charset = &request->codec.charset;
     const struct append *append = request_state(request);
     if (!charset->name)
         return true;

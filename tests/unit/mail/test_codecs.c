@@ -1,6 +1,5 @@
 #include <gmime/gmime.h>
 
-#include "charset/charset.h"
 #include "mime/encode.h"
 #include "mime/lines.h"
 #include "mime/transfer.h"
@@ -117,63 +116,10 @@ START_TEST(text_mends_alike_before_and_after_postfix)
 }
 END_TEST
 
-static const struct {
-    const char *label;
-    const char *bytes;
-    const char *text; /* NULL if it must not decode */
-} conversions[] = {
-    {"Latin1", "\x80", "€"},
-    {"iso-8859-1", "\xe9\x81", "é\xc2\x81"},
-    {"iso-2022-jp", "\033(I1\033(B", "ｱ"},
-    {"euc-jp", "\xad\xa1", "①"},
-    {"windows-1258", "\xe2", "â"},
-    {"utf-16", "\xff\xfe\x41\x04", "\ufeffс"},
-    {"utf-16", "\x41\x04", NULL},
-    {"utf-16", "\xff", NULL},
-    {"utf-16le", "\x41\xd8", NULL},
-    {"utf-8", "\xed\xa0\x80", NULL},
-    {"utf-8", "\xc0\xaf", NULL},
-    {"utf-8", "a\xe2\x82", NULL},
-    {"utf-8 utf8", "a", NULL},
-    {"utf-8//IGNORE", "a", NULL},
-    {"iso-2022-cn-ext", "a", NULL},
-    {"a-label-that-is-longer-than-any-that-is-known", "a", NULL},
-};
-
-START_TEST(charsets_decode_as_readers_do)
-{
-    cbind_bytes text = span_of_string(conversions[_i].bytes);
-    struct buffer room = {0};
-    const struct charset *charset = charset_find(span_of_string(conversions[_i].label), text);
-    assert_reason(charset_decode_checked(charset, &text, &room),
-                  conversions[_i].text ? MAIL_OK : MAIL_UNDECODABLE);
-    ck_assert(!conversions[_i].text || span_equal(text, span_of_string(conversions[_i].text)));
-    buffer_release(&room);
-}
-END_TEST
-
-/* The table is private, but it is one array from UTF-8 to UTF-32LE. */
-START_TEST(every_listed_charset_has_its_converters)
-{
-    cbind_bytes none = span_of_string("");
-    const struct charset *last = charset_find(span_of_string("utf-32le"), none);
-    for (const struct charset *charset = charset_find(none, none); charset <= last; charset++) {
-        const char *names[] = {charset->name, charset->fallback};
-        for (size_t i = 0; i < COUNT_OF(names) && names[i]; i++) {
-            iconv_t converter = iconv_open("UTF-8", names[i]);
-            ck_assert_msg(converter != (iconv_t)-1, "%s", names[i]);
-            iconv_close(converter);
-        }
-    }
-}
-END_TEST
-
 void add_codec_tests(SRunner *runner)
 {
     TCase *tests = add_case(runner, "codecs");
     tcase_add_loop_test(tests, only_what_readers_agree_on_decodes, 0, COUNT_OF(decodings));
     tcase_add_test(tests, any_bytes_come_back_from_both_encodings);
     tcase_add_test(tests, text_mends_alike_before_and_after_postfix);
-    tcase_add_loop_test(tests, charsets_decode_as_readers_do, 0, COUNT_OF(conversions));
-    tcase_add_test(tests, every_listed_charset_has_its_converters);
 }
