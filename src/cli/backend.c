@@ -140,8 +140,9 @@ static json_t *attempt(struct backend_call *call, struct local *local, unsigned 
     }
     if (forms)
         request_expect_forms(request, forms);
-    bool ok = (begin(call, request) || refused(request, fault)) && feed(call, request, fault) &&
-              finish(request, local, fault);
+    bool began = begin(call, request) || refused(request, fault);
+    bool ok = began && feed(call, request, fault) && finish(request, local, fault);
+    call->input_refused = began && request_fault(request)->code != FAULT_NONE;
     json_t *result = ok ? json_incref(request_result(request)) : NULL;
     *guessed_wrong = !ok && forms && request_wants_other_form(request);
     request_free(request);
@@ -153,7 +154,7 @@ static json_t *run_locally(struct backend_call *call, struct fault *fault)
     struct local local;
     json_t *result = NULL;
     if (local_open(&local, call->command, fault)) {
-        bool may_guess = call->input->sized && strcmp(call->command->verb->name, "verify") == 0;
+        bool may_guess = call->input->sized && call->guesses_forms;
         unsigned forms = may_guess ? guess_forms(call->input, local.env.crypto) : 0;
         bool guessed_wrong = false;
         result = attempt(call, &local, forms, &guessed_wrong, fault);
@@ -166,13 +167,29 @@ static json_t *run_locally(struct backend_call *call, struct fault *fault)
     return result;
 }
 
+bool backend_is_remote(const struct command *command)
+{
+    return command_value(command, option_connect.name) != NULL;
+}
+
+bool backend_check_options(const struct command *command, struct fault *fault)
+{
+    if (command->verb->op->key_use == OP_SIGNS && !backend_is_remote(command) &&
+        !command_value(command, option_key_file.name))
+        return fault_set(
+            fault, FAULT_NO_KEY,
+            "%s needs --key-file FILE or --connect ADDRESS; `cbind keygen` makes a key",
+            command->verb->name);
+    return remote_check_options(command, fault);
+}
+
 json_t *backend_run(struct backend_call *call, struct fault *fault)
 {
     if (call->payload)
         snprintf(call->payload_size, sizeof call->payload_size, "%zu", call->payload->size);
     call->progress = progress_begin(call->command->verb->name, call->input);
-    json_t *result = command_value(call->command, option_connect.name) ? run_remotely(call, fault)
-                                                                       : run_locally(call, fault);
+    json_t *result =
+        backend_is_remote(call->command) ? run_remotely(call, fault) : run_locally(call, fault);
     progress_end(&call->progress);
     return result;
 }

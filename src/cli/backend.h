@@ -7,19 +7,26 @@
 #include "cli/io/progress.h"
 #include "cli/io/sniff.h"
 
-/* Set the first five members, and zero the rest. */
+/* Set the first six members, and zero the rest. */
 struct backend_call {
     const struct command *command;
     struct input *input;
     const struct buffer *payload; /* goes before the input, as `payload-size` says; or NULL */
     cbind_write_fn write;         /* NULL for an operation without output */
     void *write_arg;
+    bool guesses_forms; /* see request_expect_forms */
 
     size_t payload_sent;
     char payload_size[24];
     struct progress progress;
     struct sniff sniff;
+    bool input_refused; /* the operation ran here, and the fault is about the input */
 };
+
+/* Whether --connect is given. */
+bool backend_is_remote(const struct command *command);
+/* Refuses options that do not fit that choice, and signing with neither a key nor a daemon. */
+bool backend_check_options(const struct command *command, struct fault *fault);
 
 /* The result, a new reference; NULL after a failure, which may leave the output partial. */
 json_t *backend_run(struct backend_call *call, struct fault *fault);

@@ -3,20 +3,21 @@
 #include <string.h>
 #include <strings.h>
 
-#include "cli/cmd/mail.h"
 #include "cli/cmd/operations.h"
 
 static const struct verb *const other_verbs[] = {
-    &verb_mail_sign, &verb_mail_verify, &verb_keygen, &verb_keycheck,
-    &verb_keys,      &verb_ping,        &verb_stats,
+    &verb_keygen, &verb_keycheck, &verb_keys, &verb_ping, &verb_stats,
 };
 
 bool commands_at(size_t index, struct verb *verb)
 {
-    if (index < OP_COUNT)
-        *verb = operations_verb(&op_table[index]);
-    else if (index - OP_COUNT < COUNT_OF(other_verbs))
-        *verb = *other_verbs[index - OP_COUNT];
+    size_t op_count = 0;
+    while (op_table[op_count])
+        op_count++;
+    if (index < op_count)
+        *verb = operations_verb(op_table[index]);
+    else if (index - op_count < COUNT_OF(other_verbs))
+        *verb = *other_verbs[index - op_count];
     else
         return false;
     return true;

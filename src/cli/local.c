@@ -69,7 +69,7 @@ static bool start_dns(struct local *local, const struct resolver_options *option
 
 bool local_open(struct local *local, const struct command *command, struct fault *fault)
 {
-    *local = (struct local){.env.text_limit = UINT64_MAX};
+    *local = (struct local){.env.text_limit = UINT64_MAX, .env.mail_limit = LOCAL_MAIL_MAX};
     cbind_limits_resolve(&local->env.limits);
     cbind_error error;
     local->env.keys.ring = local->ring = cbind_keyring_new(&error);

@@ -6,6 +6,8 @@
 #include "keys/dns/resolver.h"
 #include "keys/keyfile.h"
 
+#define LOCAL_MAIL_MAX (256 * MIB)
+
 struct local {
     struct op_env env; /* no text limit, no budget, and any private key may sign */
     cbind_keyring *ring;

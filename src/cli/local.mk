@@ -6,10 +6,7 @@ cbind_SOURCES = \
 	src/cli/client/reply.c src/cli/client/reply.h \
 	src/cli/client/socket.c src/cli/client/socket.h \
 	src/cli/cmd/keygen.c \
-	src/cli/cmd/mail.h \
-	src/cli/cmd/mail_file.c src/cli/cmd/mail_file.h \
-	src/cli/cmd/mail_sign.c \
-	src/cli/cmd/mail_verify.c \
+	src/cli/cmd/mail.c src/cli/cmd/mail.h \
 	src/cli/cmd/operations.c src/cli/cmd/operations.h \
 	src/cli/cmd/report.c src/cli/cmd/report.h \
 	src/cli/cmd/service.c \

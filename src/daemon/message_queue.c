@@ -6,9 +6,9 @@
 static void on_wake(evutil_socket_t wake_fd, short what, void *arg)
 {
     struct message_queue *queue = arg;
-    eventfd_t rings;
+    eventfd_t count;
     (void)what;
-    eventfd_read(wake_fd, &rings);
+    eventfd_read(wake_fd, &count);
     pthread_mutex_lock(&queue->lock);
     struct queue_entry *next = queue->first;
     queue->first = NULL;
@@ -17,7 +17,7 @@ static void on_wake(evutil_socket_t wake_fd, short what, void *arg)
     while (next) {
         struct queue_entry *entry = next;
         next = entry->next;
-        entry->open(entry);
+        entry->handle(entry);
     }
     queue->woken(queue);
 }

@@ -9,7 +9,7 @@
 /* A member of the struct that it carries, so that posting cannot fail. */
 struct queue_entry {
     struct queue_entry *next;
-    void (*open)(struct queue_entry *entry);
+    void (*handle)(struct queue_entry *entry);
 };
 
 struct message_queue {
@@ -21,7 +21,7 @@ struct message_queue {
     void (*woken)(struct message_queue *queue);
 };
 
-/* On the loop, letters are opened in order, and then `rung` is called. Close it also on failure. */
+/* On the loop, entries are handled in order, then `woken` is called. Close it also on failure. */
 bool message_queue_open(struct message_queue *queue, struct event_base *base,
                         void (*woken)(struct message_queue *));
 void message_queue_close(struct message_queue *queue);

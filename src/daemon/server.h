@@ -1,8 +1,9 @@
-/* All that the threads share: the current configuration, the memory budget and the counters. */
+/* All that the threads share: the configuration, the memory budget, counters and the pool. */
 #ifndef DAEMON_SERVER_H
 #define DAEMON_SERVER_H
 
 #include "daemon/config/config.h"
+#include "daemon/offload.h"
 #include "daemon/stats.h"
 #include "util/budget.h"
 
@@ -19,6 +20,7 @@ struct server {
     _Atomic(enum server_phase) phase;
     struct budget budget;
     struct stats stats;
+    struct offload_pool pool;
 };
 
 /* Makes `config` current, taking over the caller's reference. NULL lets go of the last one. */

@@ -1,13 +1,13 @@
 #include "daemon/session_env.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "daemon/metrics.h"
 #include "util/clock.h"
 
 struct held_context {
     struct request_context context;
+    struct peer *peer;
     struct worker_config *worker_config;
     struct grant grant;
     uint64_t started_us;
@@ -23,6 +23,11 @@ static struct held_context *held_of(const struct request_context *context)
     return CONTAINER_OF(context, struct held_context, context);
 }
 
+static const struct held_context *held_of_env(const struct op_env *env)
+{
+    return held_of(CONTAINER_OF(env, struct request_context, env));
+}
+
 /* Asked at each request, so that none that follows a reload sees the old configuration. */
 static struct worker_config *current_worker_config(struct peer *peer)
 {
@@ -34,8 +39,22 @@ static struct worker_config *current_worker_config(struct peer *peer)
 static const cbind_key *signing_key(const struct op_env *env, const char *signer, const char *name,
                                     struct fault *fault)
 {
-    const struct held_context *held = held_of(CONTAINER_OF(env, struct request_context, env));
-    return access_signing_key(&held->grant, env->keys.ring, signer, name, fault);
+    return access_signing_key(&held_of_env(env)->grant, env->keys.ring, signer, name, fault);
+}
+
+static const cbind_key *mail_key(const struct op_env *env, const char *signer, const char *name,
+                                 struct fault *fault)
+{
+    return access_mail_key(&held_of_env(env)->grant, env->keys.ring, signer, name, fault);
+}
+
+static void offload(const struct op_env *env, void (*work)(void *), void (*done)(void *), void *arg)
+{
+    struct peer *peer = held_of_env(env)->peer;
+    peer->job.work = work;
+    peer->job.arg = arg;
+    peer->job_done = done;
+    offload_submit(&peer->worker->server->pool, &peer->job);
 }
 
 static const struct grant *current_grant(struct peer *peer,
@@ -61,6 +80,7 @@ struct request_context *peer_admit(struct session_env *env)
         return NULL;
     const struct config *config = worker_config->config;
     worker_config->references++;
+    held->peer = peer;
     held->worker_config = worker_config;
     held->grant = *current_grant(peer, worker_config);
     held->started_us = clock_us();
@@ -69,10 +89,13 @@ struct request_context *peer_admit(struct session_env *env)
                 .keys = {config->ring, worker_config->resolver},
                 .limits = config->limits.library,
                 .text_limit = config->limits.text,
+                .mail_limit = config->limits.mail,
+                .sign_dkim_signed = config->mail.sign_dkim_signed,
                 .budget = env->budget,
-                .signing_key = signing_key},
+                .signing_key = signing_key,
+                .mail_key = mail_key,
+                .offload = offload},
         .mail = &config->mail,
-        .mail_limit = config->limits.mail,
         .line_limit = config->limits.line,
         .listener_signs = held->grant.listener->sign,
         .identified = held->grant.client_count > 0,
@@ -111,34 +134,6 @@ void peer_log(const struct peer *peer, enum log_level level, const char *event, 
     log_end(&line);
 }
 
-/* The counters keep their labels, so they need the library's static string. */
-static const char *verdict_in(const json_t *result)
-{
-    const char *word = json_string_value(json_object_get(result, "verdict"));
-    for (cbind_verdict verdict = CBIND_VERDICT_NONE; word && verdict <= CBIND_VERDICT_PASS;
-         verdict++) {
-        if (strcmp(word, cbind_verdict_name(verdict)) == 0)
-            return cbind_verdict_name(verdict);
-    }
-    return NULL;
-}
-
-static void log_signer(struct log_line *line, const json_t *result)
-{
-    /* Of the signatures that a text claims, only one that passes is worth naming. */
-    const json_t *signatures = json_object_get(result, "signatures");
-    for (size_t i = 0; i < json_array_size(signatures); i++) {
-        const char *status =
-            json_string_value(json_object_get(json_array_get(signatures, i), "status"));
-        if (status && strcmp(status, cbind_status_name(CBIND_STATUS_PASS)) == 0) {
-            result = json_array_get(signatures, i);
-            break;
-        }
-    }
-    log_string(line, "signer", json_string_value(json_object_get(result, "signer")));
-    log_string(line, "key", json_string_value(json_object_get(result, "key")));
-}
-
 static enum log_level level_of(const struct outcome *outcome)
 {
     if (outcome->fault == FAULT_INTERNAL)
@@ -164,7 +159,9 @@ void peer_complete(struct session_env *env, struct request_context *context,
 {
     struct sample sample = {.verb = outcome->verb ? outcome->verb : "invalid",
                             .result = fault_name(outcome->fault),
-                            .verdict = verdict_in(outcome->result),
+                            .verdict = outcome->op.verdict,
+                            .action = outcome->op.action,
+                            .reason = outcome->op.reason,
                             .bytes_in = outcome->bytes_in,
                             .bytes_out = outcome->bytes_out};
     /* No error message and no parameter is logged: either could quote a client's text. */
@@ -173,9 +170,13 @@ void peer_complete(struct session_env *env, struct request_context *context,
     log_string(&line, "client", context->client);
     log_string(&line, "verb", sample.verb);
     log_string(&line, "result", sample.result);
+    log_string(&line, "action", sample.action);
     log_string(&line, "verdict", sample.verdict);
-    if (line.enabled)
-        log_signer(&line, outcome->result);
+    log_string(&line, "reason", sample.reason);
+    if (outcome->op.signer[0]) {
+        log_string(&line, "signer", outcome->op.signer);
+        log_string(&line, "key", outcome->op.key);
+    }
     log_number(&line, "in", sample.bytes_in);
     log_number(&line, "out", sample.bytes_out);
     finish(peer_of(env), context, &sample, &line);
@@ -185,7 +186,7 @@ void peer_complete_mail(struct session_env *env, struct request_context *context
                         const struct mail_outcome *outcome)
 {
     struct sample sample = {.action = outcome->action ? outcome->action : "none",
-                            .result = outcome->reason ? outcome->reason : "none",
+                            .reason = outcome->reason,
                             .verdict = outcome->verdict,
                             .bytes_in = outcome->bytes_in};
     struct log_line line;

@@ -1,4 +1,4 @@
-/* The host's calls that concern requests: tickets, tokens, log lines and counters. */
+/* The daemon's side of struct session_env: request contexts, tokens, log lines and counters. */
 #ifndef DAEMON_SESSION_ENV_H
 #define DAEMON_SESSION_ENV_H
 
@@ -13,13 +13,16 @@ struct peer {
     struct arrival arrival;
     struct transport transport;
     struct token token;
-    /* The grant holds while the generation and the token are those that it was made for. */
+    /* The grant holds while the configuration and the token are those that it was made for. */
     struct grant grant;
     uint64_t granted_serial;
     struct token granted_token;
+
+    struct offload_job job;
+    void (*job_done)(void *arg); /* set while the job is queued or runs */
 };
 
-/* Each is the member of struct host_calls with the like name. */
+/* Each is the member of struct session_env_calls with the same name. */
 struct request_context *peer_admit(struct session_env *env);
 void peer_complete(struct session_env *env, struct request_context *context,
                    const struct outcome *outcome);

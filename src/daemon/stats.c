@@ -49,14 +49,15 @@ void stats_count(struct stats_shard *shard, const struct sample *sample)
     const char *protocol = protocol_names[sample->protocol];
     struct counts *counts = &shard->counts;
     struct traffic *traffic = &counts->traffic[sample->protocol];
+    const char *reason = sample->reason ? sample->reason : "none";
     size_t bucket = 0;
     while (bucket < LATENCY_BUCKETS && sample->us > latency_bounds[bucket])
         bucket++;
 
     pthread_mutex_lock(&shard->lock);
     if (sample->action)
-        tally_add(&counts->mail, &(struct tally_row){{sample->action, sample->result, ""}, 1});
-    else
+        tally_add(&counts->mail, &(struct tally_row){{sample->action, reason, ""}, 1});
+    if (sample->verb)
         tally_add(&counts->requests,
                   &(struct tally_row){{protocol, sample->verb, sample->result}, 1});
     if (sample->verdict)

@@ -58,13 +58,14 @@ struct stats {
 bool stats_init(struct stats *stats, size_t workers);
 void stats_release(struct stats *stats);
 
-/* One request or message. Its strings are static; `verdict` and `action` may be NULL. */
+/* One request or message. Its strings are static, or NULL where they do not apply. */
 struct sample {
     enum protocol_kind protocol;
-    const char *verb;
+    const char *verb; /* with `result`; a milter has neither */
     const char *result;
     const char *verdict;
-    const char *action; /* of mail, which is counted by action and result, not by verb */
+    const char *action; /* with `reason`, for mail on any protocol */
+    const char *reason;
     uint64_t bytes_in;
     uint64_t bytes_out;
     uint64_t us;

@@ -190,7 +190,8 @@ static size_t usable_cores(void)
 static bool start_workers(struct supervisor *supervisor)
 {
     size_t count = supervisor->first.workers ? supervisor->first.workers : usable_cores();
-    if (!stats_init(&supervisor->server.stats, count))
+    if (!stats_init(&supervisor->server.stats, count) ||
+        !offload_pool_start(&supervisor->server.pool, count))
         return false;
     while (supervisor->worker_count < count) {
         struct worker *worker = worker_start(&supervisor->server, supervisor->worker_count);
@@ -252,6 +253,8 @@ static void stop_and_release(struct supervisor *supervisor)
     acceptor_free(supervisor->acceptor);
     sockets_close(&supervisor->sockets);
     supervisor->server.phase = SERVER_STOPPING;
+    /* The pool goes first, since its threads post to the workers' queues. */
+    offload_pool_stop(&supervisor->server.pool);
     for (size_t i = 0; i < supervisor->worker_count; i++)
         worker_finish(supervisor->workers[i]);
     free_event(supervisor->signals);

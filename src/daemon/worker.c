@@ -6,7 +6,7 @@
 #include "daemon/net/connection.h"
 #include "util/clock.h"
 
-static void on_ring(struct message_queue *queue)
+static void on_woken(struct message_queue *queue)
 {
     struct worker *worker = CONTAINER_OF(queue, struct worker, queue);
     enum server_phase phase = worker->server->phase;
@@ -25,7 +25,7 @@ static void on_ring(struct message_queue *queue)
         else
             connection_close(connection, "the daemon stops");
     }
-    /* Work on another thread keeps its connection open, and rings again when it is done. */
+    /* Work on another thread keeps its connection open, and wakes us again when it is done. */
     if (phase == SERVER_STOPPING && LIST_EMPTY(&worker->connections))
         event_base_loopbreak(worker->base);
 }
@@ -72,7 +72,7 @@ struct worker *worker_start(struct server *server, size_t index)
     worker->shard = &server->stats.shards[index];
     worker->answered = true;
     worker->base = new_base();
-    bool ready = worker->base && message_queue_open(&worker->queue, worker->base, on_ring) &&
+    bool ready = worker->base && message_queue_open(&worker->queue, worker->base, on_woken) &&
                  worker_config_refresh(&worker->worker_config, server, worker->base);
     int error = ready ? pthread_create(&worker->thread, NULL, run, worker) : errno;
     if (ready && error == 0)
@@ -82,7 +82,7 @@ struct worker *worker_start(struct server *server, size_t index)
     return NULL;
 }
 
-static void open_arrival(struct queue_entry *entry)
+static void start_connection(struct queue_entry *entry)
 {
     connection_start(CONTAINER_OF(entry, struct connection, entry));
 }
@@ -92,7 +92,7 @@ bool worker_hand_over(struct worker *worker, const struct arrival *arrival)
     struct connection *connection = connection_new(worker, arrival);
     if (!connection)
         return false;
-    connection->entry.open = open_arrival;
+    connection->entry.handle = start_connection;
     message_queue_post(&worker->queue, &connection->entry);
     return true;
 }

@@ -11,7 +11,7 @@
 
 struct connection;
 
-/* Other threads touch only `mailbox`, `answered` and `shard`. */
+/* Other threads touch only `queue`, `answered` and `shard`. */
 struct worker {
     struct server *server;
     struct stats_shard *shard;
@@ -20,7 +20,7 @@ struct worker {
     struct worker_config *worker_config;
     LIST_HEAD(, connection) connections;
     uint64_t draining_since; /* clock_ms; 0 before */
-    atomic_bool answered;    /* set each time that the mailbox rings */
+    atomic_bool answered;    /* set each time that the queue wakes it, for the watchdog */
     pthread_t thread;
     /* Sessions use bytes as they are read, so all connections share this. */
     uint8_t input[WORKER_READ_MAX];

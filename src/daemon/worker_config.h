@@ -1,6 +1,6 @@
 /*
- * One worker's hold on one configuration, with the state that caches its keys. A reload starts a
- * new generation, so old keys and DNS answers go with the last request that used them.
+ * One worker's reference to one configuration, with the state that caches its keys. A reload makes
+ * a new one, so old keys and DNS answers go with the last request that used them.
  */
 #ifndef DAEMON_WORKER_CONFIG_H
 #define DAEMON_WORKER_CONFIG_H

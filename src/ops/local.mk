@@ -5,8 +5,12 @@ libops_a_SOURCES = \
 	src/ops/annotate/layout.c \
 	src/ops/annotate/margin.h \
 	src/ops/annotate/view.c src/ops/annotate/view.h \
+	src/ops/async.c src/ops/async.h \
 	src/ops/explain.c src/ops/explain.h \
 	src/ops/jwk.c \
+	src/ops/mail/job.c src/ops/mail/job.h \
+	src/ops/mail/mail.c \
+	src/ops/mail/mbox.c src/ops/mail/mbox.h \
 	src/ops/ops.h \
 	src/ops/params.c src/ops/params.h \
 	src/ops/request.c src/ops/request.h \

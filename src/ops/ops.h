@@ -27,23 +27,55 @@ struct param {
     bool required;
     const char *const *choices; /* ends with NULL; the first is the default */
     const char *summary;
+    uint64_t least;                                /* of a number */
+    bool (*valid)(const char *value, size_t size); /* of a string */
+    const char *expected;                          /* what `valid` accepts, in words */
 };
+
+enum op_key_use { OP_USES_NO_KEYS, OP_SIGNS, OP_VERIFIES };
 
 struct op_steps;
 
 struct op {
     const char *name; /* lower case */
     const char *summary;
-    const struct param *const *params; /* ends with NULL; includes `charset` */
+    const struct param *const *params; /* ends with NULL */
+    enum op_key_use key_use;
+    bool takes_mail; /* its input is a whole message, not a text */
     bool has_output;
     const struct op_steps *steps; /* private to this layer */
 };
 
-#define OP_COUNT 8
-extern const struct op op_table[OP_COUNT];
+/* Ends with NULL. */
+extern const struct op *const op_table[];
 
 /* Ignores case. NULL if there is no such operation. */
 const struct op *op_find(const char *name, size_t size);
+
+/* Bytes on their way to a private key. See op_env.sign. */
+struct sign_job {
+    const cbind_key *key; /* says which key; it may hold only the public half */
+    cbind_bytes input;
+    void (*done)(void *arg);
+    void *done_arg;
+
+    /* The answer: one of these two. */
+    cbind_raw_signature signature;
+    struct fault fault;
+
+    /* Set by whoever answers later. After `cancel` the job is freed, and `done` must not follow. */
+    void (*cancel)(void *arg);
+    void *cancel_arg;
+};
+
+struct op_env;
+
+/*
+ * Picks a key to sign with, or refuses with FAULT_FORBIDDEN or FAULT_NO_KEY. The signer and name
+ * are valid or NULL. It may be called on any thread.
+ */
+typedef const cbind_key *op_key_fn(const struct op_env *env, const char *signer, const char *name,
+                                   struct fault *fault);
 
 /* What a front end lends to a request. All of it must outlive the request. */
 struct op_env {
@@ -51,14 +83,31 @@ struct op_env {
     struct key_source keys;
     cbind_limits limits;
     uint64_t text_limit;   /* bytes fed; UINT64_MAX for none */
+    size_t mail_limit;     /* bytes in a message */
+    bool sign_dkim_signed; /* the default for mail whose DKIM signature a block would break */
     struct budget *budget; /* pays for all that a request holds; may be NULL */
+
+    /* For texts and for mail. Where one is NULL, any private key in the ring may sign. */
+    op_key_fn *signing_key;
+    op_key_fn *mail_key;
     /*
-     * Picks the key for SIGN, or refuses with FAULT_FORBIDDEN or FAULT_NO_KEY. The signer and name
-     * are valid or NULL. Without this callback any private key in the ring may sign.
+     * Makes every signature; if NULL, the key does so at once. Returns true if the job holds its
+     * answer. Otherwise it sets `cancel`, and calls `done` from this thread's event loop once the
+     * answer is in. It must limit that wait itself.
      */
-    const cbind_key *(*signing_key)(const struct op_env *env, const char *signer, const char *name,
-                                    struct fault *fault);
+    bool (*sign)(const struct op_env *env, struct sign_job *job);
+    /*
+     * Runs `work` on another thread, then `done` on this one; if NULL, long work is done in place.
+     * The front end must not free the request while `work` runs. It may do so before `work` starts,
+     * and then neither is called.
+     */
+    void (*offload)(const struct op_env *env, void (*work)(void *arg), void (*done)(void *arg),
+                    void *arg);
 };
+
+/* The most bytes that an operation takes, and the setting that says so. NULL stands for text. */
+uint64_t op_input_limit(const struct op *op, const struct op_env *env);
+const char *op_input_limit_name(const struct op *op);
 
 struct request;
 
@@ -92,15 +141,25 @@ enum request_progress {
     REQUEST_DONE,
     REQUEST_FAILED,
     REQUEST_AGAIN,  /* a slice of long work is done: let other clients run, then call again */
-    REQUEST_WAITING /* for DNS: call again in or after `ready`, which the event loop calls once */
+    REQUEST_WAITING /* for DNS, a key or a thread: call again in or after `ready` */
 };
 
 enum request_progress request_finish(struct request *request, void (*ready)(void *arg), void *arg);
 
 const struct fault *request_fault(const struct request *request);
 
+/* What a request found or did, for logs and counters. It outlives the request when copied. */
+struct op_outcome {
+    const char *verdict;               /* these three are static, or NULL */
+    const char *action;                /* for mail: "signed", "skipped" or "verified" */
+    const char *reason;                /* for mail that is not signed, or does not pass */
+    char signer[CBIND_SIGNER_MAX + 1]; /* who signed, if that is proven; else empty */
+    char key[CBIND_KEY_NAME_MAX + 1];
+};
+
 /* After REQUEST_DONE. All are borrowed; the caller may add to the result and take the bytes. */
 json_t *request_result(struct request *request);
+const struct op_outcome *request_outcome(const struct request *request);
 struct buffer *request_output(struct request *request);
 /* The output's media type, as "text/plain; charset=utf-8". */
 const char *request_output_type(const struct request *request);

@@ -1,10 +1,36 @@
 #include "ops/params.h"
 
+#include "charset/detect.h"
+#include "util/words.h"
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "util/words.h"
+bool param_is_utf8(const char *value, size_t size)
+{
+    return cbind_utf8_valid((cbind_bytes){(const uint8_t *)value, size});
+}
+
+/* Only the shape: the library judges the name and the value. */
+static bool is_header_line(const char *value, size_t size)
+{
+    const char *colon = memchr(value, ':', size);
+    return colon && colon + 1 < value + size && colon[1] == ' ' && !memchr(value, '\0', size);
+}
+
+const struct param param_charset = {
+    "charset", PARAM_STRING,
+    .summary = "The text's encoding; by default UTF-8, or UTF-16 or UTF-32 after their mark",
+    .valid = charset_name_valid, .expected = "the name of an encoding, as windows-1252"};
+const struct param param_key = {
+    "key", PARAM_STRING, .summary = "The name of the key; by default the signer's first",
+    .valid = cbind_key_name_valid, .expected = "1 to 63 of a-z, 0-9 and -"};
+const struct param param_header = {"header",
+                                   PARAM_STRING,
+                                   .repeats = true,
+                                   .summary = "A header for the block, as Name: value",
+                                   .valid = is_header_line,
+                                   .expected = "a name, a colon, a space and a value"};
 
 /* The start of a foreign word, safe to put in a message. */
 struct shown {
@@ -25,17 +51,15 @@ static bool is_word(cbind_bytes word, const char *known)
     return words_equal((const char *)word.data, word.size, known);
 }
 
-static const struct param_rule *rule_of(const struct param *param)
-{
-    return CONTAINER_OF(param, const struct param_rule, param);
-}
-
 static bool refuse_name(const struct op *op, cbind_bytes name, struct fault *fault)
 {
     struct nearest nearest = {.word = (const char *)name.data, .size = name.size};
     for (const struct param *const *param = op->params; *param; param++)
         nearest_offer(&nearest, (*param)->name);
     struct shown shown;
+    if (!op->params[0])
+        return fault_set(fault, FAULT_BAD_REQUEST, "%s has no parameter \"%s\"; it takes none",
+                         op->name, show(&shown, name));
     return fault_set(fault, FAULT_BAD_REQUEST, "%s has no parameter \"%s\"; the nearest is \"%s\"",
                      op->name, show(&shown, name), nearest.best);
 }
@@ -48,16 +72,16 @@ static bool refuse_value(const struct param *param, cbind_bytes value, const cha
                      param->name, expected, show(&shown, value));
 }
 
-static bool read_number(const struct param_rule *rule, cbind_bytes value, uint64_t *number,
+static bool read_number(const struct param *param, cbind_bytes value, uint64_t *number,
                         struct fault *fault)
 {
-    if (words_to_number((const char *)value.data, value.size, number) && *number >= rule->least &&
+    if (words_to_number((const char *)value.data, value.size, number) && *number >= param->least &&
         *number <= PARAM_NUMBER_MAX)
         return true;
     char expected[80];
-    snprintf(expected, sizeof expected, "a whole number from %" PRIu64 " to %" PRIu64, rule->least,
+    snprintf(expected, sizeof expected, "a whole number from %" PRIu64 " to %" PRIu64, param->least,
              PARAM_NUMBER_MAX);
-    return refuse_value(&rule->param, value, expected, fault);
+    return refuse_value(param, value, expected, fault);
 }
 
 static bool read_flag(const struct param *param, cbind_bytes value, uint64_t *flag,
@@ -110,51 +134,51 @@ static bool add_header(struct params *params, cbind_bytes line, struct fault *fa
     return true;
 }
 
-static bool read_string(struct params *params, const struct param_rule *rule, cbind_bytes value,
-                        struct fault *fault)
+static bool read_string(struct params *params, const struct param *param, cbind_bytes value,
+                        struct param_value *kept, struct fault *fault)
 {
-    if (value.size == 0 || !rule->valid((const char *)value.data, value.size))
-        return refuse_value(&rule->param, value, rule->expected, fault);
-    if (rule->id == P_HEADER)
+    if (value.size == 0 || !param->valid((const char *)value.data, value.size))
+        return refuse_value(param, value, param->expected, fault);
+    if (param == &param_header)
         return add_header(params, value, fault);
-    params->values[rule->id].offset = params->strings.size;
-    params->values[rule->id].number = value.size;
+    kept->offset = params->strings.size;
+    kept->number = value.size;
     return keep_string(&params->strings, value, fault);
 }
 
-bool params_set(struct params *params, const struct op *op, cbind_bytes name, cbind_bytes value,
-                struct fault *fault)
+bool params_set(struct params *params, cbind_bytes name, cbind_bytes value, struct fault *fault)
 {
-    const struct param *const *entry = op->params;
-    while (*entry && !is_word(name, (*entry)->name))
-        entry++;
-    const struct param *param = *entry;
+    const struct op *op = params->op;
+    size_t index = 0;
+    while (op->params[index] && !is_word(name, op->params[index]->name))
+        index++;
+    const struct param *param = op->params[index];
     if (!param)
         return refuse_name(op, name, fault);
 
-    const struct param_rule *rule = rule_of(param);
-    struct param_value *kept = &params->values[rule->id];
+    struct param_value *kept = &params->values[index];
     if (kept->given && !param->repeats)
         return fault_set(fault, FAULT_BAD_REQUEST, "parameter \"%s\" is given twice", param->name);
     kept->given = true;
     switch (param->type) {
     case PARAM_NUMBER:
-        return read_number(rule, value, &kept->number, fault);
+        return read_number(param, value, &kept->number, fault);
     case PARAM_FLAG:
         return read_flag(param, value, &kept->number, fault);
     case PARAM_CHOICE:
         return read_choice(param, value, &kept->number, fault);
     default:
-        return read_string(params, rule, value, fault);
+        return read_string(params, param, value, kept, fault);
     }
 }
 
-bool params_close(struct params *params, const struct op *op, struct fault *fault)
+bool params_close(struct params *params, struct fault *fault)
 {
-    for (const struct param *const *param = op->params; *param; param++) {
-        if ((*param)->required && !params->values[rule_of(*param)->id].given)
+    const struct op *op = params->op;
+    for (size_t i = 0; op->params[i]; i++) {
+        if (op->params[i]->required && !params->values[i].given)
             return fault_set(fault, FAULT_BAD_REQUEST, "%s needs the parameter \"%s\"", op->name,
-                             (*param)->name);
+                             op->params[i]->name);
     }
     const char *next = (const char *)params->header_strings.data;
     for (size_t i = 0; i < params->header_count; i++) {
@@ -173,14 +197,34 @@ void params_release(struct params *params)
     buffer_release(&params->header_list);
 }
 
-const char *params_string(const struct params *params, enum param_id id)
+static const struct param_value *value_of(const struct params *params, const struct param *param)
 {
-    return (const char *)params_bytes(params, id).data;
+    static const struct param_value absent;
+    for (size_t i = 0; params->op->params[i]; i++) {
+        if (params->op->params[i] == param)
+            return &params->values[i];
+    }
+    return &absent;
 }
 
-cbind_bytes params_bytes(const struct params *params, enum param_id id)
+bool params_given(const struct params *params, const struct param *param)
 {
-    const struct param_value *value = &params->values[id];
+    return value_of(params, param)->given;
+}
+
+uint64_t params_number(const struct params *params, const struct param *param)
+{
+    return value_of(params, param)->number;
+}
+
+const char *params_string(const struct params *params, const struct param *param)
+{
+    return (const char *)params_bytes(params, param).data;
+}
+
+cbind_bytes params_bytes(const struct params *params, const struct param *param)
+{
+    const struct param_value *value = value_of(params, param);
     if (!value->given)
         return (cbind_bytes){0};
     return (cbind_bytes){params->strings.data + value->offset, (size_t)value->number};

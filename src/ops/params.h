@@ -1,41 +1,22 @@
-/* A request's parameters: checked one at a time against the table, then kept for the operation. */
+/* A request's parameters: checked one at a time, then kept for the operation. */
 #ifndef OPS_PARAMS_H
 #define OPS_PARAMS_H
 
 #include "ops/ops.h"
 
-enum param_id {
-    P_CHARSET,
-    P_SIGNER,
-    P_CONTEXT,
-    P_MAX_AGE,
-    P_ALLOW_OPAQUE,
-    P_ALLOW_MAIL,
-    P_FORMAT,
-    P_KEY,
-    P_EXPIRES_IN,
-    P_FORM,
-    P_HEADER,
-    P_ALLOW_UNSIGNED,
-    P_REPLY,
-    P_PAYLOAD_SIZE,
-    P_BLOCK,
-    P_COUNT
-};
+/* The most that one operation may have. */
+#define PARAMS_MAX 16
 
-/* The choices, in the table's order. */
-enum { FORMAT_TEXT, FORMAT_HTML };
-enum { FORM_EXACT, FORM_RELAXED };
-enum { REPLY_TEXT, REPLY_BLOCK };
+#define PARAMS(...) ((const struct param *const[]){__VA_ARGS__, NULL})
+#define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
-/* What each `struct param` in the table is part of. */
-struct param_rule {
-    struct param param;
-    enum param_id id;
-    uint64_t least;                                /* of a number */
-    bool (*valid)(const char *value, size_t size); /* of a string */
-    const char *expected;                          /* what `valid` accepts, in words */
-};
+/* Parameters that several operations take. Only `header` may repeat. */
+extern const struct param param_charset, param_key, param_header;
+
+/* The `valid` and `expected` of parameters that differ only in their summary. */
+#define A_SIGNER .valid = cbind_signer_valid, .expected = "a DNS name in lower case, as example.org"
+#define ANY_UTF8 .valid = param_is_utf8, .expected = "one or more characters in UTF-8"
+bool param_is_utf8(const char *value, size_t size);
 
 struct param_value {
     bool given;
@@ -43,29 +24,26 @@ struct param_value {
     size_t offset;   /* of a string, in params.strings */
 };
 
-/* Zero it and give the buffers their budget. */
+/* Zero it, set `op`, and give the buffers their budget. */
 struct params {
-    struct param_value values[P_COUNT];
-    struct buffer strings;        /* each ends in a NUL */
-    struct buffer header_strings; /* name, NUL, value, NUL, and so on */
-    struct buffer header_list;    /* of cbind_header; made by params_close */
+    const struct op *op;
+    struct param_value values[PARAMS_MAX]; /* in the order of op->params */
+    struct buffer strings;                 /* each ends in a NUL */
+    struct buffer header_strings;          /* name, NUL, value, NUL, and so on */
+    struct buffer header_list;             /* of cbind_header; made by params_close */
     size_t header_count;
 };
 
-bool params_set(struct params *params, const struct op *op, cbind_bytes name, cbind_bytes value,
-                struct fault *fault);
+bool params_set(struct params *params, cbind_bytes name, cbind_bytes value, struct fault *fault);
 /* After the last params_set: checks that nothing is missing, and lists the headers. */
-bool params_close(struct params *params, const struct op *op, struct fault *fault);
+bool params_close(struct params *params, struct fault *fault);
 void params_release(struct params *params);
 
-/* A parameter that was not given is NULL, or 0. */
-const char *params_string(const struct params *params, enum param_id id);
-cbind_bytes params_bytes(const struct params *params, enum param_id id);
+/* A parameter that was not given, or that the operation does not take, is NULL or 0. */
+bool params_given(const struct params *params, const struct param *param);
+uint64_t params_number(const struct params *params, const struct param *param);
+const char *params_string(const struct params *params, const struct param *param);
+cbind_bytes params_bytes(const struct params *params, const struct param *param);
 const cbind_header *params_headers(const struct params *params);
-
-static inline uint64_t params_number(const struct params *params, enum param_id id)
-{
-    return params->values[id].number;
-}
 
 #endif

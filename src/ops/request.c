@@ -29,6 +29,9 @@ struct request *request_new(const struct op *op, const struct op_env *env)
         return NULL;
     request->op = op;
     request->env = env;
+    request->async.env = env;
+    request->params.op = op;
+    request->message.budget = env->budget;
     request->output.budget = env->budget;
     request->params.strings.budget = env->budget;
     request->params.header_strings.budget = env->budget;
@@ -40,13 +43,14 @@ void request_free(struct request *request)
 {
     if (!request)
         return;
+    async_release(&request->async);
     if (request->op->steps->release)
         request->op->steps->release(request);
-    key_search_free(request->search);
     json_decref(request->result);
     cbind_document_free(request->document);
     codec_release(&request->codec);
     params_release(&request->params);
+    buffer_release(&request->message);
     buffer_release(&request->output);
     budget_record(request->env->budget, &request->charged, 0);
     free(request);
@@ -71,7 +75,9 @@ bool request_wants_other_form(const struct request *request)
 bool request_charge(struct request *request)
 {
     size_t held = sizeof *request + request->op->steps->state_size + request->result_memory +
-                  codec_memory(&request->codec) + cbind_document_memory(request->document);
+                  (request->document
+                       ? codec_memory(&request->codec) + cbind_document_memory(request->document)
+                       : 0);
     return budget_resize(request->env->budget, &request->charged, held) ||
            fault_no_memory(&request->fault);
 }
@@ -107,16 +113,27 @@ bool request_set(struct request *request, const char *name, size_t name_size, co
                  size_t value_size)
 {
     return is_at(request, STAGE_SETTING) &&
-           params_set(&request->params, request->op,
-                      (cbind_bytes){(const uint8_t *)name, name_size},
+           params_set(&request->params, (cbind_bytes){(const uint8_t *)name, name_size},
                       (cbind_bytes){(const uint8_t *)value, value_size}, &request->fault);
+}
+
+uint64_t op_input_limit(const struct op *op, const struct op_env *env)
+{
+    return op && op->takes_mail ? env->mail_limit : env->text_limit;
+}
+
+const char *op_input_limit_name(const struct op *op)
+{
+    return op && op->takes_mail ? "limits.mail" : "limits.text";
 }
 
 static bool refuse_size(struct request *request)
 {
+    const struct op *op = request->op;
     return fault_set(&request->fault, FAULT_TOO_LARGE,
-                     "the text is over the limit of %" PRIu64 " bytes (limits.text)",
-                     request->env->text_limit);
+                     "the %s is over the limit of %" PRIu64 " bytes (%s)",
+                     op->takes_mail ? "message" : "text", op_input_limit(op, request->env),
+                     op_input_limit_name(op));
 }
 
 static bool take_decoded(void *arg, const void *data, size_t size)
@@ -131,14 +148,16 @@ static bool take_decoded(void *arg, const void *data, size_t size)
 bool request_begin(struct request *request, uint64_t size)
 {
     const struct op_steps *steps = request->op->steps;
-    if (!is_at(request, STAGE_SETTING) ||
-        !params_close(&request->params, request->op, &request->fault))
+    if (!is_at(request, STAGE_SETTING) || !params_close(&request->params, &request->fault))
         return false;
-    if (size != REQUEST_SIZE_UNKNOWN && size > request->env->text_limit)
+    if (size != REQUEST_SIZE_UNKNOWN && size > op_input_limit(request->op, request->env))
         return refuse_size(request);
+    request->stage = STAGE_READING;
+    if (request->op->takes_mail)
+        return steps->begin(request, size, NULL) && request_charge(request);
 
     struct codec *codec = &request->codec;
-    codec->named = params_string(&request->params, P_CHARSET);
+    codec->named = params_string(&request->params, &param_charset);
     codec->appends = steps->appends;
     codec->write = take_decoded;
     codec->arg = request;
@@ -151,7 +170,6 @@ bool request_begin(struct request *request, uint64_t size)
     request->document = cbind_document_new(request->env->crypto, &options, &error);
     if (!request->document)
         return request_fail(request, &error);
-    request->stage = STAGE_READING;
     return request_charge(request);
 }
 
@@ -166,9 +184,11 @@ bool request_feed(struct request *request, const void *data, size_t size)
 {
     if (!is_at(request, STAGE_READING))
         return false;
-    if (size > request->env->text_limit - request->fed)
+    if (size > op_input_limit(request->op, request->env) - request->fed)
         return refuse_size(request);
     request->fed += size;
+    if (request->op->takes_mail)
+        return request_keep(request, &request->message, data, size);
     for (size_t done = 0; done < size; done += FEED_STEP) {
         cbind_bytes step = {(const uint8_t *)data + done, smaller(size - done, FEED_STEP)};
         if (!feed_step(request, step))
@@ -177,23 +197,29 @@ bool request_feed(struct request *request, const void *data, size_t size)
     return true;
 }
 
-static bool end_text(struct request *request)
+static bool end_input(struct request *request)
 {
-    if (!is_at(request, STAGE_READING) || !codec_finish(&request->codec))
+    if (!is_at(request, STAGE_READING))
+        return false;
+    request->stage = STAGE_FINISHING;
+    if (request->op->takes_mail)
+        return true;
+    if (!codec_finish(&request->codec))
         return false;
     cbind_error error;
     if (!cbind_document_finish(request->document, &error))
         return request_fail(request, &error);
-    request->stage = STAGE_FINISHING;
     return request_charge(request);
 }
 
 enum request_progress request_finish(struct request *request, void (*ready)(void *arg), void *arg)
 {
-    if (has_failed(request) || (request->stage < STAGE_FINISHING && !end_text(request)))
+    if (request->async.pending)
+        return REQUEST_WAITING;
+    if (has_failed(request) || (request->stage < STAGE_FINISHING && !end_input(request)))
         return REQUEST_FAILED;
-    request->ready = ready;
-    request->ready_arg = arg;
+    request->async.ready = ready;
+    request->async.ready_arg = arg;
     enum request_progress progress = REQUEST_DONE;
     while (progress == REQUEST_DONE && request->stage != STAGE_DONE) {
         progress = request->stage == STAGE_FINISHING ? request->op->steps->finish(request)
@@ -212,6 +238,17 @@ const struct fault *request_fault(const struct request *request)
 json_t *request_result(struct request *request)
 {
     return request->result;
+}
+
+const struct op_outcome *request_outcome(const struct request *request)
+{
+    return &request->outcome;
+}
+
+void request_set_signer(struct request *request, const char *signer, const char *key)
+{
+    memccpy(request->outcome.signer, signer, '\0', CBIND_SIGNER_MAX);
+    memccpy(request->outcome.key, key, '\0', CBIND_KEY_NAME_MAX);
 }
 
 struct buffer *request_output(struct request *request)

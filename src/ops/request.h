@@ -3,6 +3,7 @@
 #define OPS_REQUEST_H
 
 #include "charset/stream.h"
+#include "ops/async.h"
 #include "ops/params.h"
 #include "ops/text/edges.h"
 
@@ -10,18 +11,18 @@
 struct op_steps {
     size_t state_size;
     bool appends; /* its output continues the input, in the input's encoding */
-    /* Fills in what the document must do. `size` is as announced. */
+    /* Fills in what the document must do; for mail there is none. `size` is as announced. */
     bool (*begin)(struct request *request, uint64_t size, cbind_document_options *options);
     /* Optional. Sees the input undecoded, and may take bytes that are no text off its front. */
     bool (*input)(struct request *request, cbind_bytes *input);
-    /* The document is finished. Sets request.result; called until it is done or has failed. */
+    /*
+     * The input has ended. Sets request.result; called until it is done or has failed, but never
+     * while request.async is pending.
+     */
     enum request_progress (*finish)(struct request *request);
     /* Optional. The state may still be all zero. */
     void (*release)(struct request *request);
 };
-
-extern const struct op_steps parse_steps, verify_steps, annotate_steps, sign_steps, bind_steps,
-    canon_steps, strip_steps, extract_steps;
 
 enum request_stage { STAGE_SETTING, STAGE_READING, STAGE_FINISHING, STAGE_LISTING, STAGE_DONE };
 
@@ -37,10 +38,10 @@ struct request {
     struct codec codec;
     cbind_document *document;
     struct edges edges;
-    struct key_search *search;
-    void (*ready)(void *arg);
-    void *ready_arg;
+    struct buffer message; /* in place of the three above, for an operation that takes mail */
+    struct async async;
 
+    struct op_outcome outcome;
     json_t *result;
     json_t *segments; /* in the result, and filled in slices once the operation is done; or NULL */
     struct buffer output;
@@ -72,6 +73,8 @@ bool request_write(void *request, const void *data, size_t size);
 bool request_keep(struct request *request, struct buffer *buffer, const void *data, size_t size);
 /* Takes the library's error as the fault, unless a callback of ours set one. Returns false. */
 bool request_fail(struct request *request, const cbind_error *error);
+/* Names the signer in the outcome. Both are valid. */
+void request_set_signer(struct request *request, const char *signer, const char *key);
 /* The output is UTF-8 text unless an operation says otherwise. The charset may be NULL. */
 void request_set_output_type(struct request *request, const char *type, const char *charset);
 

@@ -12,7 +12,7 @@
 enum session_state {
     SESSION_IDLE,      /* between requests or messages: closing now loses nothing */
     SESSION_RECEIVING, /* inside one */
-    SESSION_WAITING,   /* not fed until it leaves this state; it calls the host's `wake` */
+    SESSION_WAITING,   /* not fed until it leaves this state; it calls its env's `wake` */
     SESSION_CLOSING    /* the daemon sends the output and closes */
 };
 
@@ -24,7 +24,7 @@ struct session {
 };
 
 struct protocol {
-    /* NULL when out of memory. The host and output outlive the session. */
+    /* NULL when out of memory. The env and output outlive the session. */
     struct session *(*open)(struct session_env *env, struct evbuffer *output);
     /*
      * Takes at least one byte, unless it leaves the state WAITING or CLOSING, and returns how many.
@@ -38,7 +38,7 @@ struct protocol {
      * reply from `why`, and becomes SESSION_CLOSING.
      */
     void (*abandon)(struct session *session, const struct fault *why);
-    /* In any state. Hands back its ticket and cancels what it waits for. */
+    /* In any state. Gives back its request context and cancels what it waits for. */
     void (*close)(struct session *session);
     /* The peer expects no reply to most of what it sends, so TCP must acknowledge at once. */
     bool wants_quick_ack;

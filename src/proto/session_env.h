@@ -1,5 +1,4 @@
-/* What the daemon does for a protocol on one connection. Every call is on that connection's thread.
- */
+/* What the daemon does for a protocol on one connection. Every call is on its thread. */
 #ifndef PROTO_SESSION_ENV_H
 #define PROTO_SESSION_ENV_H
 
@@ -8,26 +7,21 @@
 #include "mail/disposition.h"
 #include "ops/ops.h"
 
-/* One request's or message's hold on the configuration, which a reload does not disturb. */
+/* The configuration and rights of one request or message. A reload does not change them. */
 struct request_context {
     struct op_env env;
     const struct mail_policy *mail;
-    size_t mail_limit;   /* bytes in a message */
     size_t line_limit;   /* bytes in a request line, with its line end */
     bool listener_signs; /* `sign = true` */
     bool identified;     /* a `clients` entry matches */
     const char *client;  /* its name */
-    /*
-     * For a milter, env.signing_key applies only the listener's `signers`: the milter decides which
-     * mail is outgoing.
-     */
 };
 
-/* How a request ended, for its log line and the counters. Strings are borrowed and may be NULL. */
+/* How a request ended, for its log line and the counters. The verb is static, or NULL. */
 struct outcome {
     const char *verb;      /* an operation's name, or another fixed word, as "ping" */
     enum fault_code fault; /* FAULT_NONE on success */
-    const json_t *result;  /* gives the verdict, signer and key */
+    struct op_outcome op;  /* zero unless an operation succeeded */
     uint64_t bytes_in;
     uint64_t bytes_out;
 };
@@ -35,7 +29,7 @@ struct outcome {
 struct session_env;
 
 struct session_env_calls {
-    /* NULL when out of memory. Hand the ticket back through one of the next three calls. */
+    /* NULL when out of memory. Give the context back through one of the next three calls. */
     struct request_context *(*admit)(struct session_env *env);
     void (*complete)(struct session_env *env, struct request_context *context,
                      const struct outcome *outcome);
@@ -56,16 +50,10 @@ struct session_env_calls {
     bool (*metrics)(struct session_env *env, struct buffer *text);
 
     /*
-     * For sessions alone. Asks for the output to be sent and `resume` to be called, on a later turn
+     * Asks for the output to be sent and `resume` to be called, on a later turn
      * of the loop, after other connections have had theirs.
      */
     void (*wake)(struct session_env *env);
-    /*
-     * For sessions alone. Runs `work` on another thread, then `done` on this one; the session is
-     * not closed in between. Keep it SESSION_WAITING meanwhile. False if `work` cannot be started.
-     */
-    bool (*offload)(struct session_env *env, void (*work)(void *arg), void (*done)(void *arg),
-                    void *arg);
 };
 
 struct session_env {

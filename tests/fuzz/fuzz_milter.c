@@ -67,21 +67,6 @@ static void complete_mail(struct session_env *env, struct request_context *conte
     discard(env, context);
 }
 
-static bool refuse_offload(struct session_env *env, void (*work)(void *), void (*done)(void *),
-                           void *arg)
-{
-    (void)env, (void)work, (void)done, (void)arg;
-    return false;
-}
-
-static const cbind_key *signing_key(const struct op_env *env, const char *signer, const char *name,
-                                    struct fault *fault)
-{
-    (void)fault;
-    assert(cbind_signer_valid(signer, strlen(signer)));
-    return cbind_keyring_signing_key(env->keys.ring, signer, name);
-}
-
 static void set_policy(struct mail_policy *policy, uint8_t choices)
 {
     static const char *local[] = {"LOCAL"};
@@ -103,17 +88,16 @@ static void set_policy(struct mail_policy *policy, uint8_t choices)
 
 static void begin_run(struct run *run, uint8_t choices)
 {
-    static const struct session_env_calls calls = {.admit = admit,
-                                                   .complete_mail = complete_mail,
-                                                   .discard = discard,
-                                                   .offload = refuse_offload};
+    static const struct session_env_calls calls = {
+        .admit = admit, .complete_mail = complete_mail, .discard = discard};
     *run = (struct run){.env = {.calls = &calls, .budget = &run->budget}};
     run->budget.limit = choices & SMALL_BUDGET ? (size_t)(choices >> 6) * 8 * KIB + 600 : 64 * MIB;
     set_policy(&run->policy, choices);
     run->context = (struct request_context){
-        .env = {.crypto = context, .keys.ring = ring, .signing_key = signing_key},
+        .env = {.crypto = context,
+                .keys.ring = ring,
+                .mail_limit = choices & SMALL_LIMIT ? 200 : MIB},
         .mail = &run->policy,
-        .mail_limit = choices & SMALL_LIMIT ? 200 : MIB,
         .listener_signs = choices & LISTENER_SIGNS,
     };
     run->output = evbuffer_new();

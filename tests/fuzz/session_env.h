@@ -8,7 +8,8 @@
 
 #include "proto/session.h"
 
-static struct request_context context = {.env.text_limit = 512, .line_limit = 256};
+static struct request_context context = {
+    .env.text_limit = 512, .env.mail_limit = 512, .line_limit = 256};
 static struct budget budget = {.limit = 64 * MIB};
 static unsigned contexts_out;
 static unsigned completed;
@@ -31,7 +32,7 @@ static void discard(struct session_env *env, struct request_context *returned)
 static void complete(struct session_env *env, struct request_context *returned,
                      const struct outcome *outcome)
 {
-    assert(outcome->fault == FAULT_NONE ? outcome->verb != NULL : outcome->result == NULL);
+    assert(outcome->fault == FAULT_NONE ? outcome->verb != NULL : !outcome->op.verdict);
     completed++;
     discard(env, returned);
 }

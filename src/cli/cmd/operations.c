@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "cli/cmd/mail.h"
+#include "cli/cmd/report.h"
 #include "cli/cmd/text.h"
 #include "cli/options.h"
 
@@ -9,52 +11,77 @@
 #define OPTIONS_FOR_VERDICT                                                                        \
     &option_trust, &option_key_file, &option_key, &option_dns, &option_dns_server, &option_color
 
-static const struct cli_option *const plain_options[] = {&option_json, OPTIONS_FOR_DAEMON, NULL};
-
-static const struct {
-    const char *name;
-    const struct cli_option *const *options;
-    const char *examples;
-} additions[] = {
-    {"parse", OPTIONS(&option_json),
-     "cbind parse signed.txt\n"
-     "cbind parse --json signed.txt\n"},
-    {"verify", OPTIONS(OPTIONS_FOR_VERDICT, &option_json),
-     "cbind verify --trust s1.pub signed.txt\n"
-     "cbind verify --dns --signer example.org signed.txt\n"
-     "cbind verify --connect line.sock --max-age 86400 --json signed.txt\n"},
-    {"annotate", OPTIONS(OPTIONS_FOR_VERDICT, &option_output, &option_json),
-     "cbind annotate --trust s1.pub signed.txt\n"
-     "cbind annotate --trust s1.pub --format html --output view.html signed.txt\n"},
-    {"sign", OPTIONS(&option_key_file, &option_output, &option_in_place, &option_json),
-     "cbind sign --key-file s1.key letter.txt > signed.txt\n"
-     "cbind sign --key-file s1.key --form relaxed --in-place letter.txt\n"
-     "cbind sign --connect line.sock --header 'AI-Generated: true' letter.txt\n"},
-    {"bind", OPTIONS(&option_payload, &option_output, &option_in_place, &option_json),
-     "cbind bind --payload manifest.bin --header 'Type: application/c2pa' letter.txt\n"},
-    {"canon", OPTIONS(&option_output, &option_json), "cbind canon signed.txt | sha256sum\n"},
-    {"strip", OPTIONS(&option_output, &option_in_place, &option_json),
-     "cbind strip signed.txt\n"
-     "cbind strip --in-place signed.txt\n"},
-    {"extract", OPTIONS(&option_output, &option_json),
-     "cbind extract --block 1 --output payload.bin signed.txt\n"},
+static const struct cli_option *const *const default_options[][2] = {
+    /* Without output, and with. */
+    [OP_USES_NO_KEYS] = {OPTIONS(&option_json), OPTIONS(&option_output, &option_json)},
+    [OP_SIGNS] = {OPTIONS(&option_key_file, &option_json),
+                  OPTIONS(&option_key_file, &option_output, &option_in_place, &option_json)},
+    [OP_VERIFIES] = {OPTIONS(OPTIONS_FOR_VERDICT, &option_json),
+                     OPTIONS(OPTIONS_FOR_VERDICT, &option_output, &option_json)},
 };
+
+static void list_segments(const struct command *command, json_t *result, const struct sniff *sniff)
+{
+    (void)command, (void)sniff;
+    report_parse(result);
+}
+
+static const struct op_verb rows[] = {
+    {"parse", .report = list_segments,
+     .examples = "cbind parse signed.txt\n"
+                 "cbind parse --json signed.txt\n"},
+    {"verify", .report = report_verify, .is_check = true,
+     .examples = "cbind verify --trust s1.pub signed.txt\n"
+                 "cbind verify --dns --signer example.org signed.txt\n"
+                 "cbind verify --connect line.sock --max-age 86400 --json signed.txt\n"},
+    {"annotate", .has_margins = true,
+     .examples = "cbind annotate --trust s1.pub signed.txt\n"
+                 "cbind annotate --trust s1.pub --format html --output view.html signed.txt\n"},
+    {"sign", .appends = true,
+     .examples = "cbind sign --key-file s1.key letter.txt > signed.txt\n"
+                 "cbind sign --key-file s1.key --form relaxed --in-place letter.txt\n"
+                 "cbind sign --connect line.sock --header 'AI-Generated: true' letter.txt\n"},
+    {"bind", .appends = true, .takes_payload = true,
+     .options = OPTIONS(&option_payload, &option_output, &option_in_place, &option_json),
+     .examples =
+         "cbind bind --payload manifest.bin --header 'Type: application/c2pa' letter.txt\n"},
+    {"canon", .examples = "cbind canon signed.txt | sha256sum\n"},
+    {"strip", .options = OPTIONS(&option_output, &option_in_place, &option_json),
+     .examples = "cbind strip signed.txt\n"
+                 "cbind strip --in-place signed.txt\n"},
+    {"extract", .drops_text = true,
+     .examples = "cbind extract --block 1 --output payload.bin signed.txt\n"},
+    {"mail-sign", "mail sign", .run = run_mail_sign,
+     .options = OPTIONS(&option_key_file, &option_signer, &option_dry_run, &option_output,
+                        &option_in_place, &option_json),
+     .examples = "cbind mail sign --key-file s1.key letter.eml > signed.eml\n"
+                 "cbind mail sign --key-file s1.key --dry-run --json letter.eml\n"},
+    {"mail-verify", "mail verify", .run = run_mail_verify,
+     .options = OPTIONS(&option_signer, OPTIONS_FOR_VERDICT, &option_json),
+     .examples = "cbind mail verify --trust s1.pub signed.eml\n"
+                 "cbind mail verify --dns --json signed.eml\n"},
+};
+
+const struct op_verb *operations_row(const struct op *op)
+{
+    static const struct op_verb defaults;
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        if (strcmp(rows[i].op_name, op->name) == 0)
+            return &rows[i];
+    }
+    return &defaults;
+}
 
 struct verb operations_verb(const struct op *op)
 {
-    struct verb verb = {
-        .name = op->name,
+    const struct op_verb *row = operations_row(op);
+    return (struct verb){
+        .name = row->name ? row->name : op->name,
         .summary = op->summary,
         .operand = "[FILE]",
-        .options = plain_options,
+        .options = row->options ? row->options : default_options[op->key_use][op->has_output],
         .op = op,
-        .run = run_text_command,
+        .examples = row->examples,
+        .run = row->run ? row->run : run_text_command,
     };
-    for (size_t i = 0; i < COUNT_OF(additions); i++) {
-        if (strcmp(additions[i].name, op->name) == 0) {
-            verb.options = additions[i].options;
-            verb.examples = additions[i].examples;
-        }
-    }
-    return verb;
 }

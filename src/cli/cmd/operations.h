@@ -1,9 +1,32 @@
-/* Each operation as a verb: its parameters, and the options and examples that the command adds. */
+/* The verbs that run an operation. */
 #ifndef CLI_CMD_OPERATIONS_H
 #define CLI_CMD_OPERATIONS_H
 
 #include "cli/args.h"
+#include "cli/io/sniff.h"
 
+/*
+ * What the command does for an operation beyond what struct op says. Each member may be zero, and
+ * an operation needs no such row.
+ */
+struct op_verb {
+    const char *op_name;
+    const char *name; /* by default the operation's */
+    const char *examples;
+    const struct cli_option *const *options; /* by default by its use of keys and its output */
+    enum exit_status (*run)(const struct command *command, struct fault *fault);
+
+    /* The rest is for run_text_command, the default `run`. */
+    /* Tells the result in words; by default only its warnings are told. */
+    void (*report)(const struct command *command, json_t *result, const struct sniff *sniff);
+    bool takes_payload; /* needs --payload or --payload-size */
+    bool appends;       /* warns if the input looks like something that a block would harm */
+    bool drops_text;    /* its output must not replace the input */
+    bool has_margins;   /* its text output is ANNOTATE's, with the warnings in it */
+    bool is_check;      /* exits 1 unless the verdict is `pass` */
+};
+
+const struct op_verb *operations_row(const struct op *op);
 struct verb operations_verb(const struct op *op);
 
 #endif

@@ -1,9 +1,7 @@
 #include "cli/cmd/text.h"
 
-#include <string.h>
-
 #include "cli/backend.h"
-#include "cli/client/remote.h"
+#include "cli/cmd/operations.h"
 #include "cli/cmd/report.h"
 #include "cli/field.h"
 #include "cli/io/destination.h"
@@ -21,6 +19,7 @@ const struct cli_option option_payload = {
 
 struct task {
     const struct command *command;
+    const struct op_verb *row;
     struct input input;
     struct buffer payload;
     struct destination *destination; /* NULL if there is no output, or it goes into the JSON */
@@ -29,26 +28,17 @@ struct task {
     struct backend_call call;
 };
 
-static bool is_verb(const struct command *command, const char *name)
+static bool check_options(const struct task *task, struct fault *fault)
 {
-    return strcmp(command->verb->name, name) == 0;
-}
-
-static bool check_options(const struct command *command, struct fault *fault)
-{
+    const struct command *command = task->command;
     const char *payload = command_value(command, option_payload.name);
-    if (is_verb(command, "sign") && !command_value(command, option_key_file.name) &&
-        !command_value(command, option_connect.name))
-        return fault_set(
-            fault, FAULT_NO_KEY,
-            "sign needs --key-file FILE or --connect ADDRESS; `cbind keygen` makes a key");
-    if (is_verb(command, "bind") && !payload == !command_value(command, "payload-size"))
+    if (task->row->takes_payload && !payload == !command_value(command, "payload-size"))
         return fault_set(fault, FAULT_BAD_REQUEST,
                          "bind needs either --payload FILE or --payload-size N");
     if (payload && input_names_stdin(payload) && input_names_stdin(command->operand))
         return fault_set(fault, FAULT_BAD_REQUEST,
                          "the payload and the text cannot both come from standard input");
-    return remote_check_options(command, fault);
+    return backend_check_options(command, fault);
 }
 
 static bool read_payload(struct task *task, struct fault *fault)
@@ -88,7 +78,7 @@ static bool open_output(struct task *task, struct fault *fault)
     task->destination = destination;
     task->call.write = destination_write;
     task->call.write_arg = destination;
-    bool drops_text = command_says(command, "reply", "block") || is_verb(command, "extract");
+    bool drops_text = command_says(command, "reply", "block") || task->row->drops_text;
     if (drops_text && destination_replaces_input(destination))
         return fault_set(fault, FAULT_BAD_REQUEST,
                          "%s: this output has no text in it, so it must not replace the input",
@@ -123,7 +113,7 @@ static bool deliver(struct task *task, json_t *result, struct fault *fault)
     const struct command *command = task->command;
     if (!task->destination)
         return !command->verb->op->has_output || field_set_output(result, &task->embedded, fault);
-    if (is_verb(command, "annotate") && !command_says(command, "format", "html"))
+    if (task->row->has_margins && !command_says(command, "format", "html"))
         destination_has_margins(task->destination, command,
                                 print_verdict_tone(field_text(result, "verdict").text));
     return destination_commit(task->destination, fault);
@@ -133,15 +123,13 @@ static bool report(const struct task *task, json_t *result, struct fault *fault)
 {
     const struct command *command = task->command;
     const char *hint = sniff_hint(&task->call.sniff);
-    if (hint && (is_verb(command, "sign") || is_verb(command, "bind")))
+    if (hint && task->row->appends)
         print_note("warning: %s", hint);
     if (command_flag(command, option_json.name))
         return print_json(result, fault);
-    if (is_verb(command, "verify"))
-        report_verify(command, result, &task->call.sniff);
-    else if (is_verb(command, "parse"))
-        report_parse(result);
-    else if (!is_verb(command, "annotate"))
+    if (task->row->report)
+        task->row->report(command, result, &task->call.sniff);
+    else if (!task->row->has_margins)
         report_warnings(result);
     return true;
 }
@@ -156,7 +144,7 @@ static enum exit_status run(struct task *task, struct fault *fault)
     enum exit_status status = STATUS_SUCCESS;
     if (!deliver(task, result, fault) || !report(task, result, fault))
         status = STATUS_ERROR;
-    else if (is_verb(task->command, "verify") && !field_is(result, "verdict", "pass"))
+    else if (task->row->is_check && !field_is(result, "verdict", "pass"))
         status = STATUS_VERDICT;
     json_decref(result);
     return status;
@@ -164,12 +152,14 @@ static enum exit_status run(struct task *task, struct fault *fault)
 
 enum exit_status run_text_command(const struct command *command, struct fault *fault)
 {
+    const struct op_verb *row = operations_row(command->verb->op);
     struct task task = {
         .command = command,
-        .call = {.command = command, .input = &task.input},
+        .row = row,
+        .call = {.command = command, .input = &task.input, .guesses_forms = row->is_check},
     };
     enum exit_status status = STATUS_ERROR;
-    if (check_options(command, fault) && input_open(&task.input, command->operand, fault) &&
+    if (check_options(&task, fault) && input_open(&task.input, command->operand, fault) &&
         read_payload(&task, fault) && open_output(&task, fault))
         status = run(&task, fault);
     destination_free(task.destination);

@@ -38,8 +38,8 @@ static void close_session(struct connection *connection)
 void connection_close(struct connection *connection, const char *why)
 {
     struct peer *peer = &connection->peer;
-    if (connection->offload_done) {
-        connection->close_deferred = why;
+    if (peer->job_done && !offload_cancel(&peer->worker->server->pool, &peer->job)) {
+        connection->close_deferred = why ? why : "the connection failed";
         event_del(connection->readable);
         event_del(connection->writable);
         return;
@@ -129,7 +129,7 @@ static struct deadline current_deadline(const struct connection *connection)
                         connection->session->state, is_sending(connection), &connection->activity);
 }
 
-/* An alarm that comes too early is set again when it rings, so most requests never touch it. */
+/* An alarm that fires too early is just set again, so most requests never touch it. */
 static bool set_alarm(struct connection *connection, uint64_t at)
 {
     if (at >= connection->alarm_at)
@@ -180,7 +180,7 @@ static void update_events(struct connection *connection)
         finish(connection);
         return;
     }
-    /* Output beyond the high-water mark is a large reply, which pays for itself. */
+    /* Output beyond the high-water mark is a large reply, which is charged already. */
     budget_record(connection->peer.env.budget, &connection->charged,
                   connection->backlog.capacity + smaller(unsent, HIGH_WATER));
     bool can_read = can_feed(connection);
@@ -311,25 +311,14 @@ static void wake(struct session_env *env)
         event_active(connection->next_turn, EV_TIMEOUT, 0);
 }
 
-static void on_offload_finished(struct offload *offload)
+static void on_job_done(struct queue_entry *entry)
 {
-    struct connection *connection = CONTAINER_OF(offload, struct connection, offload);
-    void (*done)(void *arg) = connection->offload_done;
-    connection->offload_done = NULL;
-    done(offload->arg);
+    struct connection *connection = CONTAINER_OF(entry, struct connection, peer.job.entry);
+    void (*done)(void *arg) = connection->peer.job_done;
+    connection->peer.job_done = NULL;
+    done(connection->peer.job.arg);
     if (connection->close_deferred)
         connection_close(connection, connection->close_deferred);
-}
-
-static bool offload(struct session_env *env, void (*work)(void *), void (*done)(void *), void *arg)
-{
-    struct connection *connection = connection_of(env);
-    connection->offload = (struct offload){.work = work,
-                                           .arg = arg,
-                                           .finished = on_offload_finished,
-                                           .queue = &connection->peer.worker->queue};
-    connection->offload_done = offload_start(&connection->offload) ? done : NULL;
-    return connection->offload_done != NULL;
 }
 
 static const struct session_env_calls calls = {
@@ -341,7 +330,6 @@ static const struct session_env_calls calls = {
     .stats = peer_stats,
     .metrics = peer_metrics,
     .wake = wake,
-    .offload = offload,
 };
 
 struct connection *connection_new(struct worker *worker, const struct arrival *arrival)
@@ -354,6 +342,8 @@ struct connection *connection_new(struct worker *worker, const struct arrival *a
     connection->peer.worker = worker;
     connection->peer.arrival = *arrival;
     connection->peer.transport.fd = arrival->fd;
+    connection->peer.job.queue = &worker->queue;
+    connection->peer.job.entry.handle = on_job_done;
     connection->protocol = protocols[arrival->protocol];
     connection->alarm_at = DEADLINE_NEVER;
     worker->shard->connections++;

@@ -6,7 +6,6 @@
 #define DAEMON_NET_CONNECTION_H
 
 #include "daemon/net/deadline.h"
-#include "daemon/offload.h"
 #include "daemon/session_env.h"
 
 struct connection {
@@ -29,11 +28,9 @@ struct connection {
     struct activity activity;
     bool resume_asked;
     bool input_ended;
-    bool needs_linger; /* the peer may still be sending, and must get to read it */
+    bool needs_linger; /* the peer may still be sending, and must get to read our last reply */
 
-    struct offload offload;
-    void (*offload_done)(void *arg); /* set while another thread works for the session */
-    const char *close_deferred;      /* why it closes once that work is done */
+    const char *close_deferred; /* why it closes once another thread is done with its request */
 };
 
 /* On the main thread; it counts as open from here. NULL when out of memory. */

@@ -9,6 +9,12 @@
 #define SLICE_SIZE (256 * KIB)
 #define TEXT_STEP (16 * KIB)
 
+enum { FORMAT_TEXT, FORMAT_HTML };
+
+static const struct param param_format = {"format", PARAM_CHOICE,
+                                          .choices = CHOICES("text", "html"),
+                                          .summary = "Lines with a margin, or an HTML fragment"};
+
 /* A run is the text before the first block, between two, or behind the last. */
 enum part {
     PART_VERDICT,
@@ -70,7 +76,7 @@ static bool annotate_begin(struct request *request, uint64_t size, cbind_documen
     struct annotate *annotate = request_state(request);
     annotate->text.budget = request->env->budget;
     annotate->runs.budget = request->env->budget;
-    bool html = params_number(&request->params, P_FORMAT) == FORMAT_HTML;
+    bool html = params_number(&request->params, &param_format) == FORMAT_HTML;
     annotate->view = (struct view){
         .page = {.out = &request->output, .html = html},
         .layout = html ? &html_layout : &text_layout,
@@ -244,9 +250,18 @@ static void annotate_release(struct request *request)
     buffer_release(&annotate->runs);
 }
 
-const struct op_steps annotate_steps = {
+static const struct op_steps annotate_steps = {
     .state_size = sizeof(struct annotate),
     .begin = annotate_begin,
     .finish = annotate_finish,
     .release = annotate_release,
+};
+
+const struct op op_annotate = {
+    .name = "annotate",
+    .summary = "Show the text with what is signed and what is not",
+    .params = PARAMS(VERIFY_PARAMS, &param_format, &param_charset),
+    .key_use = OP_VERIFIES,
+    .has_output = true,
+    .steps = &annotate_steps,
 };

@@ -33,7 +33,14 @@ static enum request_progress parse_finish(struct request *request)
                            result_put_segments(request) && result_put_warnings(request));
 }
 
-const struct op_steps parse_steps = {.begin = parse_begin, .finish = parse_finish};
+static const struct op_steps parse_steps = {.begin = parse_begin, .finish = parse_finish};
+
+const struct op op_parse = {
+    .name = "parse",
+    .summary = "List the text's segments and warnings",
+    .params = PARAMS(&param_charset),
+    .steps = &parse_steps,
+};
 
 static enum request_progress count_blocks(struct request *request)
 {
@@ -81,11 +88,19 @@ static void canon_release(struct request *request)
     cbind_former_free(((struct canon *)request_state(request))->former);
 }
 
-const struct op_steps canon_steps = {
+static const struct op_steps canon_steps = {
     .state_size = sizeof(struct canon),
     .begin = canon_begin,
     .finish = canon_finish,
     .release = canon_release,
+};
+
+const struct op op_canon = {
+    .name = "canon",
+    .summary = "Give the text's canonical form",
+    .params = PARAMS(&param_charset),
+    .has_output = true,
+    .steps = &canon_steps,
 };
 
 struct strip {
@@ -116,11 +131,23 @@ static bool strip_begin(struct request *request, uint64_t size, cbind_document_o
     return true;
 }
 
-const struct op_steps strip_steps = {
+static const struct op_steps strip_steps = {
     .state_size = sizeof(struct strip),
     .begin = strip_begin,
     .finish = count_blocks,
 };
+
+const struct op op_strip = {
+    .name = "strip",
+    .summary = "Give the text without its blocks",
+    .params = PARAMS(&param_charset),
+    .has_output = true,
+    .steps = &strip_steps,
+};
+
+static const struct param param_block = {
+    "block", PARAM_NUMBER, .summary = "Which block, counting from 1; by default the first",
+    .least = 1};
 
 struct extract {
     uint64_t wanted;
@@ -141,7 +168,7 @@ static bool extract_begin(struct request *request, uint64_t size, cbind_document
 {
     (void)size;
     struct extract *extract = request_state(request);
-    uint64_t block = params_number(&request->params, P_BLOCK);
+    uint64_t block = params_number(&request->params, &param_block);
     extract->wanted = block ? block : 1;
     options->observer.segment = extract_segment;
     request_set_output_type(request, "application/octet-stream", NULL);
@@ -167,8 +194,16 @@ static enum request_progress extract_finish(struct request *request)
                            result_put_warnings(request));
 }
 
-const struct op_steps extract_steps = {
+static const struct op_steps extract_steps = {
     .state_size = sizeof(struct extract),
     .begin = extract_begin,
     .finish = extract_finish,
+};
+
+const struct op op_extract = {
+    .name = "extract",
+    .summary = "Give one block's payload",
+    .params = PARAMS(&param_block, &param_charset),
+    .has_output = true,
+    .steps = &extract_steps,
 };

@@ -11,15 +11,39 @@
 /* Type and Signer. */
 #define SIGNATURE_HEADERS 2
 
+enum { FORM_EXACT, FORM_RELAXED };
+enum { REPLY_TEXT, REPLY_BLOCK };
+
+static const struct param param_signer = {
+    "signer", PARAM_STRING, .summary = "Whom to sign as; by default the first key's signer",
+    A_SIGNER};
+static const struct param param_context = {
+    "context", PARAM_STRING, .summary = "Where the text belongs, such as its URL", ANY_UTF8};
+static const struct param param_expires_in = {
+    "expires-in", PARAM_NUMBER, .summary = "Seconds until the signature expires", .least = 1};
+static const struct param param_form = {
+    "form", PARAM_CHOICE, .choices = CHOICES("exact", "relaxed"),
+    .summary = "What is signed; the relaxed form survives re-wrapping"};
+static const struct param param_allow_unsigned = {
+    "allow-unsigned", PARAM_FLAG,
+    .summary = "Sign although text behind the first block stays unsigned"};
+static const struct param param_reply = {
+    "reply", PARAM_CHOICE, .choices = CHOICES("text", "block"),
+    .summary = "The text with its new block, or only the bytes to append"};
+static const struct param param_payload_size = {
+    "payload-size", PARAM_NUMBER, .required = true,
+    .summary = "How many bytes at the start of the input are the payload"};
+
 struct append {
     const cbind_key *key;
+    cbind_signing *signing;
     struct buffer payload;
     struct buffer block; /* as ASCII, where it has yet to be encoded */
 };
 
 static bool repeats_text(const struct request *request)
 {
-    return params_number(&request->params, P_REPLY) == REPLY_TEXT;
+    return params_number(&request->params, &param_reply) == REPLY_TEXT;
 }
 
 static bool begin_appending(struct request *request, uint64_t size, size_t own_headers)
@@ -35,7 +59,7 @@ static bool begin_appending(struct request *request, uint64_t size, size_t own_h
                          "the block would be over the limit of %zu headers (limits.headers)",
                          limits.headers);
     /* The library has the last word on the block's size; this spares reading a hopeless one. */
-    if (params_number(&request->params, P_PAYLOAD_SIZE) > limits.block / 4 * 3)
+    if (params_number(&request->params, &param_payload_size) > limits.block / 4 * 3)
         return fault_set(&request->fault, FAULT_TOO_LARGE,
                          "in Base64 the payload would be over the limit of %zu bytes in a block "
                          "(limits.block)",
@@ -74,29 +98,14 @@ static bool end_block(struct request *request)
 static void append_release(struct request *request)
 {
     struct append *append = request_state(request);
+    cbind_signing_free(append->signing);
     buffer_release(&append->payload);
     buffer_release(&append->block);
 }
 
-static const cbind_key *pick_key(struct request *request)
-{
-    const struct op_env *env = request->env;
-    const char *signer = params_string(&request->params, P_SIGNER);
-    const char *name = params_string(&request->params, P_KEY);
-    if (env->signing_key)
-        return env->signing_key(env, signer, name, &request->fault);
-    const cbind_key *key =
-        env->keys.ring ? cbind_keyring_signing_key(env->keys.ring, signer, name) : NULL;
-    if (!key)
-        fault_set(&request->fault, FAULT_NO_KEY, "there is no private key%s%s%s%s",
-                  name ? " named " : "", name ? name : "", signer ? " for " : "",
-                  signer ? signer : "");
-    return key;
-}
-
 static cbind_form signed_form(const struct request *request)
 {
-    bool relaxed = params_number(&request->params, P_FORM) == FORM_RELAXED;
+    bool relaxed = params_number(&request->params, &param_form) == FORM_RELAXED;
     return relaxed ? CBIND_FORM_RELAXED : CBIND_FORM_EXACT;
 }
 
@@ -110,29 +119,52 @@ static bool sign_begin(struct request *request, uint64_t size, cbind_document_op
                              headers[i].name);
     }
     struct append *append = request_state(request);
-    append->key = pick_key(request);
+    append->key = op_pick_key(request->env, request->env->signing_key,
+                              params_string(&request->params, &param_signer),
+                              params_string(&request->params, &param_key), &request->fault);
     options->forms = signed_form(request);
     return append->key && begin_appending(request, size, SIGNATURE_HEADERS);
 }
 
-static enum request_progress sign_finish(struct request *request)
+static bool prepare_signature(struct request *request)
 {
     const struct params *params = &request->params;
-    const cbind_key *key = ((struct append *)request_state(request))->key;
+    struct append *append = request_state(request);
     int64_t now = time(NULL);
-    int64_t lifetime = (int64_t)params_number(params, P_EXPIRES_IN);
+    int64_t lifetime = (int64_t)params_number(params, &param_expires_in);
     cbind_sign_options options = {
         .form = signed_form(request),
         .created = now,
         .expires = lifetime ? now + lifetime : 0,
-        .context = params_bytes(params, P_CONTEXT),
+        .context = params_bytes(params, &param_context),
         .headers = params_headers(params),
         .header_count = params->header_count,
-        .allow_unsigned = params_number(params, P_ALLOW_UNSIGNED),
+        .allow_unsigned = params_number(params, &param_allow_unsigned),
     };
     cbind_error error;
-    if (!cbind_sign(request->document, key, &options, write_block, request, &error))
+    append->signing = cbind_sign_prepare(request->document, append->key, &options, &error);
+    if (!append->signing)
+        return request_fail(request, &error);
+    async_sign(&request->async, append->key, cbind_signing_input(append->signing));
+    return true;
+}
+
+static enum request_progress sign_finish(struct request *request)
+{
+    const struct append *append = request_state(request);
+    if (!append->signing && !prepare_signature(request))
+        return REQUEST_FAILED;
+    if (request->async.pending)
+        return REQUEST_WAITING;
+    cbind_bytes signature;
+    if (!async_signature(&request->async, &signature, &request->fault))
+        return REQUEST_FAILED;
+    cbind_error error;
+    if (!cbind_sign_complete(append->signing, signature, write_block, request, &error))
         return request_done_if(request_fail(request, &error));
+
+    const cbind_key *key = append->key;
+    request_set_signer(request, cbind_key_signer(key), cbind_key_name(key));
     uint64_t covered = cbind_document_summary(request->document)->covered;
     return request_done_if(
         end_block(request) && result_start(request) &&
@@ -141,7 +173,7 @@ static enum request_progress sign_finish(struct request *request)
         result_put_number(request, "covered", covered) && result_put_warnings(request));
 }
 
-const struct op_steps sign_steps = {
+static const struct op_steps sign_steps = {
     .state_size = sizeof(struct append),
     .appends = true,
     .begin = sign_begin,
@@ -150,9 +182,19 @@ const struct op_steps sign_steps = {
     .release = append_release,
 };
 
+const struct op op_sign = {
+    .name = "sign",
+    .summary = "Append a signature to the text",
+    .params = PARAMS(&param_signer, &param_key, &param_context, &param_expires_in, &param_form,
+                     &param_header, &param_allow_unsigned, &param_reply, &param_charset),
+    .key_use = OP_SIGNS,
+    .has_output = true,
+    .steps = &sign_steps,
+};
+
 static bool check_payload_fits(struct request *request, uint64_t input_size)
 {
-    uint64_t wanted = params_number(&request->params, P_PAYLOAD_SIZE);
+    uint64_t wanted = params_number(&request->params, &param_payload_size);
     return wanted <= input_size || fault_set(&request->fault, FAULT_BAD_REQUEST,
                                              "parameter \"payload-size\" is %" PRIu64
                                              ", but the input has only %" PRIu64 " bytes",
@@ -168,7 +210,7 @@ static bool bind_begin(struct request *request, uint64_t size, cbind_document_op
 static bool bind_input(struct request *request, cbind_bytes *input)
 {
     struct buffer *payload = &((struct append *)request_state(request))->payload;
-    size_t missing = (size_t)params_number(&request->params, P_PAYLOAD_SIZE) - payload->size;
+    size_t missing = (size_t)params_number(&request->params, &param_payload_size) - payload->size;
     size_t taken = smaller(missing, input->size);
     if (!request_keep(request, payload, input->data, taken))
         return false;
@@ -193,11 +235,19 @@ static enum request_progress bind_finish(struct request *request)
         result_put_number(request, "payload_size", payload.size) && result_put_warnings(request));
 }
 
-const struct op_steps bind_steps = {
+static const struct op_steps bind_steps = {
     .state_size = sizeof(struct append),
     .appends = true,
     .begin = bind_begin,
     .input = bind_input,
     .finish = bind_finish,
     .release = append_release,
+};
+
+const struct op op_bind = {
+    .name = "bind",
+    .summary = "Append an opaque payload to the text",
+    .params = PARAMS(&param_payload_size, &param_header, &param_reply, &param_charset),
+    .has_output = true,
+    .steps = &bind_steps,
 };

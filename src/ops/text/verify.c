@@ -2,6 +2,19 @@
 
 #include "ops/result.h"
 
+const struct param param_wanted_signer = {
+    "signer", PARAM_STRING,
+    .summary = "The only signer that may pass, and whose keys may be looked up in DNS", A_SIGNER};
+const struct param param_wanted_context = {
+    "context", PARAM_STRING, .summary = "The context that a signature must have been made for",
+    ANY_UTF8};
+const struct param param_max_age = {"max-age", PARAM_NUMBER,
+                                    .summary = "The greatest age of a signature, in seconds"};
+const struct param param_allow_opaque = {
+    "allow-opaque", PARAM_FLAG, .summary = "Pass in spite of blocks that are not signatures"};
+const struct param param_allow_mail = {"allow-mail", PARAM_FLAG,
+                                       .summary = "Let a mail signature pass, on its text alone"};
+
 bool verify_begin(struct request *request, uint64_t size, cbind_document_options *options)
 {
     (void)size;
@@ -10,10 +23,17 @@ bool verify_begin(struct request *request, uint64_t size, cbind_document_options
     return true;
 }
 
-static void keys_arrived(void *arg)
+/* Of the signers that a text claims, only one whose signature passes is worth naming. */
+static void set_outcome(struct request *request, cbind_verdict verdict)
 {
-    struct request *request = arg;
-    request->ready(request->ready_arg);
+    request->outcome.verdict = cbind_verdict_name(verdict);
+    for (size_t i = 0; i < cbind_document_summary(request->document)->signature_count; i++) {
+        const cbind_signature *signature = cbind_document_signature(request->document, i);
+        if (signature->status == CBIND_STATUS_PASS) {
+            request_set_signer(request, signature->signer, signature->key);
+            return;
+        }
+    }
 }
 
 static bool report(struct request *request, cbind_verdict verdict)
@@ -33,25 +53,23 @@ enum request_progress verify_judge(struct request *request, cbind_verdict *verdi
 {
     const struct params *params = &request->params;
     cbind_verify_options options = {
-        .signer = params_string(params, P_SIGNER),
-        .context = params_bytes(params, P_CONTEXT),
-        .has_max_age = params->values[P_MAX_AGE].given,
-        .max_age = (int64_t)params_number(params, P_MAX_AGE),
-        .allow_opaque = params_number(params, P_ALLOW_OPAQUE),
-        .allow_mail = params_number(params, P_ALLOW_MAIL),
+        .signer = params_string(params, &param_wanted_signer),
+        .context = params_bytes(params, &param_wanted_context),
+        .has_max_age = params_given(params, &param_max_age),
+        .max_age = (int64_t)params_number(params, &param_max_age),
+        .allow_opaque = params_number(params, &param_allow_opaque),
+        .allow_mail = params_number(params, &param_allow_mail),
     };
-    if (!request->search)
-        request->search = key_search_start(&request->env->keys, request->document, options.signer,
-                                           keys_arrived, request);
-    if (!request->search)
+    struct async *async = &request->async;
+    if (!async->search && !async_find_keys(async, request->document, options.signer))
         return request_done_if(fault_no_memory(&request->fault));
-    if (key_search_pending(request->search))
+    if (async->pending)
         return REQUEST_WAITING;
 
     cbind_error error;
-    if (!cbind_verify(request->document, key_search_find, request->search, &options, verdict,
-                      &error))
+    if (!cbind_verify(request->document, key_search_find, async->search, &options, verdict, &error))
         return request_done_if(request_fail(request, &error));
+    set_outcome(request, *verdict);
     return request_done_if(report(request, *verdict));
 }
 
@@ -61,4 +79,12 @@ static enum request_progress verify_finish(struct request *request)
     return verify_judge(request, &verdict);
 }
 
-const struct op_steps verify_steps = {.begin = verify_begin, .finish = verify_finish};
+static const struct op_steps verify_steps = {.begin = verify_begin, .finish = verify_finish};
+
+const struct op op_verify = {
+    .name = "verify",
+    .summary = "Check the text's signatures",
+    .params = PARAMS(VERIFY_PARAMS, &param_charset),
+    .key_use = OP_VERIFIES,
+    .steps = &verify_steps,
+};

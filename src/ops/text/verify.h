@@ -4,6 +4,12 @@
 
 #include "ops/request.h"
 
+extern const struct param param_wanted_signer, param_wanted_context, param_max_age,
+    param_allow_opaque, param_allow_mail;
+#define VERIFY_PARAMS                                                                              \
+    &param_wanted_signer, &param_wanted_context, &param_max_age, &param_allow_opaque,              \
+        &param_allow_mail
+
 bool verify_begin(struct request *request, uint64_t size, cbind_document_options *options);
 /* May wait for keys. With REQUEST_DONE it has set the verdict and the result. */
 enum request_progress verify_judge(struct request *request, cbind_verdict *verdict);

@@ -12,7 +12,7 @@ static const char CONTINUE[] = "HTTP/1.1 100 Continue\r\n\r\n";
 struct exchange {
     struct request_context *context; /* NULL once it is answered */
     bool has_own_context;
-    uint64_t text_limit;
+    uint64_t body_limit;
     uint64_t bytes_in;
     struct http_parser parser;
     struct route route;
@@ -52,7 +52,7 @@ static bool begin_exchange(struct http_session *http)
     exchange->context = env->calls->admit(env);
     if (!exchange->context)
         return false;
-    exchange->text_limit = exchange->context->env.text_limit;
+    exchange->body_limit = exchange->context->env.text_limit;
     http_parser_init(&exchange->parser, exchange->context->line_limit, env->budget);
     exchange->response = (struct http_response){.status = HTTP_OK, .body.budget = env->budget};
     http->session.state = SESSION_RECEIVING;
@@ -95,15 +95,13 @@ static void complete(struct http_session *http, uint64_t bytes_out)
         .bytes_in = exchange->bytes_in,
         .bytes_out = bytes_out,
     };
-    json_t *result = NULL;
     if (exchange->has_result && outcome.fault == FAULT_NONE)
-        outcome.result = result = json_incref(request_result(exchange->request));
+        outcome.op = *request_outcome(exchange->request);
     /* The request borrows from the context, so it goes first. */
     request_free(exchange->request);
     exchange->request = NULL;
     env->calls->complete(env, exchange->context, &outcome);
     exchange->context = NULL;
-    json_decref(result);
 }
 
 /* With `must_close`, what is left of the request is not read. */
@@ -221,12 +219,12 @@ static bool begin_operation(struct exchange *exchange)
 /* The limit holds for a body that is only skipped, too. */
 static bool check_size(struct exchange *exchange)
 {
-    if (exchange->parser.body_size <= exchange->text_limit)
+    if (exchange->parser.body_size <= exchange->body_limit)
         return true;
     exchange->error.status = HTTP_STATUS_OF_FAULT;
     return fault_set(&exchange->error.fault, FAULT_TOO_LARGE,
-                     "the body is larger than %" PRIu64 " bytes (limits.text)",
-                     exchange->text_limit);
+                     "the body is larger than %" PRIu64 " bytes (%s)", exchange->body_limit,
+                     op_input_limit_name(exchange->route.op));
 }
 
 static void handle_headers(struct http_session *http)
@@ -238,6 +236,8 @@ static void handle_headers(struct http_session *http)
     bool good = http_fields_check(&parser->fields, error) &&
                 routes_find(parser, &exchange->route, error) &&
                 identify(exchange, env, &parser->fields.bearer_token, &error->fault);
+    if (exchange->route.op)
+        exchange->body_limit = op_input_limit(exchange->route.op, &exchange->context->env);
     if (!check_size(exchange)) {
         send_error(http, true);
     } else if (good && exchange->route.resource) {

@@ -91,8 +91,10 @@ static json_t *describe_operation(const struct op *op)
     }
     return json_pack("{s{ss ss so s{ss s{so}} so}}", "post", "operationId", op->name, "summary",
                      op->summary, "parameters", describe_parameters(op), "requestBody",
-                     "description", "The text, whatever its Content-Type.", "content", "text/plain",
-                     any_bytes(), "responses", describe_responses(description, content));
+                     "description",
+                     op->takes_mail ? "A whole message." : "The text, whatever its Content-Type.",
+                     "content", op->takes_mail ? "message/rfc822" : "text/plain", any_bytes(),
+                     "responses", describe_responses(description, content));
 }
 
 static json_t *describe_resource(const struct resource *resource)
@@ -110,10 +112,10 @@ static json_t *describe_resource(const struct resource *resource)
 static json_t *describe_paths(void)
 {
     json_t *paths = json_object();
-    for (size_t i = 0; i < OP_COUNT; i++) {
+    for (size_t i = 0; op_table[i]; i++) {
         char path[64];
-        snprintf(path, sizeof path, ROUTES_OPERATION_PREFIX "%s", op_table[i].name);
-        paths = with_member(paths, path, describe_operation(&op_table[i]));
+        snprintf(path, sizeof path, ROUTES_OPERATION_PREFIX "%s", op_table[i]->name);
+        paths = with_member(paths, path, describe_operation(op_table[i]));
     }
     for (const struct resource *resource = routes_resources; resource->path; resource++) {
         if (resource->summary)
@@ -144,6 +146,18 @@ static json_t *result_schema(void)
         {"block", "integer", "The number of the block bound or extracted, from 1", false},
         {"headers", "array", "A header of that block: its name and its value", true},
         {"payload_size", "integer", "The bytes in that block's payload", false},
+        {"signed", "boolean", "Whether the message was signed now", false},
+        {"reason", "string", "Why the message is not signed or does not pass; else ok", false},
+        {"reasons", "string", "Each reason that applies, the gravest first", true},
+        {"explanation", "string", "The reason, for people", false},
+        {"author", "string", "The message's one From address", false},
+        {"part", "string", "The signed MIME part, numbered as in IMAP", false},
+        {"charset", "string", "That part's charset", false},
+        {"encoding", "string", "That part's transfer encoding", false},
+        {"recoded", "boolean", "Whether that part was encoded anew", false},
+        {"created", "integer", "When the message was signed, in Unix seconds", false},
+        {"header", "string", "The value for Content-Binding-Result", false},
+        {"claims", "object", "What the deciding signature says of itself, unproven", false},
         {"output", "string", "The output, where it is UTF-8", false},
         {"output_base64", "string", "The output in Base64, where it is not", false},
     };

@@ -44,12 +44,10 @@ static bool put_reply(struct line_session *line, const char *word, const json_t 
 static void end_request(struct line_session *line)
 {
     struct session_env *env = line->session.env;
-    /* The outcome borrows from the request, which in turn borrows from the ticket. */
-    json_t *result = json_incref((json_t *)line->outcome.result);
+    /* The request borrows from the context, so it goes first. */
     request_free(line->request);
     if (line->context)
         env->calls->complete(env, line->context, &line->outcome);
-    json_decref(result);
     line->request = NULL;
     line->context = NULL;
     line->outcome = (struct outcome){0};
@@ -80,7 +78,8 @@ static void answer(struct line_session *line, const json_t *result, struct buffe
         refuse_as_busy(line);
         return;
     }
-    line->outcome.result = result;
+    if (line->request)
+        line->outcome.op = *request_outcome(line->request);
     line->outcome.bytes_out = size;
     end_request(line);
 }

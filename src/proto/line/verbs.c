@@ -83,8 +83,8 @@ static json_t *run_help(struct verb_call *call)
     (void)call;
     json_t *operations = json_array();
     json_t *others = json_array();
-    for (size_t i = 0; i < OP_COUNT; i++)
-        operations = appended(operations, describe_op(&op_table[i]));
+    for (const struct op *const *op = op_table; *op; op++)
+        operations = appended(operations, describe_op(*op));
     for (size_t i = 0; i < COUNT_OF(verbs); i++)
         others = appended(others,
                           json_pack("{ssss}", "name", verbs[i].name, "summary", verbs[i].summary));
@@ -125,8 +125,8 @@ void verb_unknown(const char *name, size_t size, struct fault *fault)
         return;
     }
     struct nearest nearest = {.word = name, .size = size};
-    for (size_t i = 0; i < OP_COUNT; i++)
-        nearest_offer(&nearest, op_table[i].name);
+    for (const struct op *const *op = op_table; *op; op++)
+        nearest_offer(&nearest, (*op)->name);
     for (size_t i = 0; i < COUNT_OF(verbs); i++)
         nearest_offer(&nearest, verbs[i].name);
     fault_set(fault, FAULT_BAD_REQUEST, "unknown verb \"%.*s%s\"; did you mean %s? HELP lists them",

@@ -54,7 +54,7 @@ static void check_reply(struct milter *milter, bool added)
 
 /* ---- A message ---- */
 
-/* The filter goes before the ticket, whose context and resolver it uses. */
+/* The filter goes first, since it borrows from the context. */
 static struct request_context *release_message(struct milter *milter)
 {
     struct request_context *context = milter->context;
@@ -95,7 +95,7 @@ static void complete_message(struct milter *milter, struct mail_outcome outcome)
     macros_end_message(&milter->envelope);
 }
 
-/* The ticket is taken this late so that a slow SMTP client keeps no old configuration alive. */
+/* The context is taken this late so that a slow SMTP client keeps no old configuration alive. */
 static bool begin_buffering(struct milter *milter)
 {
     struct session_env *env = milter->session.env;
@@ -107,7 +107,7 @@ static bool begin_buffering(struct milter *milter)
         return false;
     }
     milter->in_message = true;
-    message_buffer_init(&milter->message, milter->context->mail_limit, env->budget);
+    message_buffer_init(&milter->message, milter->context->env.mail_limit, env->budget);
     return true;
 }
 
@@ -221,7 +221,7 @@ static void on_end_of_message(struct milter *milter, const struct packet *packet
     milter->filter = (struct filter){
         .env = milter->session.env,
         .context = milter->context,
-        .envelope = &milter->envelope,
+        .macros = &milter->envelope,
         .message = &milter->message,
         .may_change_body = milter->terms.actions & SMFIF_CHGBODY,
     };

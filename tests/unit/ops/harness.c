@@ -22,6 +22,7 @@ static void set_up(void)
         .crypto = cbind_context_new(NULL),
         .keys.ring = ring,
         .text_limit = UINT64_MAX,
+        .mail_limit = 64 * MIB,
         .budget = &budget,
     };
 }
@@ -134,5 +135,6 @@ void add_suites(SRunner *runner)
     srunner_add_suite(runner, requests_suite());
     srunner_add_suite(runner, charsets_suite());
     srunner_add_suite(runner, annotate_suite());
+    srunner_add_suite(runner, async_suite());
     srunner_add_suite(runner, memory_suite());
 }

@@ -39,6 +39,7 @@ void assert_same_bytes(cbind_bytes actual, cbind_bytes expected);
 void assert_has(const char *text, const char *part);
 
 Suite *annotate_suite(void);
+Suite *async_suite(void);
 Suite *charsets_suite(void);
 Suite *memory_suite(void);
 Suite *requests_suite(void);

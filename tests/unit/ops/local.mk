@@ -3,6 +3,7 @@ tests_check_ops_SOURCES = $(UNIT_MAIN) \
 	tests/unit/ops/harness.c \
 	tests/unit/ops/harness.h \
 	tests/unit/ops/test_annotate.c \
+	tests/unit/ops/test_async.c \
 	tests/unit/ops/test_charsets.c \
 	tests/unit/ops/test_memory.c \
 	tests/unit/ops/test_requests.c

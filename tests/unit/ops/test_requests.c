@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "ops/params.h"
 #include "unit/ops/harness.h"
 
 #define TWO_BLOCKS "one\n\n" BLOCK("QQ==") "\ntwo\n\n" BLOCK("Kind: b\n\nQkI=")
@@ -228,6 +229,17 @@ START_TEST(the_key_set_leaves_out_revoked_keys)
 }
 END_TEST
 
+START_TEST(each_operations_parameters_fit_a_request)
+{
+    for (const struct op *const *op = op_table; *op; op++) {
+        for (size_t i = 0; (*op)->params[i]; i++) {
+            ck_assert_uint_lt(i, PARAMS_MAX);
+            ck_assert(!(*op)->params[i]->repeats || (*op)->params[i] == &param_header);
+        }
+    }
+}
+END_TEST
+
 Suite *requests_suite(void)
 {
     Suite *suite = suite_create("requests");
@@ -237,6 +249,7 @@ Suite *requests_suite(void)
     tcase_add_test(tcase, a_nul_cannot_cut_a_value_short);
     tcase_add_test(tcase, a_long_value_is_quoted_in_part);
     tcase_add_test(tcase, operations_are_found_in_any_case);
+    tcase_add_test(tcase, each_operations_parameters_fit_a_request);
     tcase_add_test(tcase, calls_out_of_order_fail);
     tcase_add_test(tcase, the_key_is_picked_before_any_text);
     tcase_add_test(tcase, the_text_limit_holds_announced_or_not);

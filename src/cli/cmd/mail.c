@@ -1,0 +1,173 @@
+#include "cli/cmd/mail.h"
+
+#include <string.h>
+
+#include "cli/backend.h"
+#include "cli/field.h"
+#include "cli/io/destination.h"
+#include "cli/local.h"
+#include "cli/options.h"
+#include "mail/mail.h"
+#include "ops/explain.h"
+
+const struct cli_option option_dry_run = {
+    .name = "dry-run",
+    .summary = "Explain the decision, and write no message",
+};
+
+static json_t *ask(struct backend_call *call, struct fault *fault)
+{
+    json_t *result = backend_run(call, fault);
+    if (!result && fault->code == FAULT_TOO_LARGE && !backend_is_remote(call->command))
+        fault_set(fault, fault->code, "%s: it is larger than the limit of %zu bytes",
+                  call->input->name, LOCAL_MAIL_MAX);
+    else if (!result && call->input_refused)
+        fault_prefix(fault, "%s", call->input->name);
+    return result;
+}
+
+static bool has_reason(const json_t *result, enum mail_reason reason)
+{
+    return field_is(result, "reason", mail_reason_name(reason));
+}
+
+/* ---- mail sign ---- */
+
+static bool is_signed(const json_t *result)
+{
+    return json_is_true(json_object_get(result, "signed"));
+}
+
+static void report_signing(const struct command *command, const json_t *result)
+{
+    struct field author = field_text(result, "author");
+    if (is_signed(result)) {
+        print_note("%s part %s (%s, %s) for %s, as %s with key %s",
+                   command_flag(command, option_dry_run.name) ? "would sign" : "signed",
+                   field_text(result, "part").text, field_text(result, "charset").text,
+                   field_text(result, "encoding").text, author.text,
+                   field_text(result, "signer").text, field_text(result, "key").text);
+        if (json_is_true(json_object_get(result, "recoded")))
+            print_note("the part is quoted-printable now, since transport would have changed it");
+        return;
+    }
+    print_note("left unchanged: %s (%s)", field_text(result, "explanation").text,
+               field_text(result, "reason").text);
+    const char *at_sign = strrchr(author.text, '@');
+    if (has_reason(result, MAIL_NO_KEY) && at_sign && !backend_is_remote(command))
+        print_note("give --key-file a key whose signer is %s", at_sign + 1);
+    if (has_reason(result, MAIL_DKIM_SIGNED))
+        print_note("--sign-dkim-signed signs it all the same");
+}
+
+static bool discard(void *arg, const void *data, size_t size)
+{
+    (void)arg, (void)data, (void)size;
+    return true;
+}
+
+static enum exit_status sign(const struct command *command, struct input *input,
+                             struct destination *destination, struct fault *fault)
+{
+    bool json = command_flag(command, option_json.name);
+    bool dry_run = command_flag(command, option_dry_run.name);
+    bool embeds = json && !dry_run && destination_is_stdout(destination);
+    struct buffer embedded = {0};
+    struct backend_call call = {command, input, .write = dry_run ? discard : destination_write,
+                                .write_arg = destination};
+    if (embeds) {
+        call.write = buffer_write;
+        call.write_arg = &embedded;
+    }
+    json_t *result = ask(&call, fault);
+    if (destination_fault(destination))
+        *fault = *destination_fault(destination);
+
+    bool ok = result != NULL;
+    if (ok && embeds)
+        ok = field_set_output(result, &embedded, fault);
+    else if (ok && !dry_run && (is_signed(result) || !destination_replaces_input(destination)))
+        ok = destination_commit(destination, fault);
+    if (ok && !json)
+        report_signing(command, result);
+    ok = ok && (!json || print_json(result, fault));
+    bool has_signature = is_signed(result) || has_reason(result, MAIL_ALREADY_SIGNED);
+    buffer_release(&embedded);
+    json_decref(result);
+    return !ok ? STATUS_ERROR : has_signature ? STATUS_SUCCESS : STATUS_VERDICT;
+}
+
+enum exit_status run_mail_sign(const struct command *command, struct fault *fault)
+{
+    struct input input = {0};
+    struct destination *destination = NULL;
+    if (backend_check_options(command, fault) && input_open(&input, command->operand, fault))
+        destination = destination_open(command, &input, fault);
+    enum exit_status status =
+        destination ? sign(command, &input, destination, fault) : STATUS_ERROR;
+    destination_free(destination);
+    input_close(&input);
+    return status;
+}
+
+/* ---- mail verify ---- */
+
+static const char *explain_reason(const char *name)
+{
+    for (enum mail_reason reason = 0; reason < MAIL_REASON_COUNT; reason++) {
+        if (strcmp(name, mail_reason_name(reason)) == 0)
+            return mail_reason_explanation(reason);
+    }
+    return "a reason that only a later release knows";
+}
+
+static void report_claims(const json_t *claims, bool proven)
+{
+    if (field_is_set(claims, "problem"))
+        print_line(stdout, "  cause    %s", field_text(claims, "problem").text);
+    if (!field_is_set(claims, "signer"))
+        return;
+    print_line(stdout, "  %-8s %s, key %s (%s)", proven ? "signer" : "claims",
+               field_text(claims, "signer").text, field_text(claims, "key").text,
+               field_text(claims, "algorithm").text);
+    char time[EXPLAIN_TIME_SIZE];
+    explain_time(time, field_number(claims, "created"));
+    print_line(stdout, "  created  %s", time);
+}
+
+static void report_verdict(const struct command *command, const json_t *result)
+{
+    struct field verdict = field_text(result, "verdict");
+    print_headline(command, print_verdict_tone(verdict.text), verdict.text, "%s (%s)",
+                   field_text(result, "explanation").text, field_text(result, "reason").text);
+    const json_t *reasons = json_object_get(result, "reasons");
+    for (size_t i = 1; i < json_array_size(reasons); i++) {
+        struct field reason = field_from(json_array_get(reasons, i));
+        print_line(stdout, "  also     %s (%s)", explain_reason(reason.text), reason.text);
+    }
+    if (field_is_set(result, "author"))
+        print_line(stdout, "  from     %s", field_text(result, "author").text);
+    report_claims(json_object_get(result, "claims"), field_is_set(result, "signer"));
+    print_line(stdout, MAIL_RESULT_HEADER ": %s", field_text(result, "header").text);
+    if (has_reason(result, MAIL_UNKNOWN_KEY) && !local_wants_dns(command) &&
+        !backend_is_remote(command))
+        puts("hint: Use --trust FILE with the signer's public key, or --dns.");
+}
+
+enum exit_status run_mail_verify(const struct command *command, struct fault *fault)
+{
+    struct input input = {0};
+    json_t *result = NULL;
+    if (backend_check_options(command, fault) && input_open(&input, command->operand, fault))
+        result = ask(&(struct backend_call){.command = command, .input = &input}, fault);
+    input_close(&input);
+    if (!result)
+        return STATUS_ERROR;
+    enum exit_status status = field_is(result, "verdict", "pass") ? STATUS_SUCCESS : STATUS_VERDICT;
+    if (!command_flag(command, option_json.name))
+        report_verdict(command, result);
+    else if (!print_json(result, fault))
+        status = STATUS_ERROR;
+    json_decref(result);
+    return status;
+}

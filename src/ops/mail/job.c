@@ -1,0 +1,122 @@
+#include "ops/mail/job.h"
+
+#include <string.h>
+
+/* More than this would hold up the loop's other connections. A header is slower, byte for byte. */
+#define MESSAGE_ON_LOOP_MAX (4 * MIB)
+#define HEADER_ON_LOOP_MAX (256 * KIB)
+
+static bool is_large(cbind_bytes message)
+{
+    if (message.size > MESSAGE_ON_LOOP_MAX)
+        return true;
+    return message.size > HEADER_ON_LOOP_MAX &&
+           !memmem(message.data, HEADER_ON_LOOP_MAX, "\n\r\n", 3) &&
+           !memmem(message.data, HEADER_ON_LOOP_MAX, "\n\n", 2);
+}
+
+/* ---- Signing ---- */
+
+static void complete_signature(void *arg)
+{
+    struct mail_job *job = arg;
+    job->reason = mail_sign_complete(job->mail, job->signature, &job->plan);
+}
+
+static void take_signature(struct mail_job *job)
+{
+    struct fault fault;
+    if (async_signature(job->async, &job->signature, &fault))
+        async_run(job->async, job->is_large, complete_signature, job);
+    else
+        job->reason = fault.code == FAULT_BUSY ? MAIL_NO_MEMORY : MAIL_INTERNAL;
+}
+
+static void ask_for_signature(struct mail_job *job)
+{
+    job->next = take_signature;
+    async_sign(job->async, job->key, job->signing_input);
+}
+
+static void prepare_signature(struct mail_job *job)
+{
+    const struct op_env *env = job->async->env;
+    const char *domain = mail_author_domain(job->mail);
+    if (domain && cbind_signer_valid(domain, strlen(domain))) {
+        struct fault fault;
+        job->key = op_pick_key(env, env->mail_key, domain, job->key_name, &fault);
+        job->forbidden = !job->key && fault.code == FAULT_FORBIDDEN &&
+                         cbind_keyring_signing_key(env->keys.ring, domain, NULL);
+    }
+    struct mail_sign_options options = {
+        .key = job->key, .ring = env->keys.ring, .sign_dkim_signed = job->sign_dkim_signed};
+    job->reason = mail_sign_prepare(job->mail, &options, &job->signing_input);
+    if (job->reason == MAIL_OK)
+        job->next = ask_for_signature;
+}
+
+/* ---- Verifying ---- */
+
+static void check_signatures(struct mail_job *job)
+{
+    const struct key_search *search = job->async->search;
+    job->result = mail_verify_finish(job->mail, search ? key_search_find : NULL, search);
+    job->reason = job->result->reason;
+}
+
+static void find_keys(struct mail_job *job)
+{
+    if (!job->document || async_find_keys(job->async, job->document, mail_author_domain(job->mail)))
+        job->next = check_signatures;
+    else
+        job->reason = MAIL_NO_MEMORY;
+}
+
+/* ---- Both ---- */
+
+/* All that must be done before a key is needed. */
+static void read_message(void *arg)
+{
+    struct mail_job *job = arg;
+    const struct op_env *env = job->async->env;
+    struct mail_options options = {.context = job->is_large ? job->own_context : env->crypto,
+                                   .budget = job->budget,
+                                   .limits = env->limits};
+    if (job->message.data)
+        job->mail = mail_open(job->message.data, job->message.size, &options);
+    job->task = job->choose(job->choose_arg, job->mail);
+    if (!job->mail) {
+        job->reason = MAIL_NO_MEMORY;
+    } else if (job->task == MAIL_TASK_SIGN) {
+        prepare_signature(job);
+    } else if (job->task == MAIL_TASK_VERIFY) {
+        job->document = mail_verify_begin(job->mail);
+        job->next = find_keys;
+    }
+}
+
+bool mail_job_start(struct mail_job *job)
+{
+    /* A context serves one thread at a time, so mail that leaves the loop needs its own. */
+    if (job->async->env->offload && is_large(job->message))
+        job->own_context = cbind_context_new(NULL);
+    job->is_large = job->own_context != NULL;
+    async_run(job->async, job->is_large, read_message, job);
+    return mail_job_continue(job);
+}
+
+bool mail_job_continue(struct mail_job *job)
+{
+    while (!job->async->pending && job->next) {
+        void (*step)(struct mail_job *) = job->next;
+        job->next = NULL;
+        step(job);
+    }
+    return !job->async->pending;
+}
+
+void mail_job_release(struct mail_job *job)
+{
+    mail_free(job->mail);
+    cbind_context_free(job->own_context);
+}

@@ -1,0 +1,235 @@
+/* MAIL-SIGN and MAIL-VERIFY: a mail job on the request's input, with its result as JSON. */
+#include "ops/mail/job.h"
+#include "ops/mail/mbox.h"
+#include "ops/result.h"
+#include "util/span.h"
+
+static const struct param param_carrier = {"carrier", PARAM_CHOICE, .choices = CHOICES("block"),
+                                           .summary = "Where the signature travels"};
+static const struct param param_sign_dkim_signed = {
+    "sign-dkim-signed", PARAM_FLAG,
+    .summary = "Sign even a message that has a DKIM signature, which then no longer holds"};
+
+struct mail_request {
+    struct mail_job job;
+    size_t prefix_size; /* of the input, before the message */
+    bool wrote_output;
+};
+
+static enum mail_task choose_task(void *arg, const struct mail *mail)
+{
+    struct request *request = arg;
+    (void)mail;
+    if (!mbox_check(span_of_buffer(&request->message), &request->fault))
+        return MAIL_TASK_NONE;
+    return request->op->key_use == OP_SIGNS ? MAIL_TASK_SIGN : MAIL_TASK_VERIFY;
+}
+
+static bool start_job(struct request *request)
+{
+    struct mail_request *state = request_state(request);
+    const struct params *params = &request->params;
+    cbind_bytes message = span_of_buffer(&request->message);
+    if (message.size > 0) {
+        state->prefix_size = mbox_prefix_size(message);
+        message = span(message.data + state->prefix_size, span_end(message));
+    }
+    state->job = (struct mail_job){
+        .async = &request->async,
+        .message = message,
+        .budget = request->env->budget,
+        .key_name = params_string(params, &param_key),
+        .sign_dkim_signed = params_given(params, &param_sign_dkim_signed)
+                                ? params_number(params, &param_sign_dkim_signed)
+                                : request->env->sign_dkim_signed,
+        .choose = choose_task,
+        .choose_arg = request,
+    };
+    return mail_job_start(&state->job);
+}
+
+/* What is wrong with a message is a result. Only trouble on our side fails the request. */
+static enum request_progress run_job(struct request *request)
+{
+    struct mail_job *job = &((struct mail_request *)request_state(request))->job;
+    if (!(job->async ? mail_job_continue(job) : start_job(request)))
+        return REQUEST_WAITING;
+    cbind_bytes signature;
+    if (job->task == MAIL_TASK_NONE ||
+        (request->async.sign_job && !async_signature(job->async, &signature, &request->fault)))
+        return REQUEST_FAILED;
+    if (mail_reason_is_failure(job->reason))
+        return request_done_if(
+            fault_set(&request->fault, job->reason == MAIL_NO_MEMORY ? FAULT_BUSY : FAULT_INTERNAL,
+                      "%s", mail_reason_explanation(job->reason)));
+    request->outcome.reason = job->reason == MAIL_OK ? NULL : mail_reason_name(job->reason);
+    return REQUEST_DONE;
+}
+
+static void release(struct request *request)
+{
+    mail_job_release(&((struct mail_request *)request_state(request))->job);
+}
+
+static enum request_progress set_result(struct request *request, json_t *result)
+{
+    request->result = result;
+    return request_done_if(result || fault_no_memory(&request->fault));
+}
+
+/* ---- MAIL-SIGN ---- */
+
+/* A client that may sign mail for nobody is refused before it sends the message. */
+static bool check_access(struct request *request)
+{
+    const struct op_env *env = request->env;
+    struct fault fault;
+    if (op_pick_key(env, env->mail_key, NULL, NULL, &fault) || fault.code != FAULT_FORBIDDEN)
+        return true;
+    request->fault = fault;
+    return false;
+}
+
+static bool sign_begin(struct request *request, uint64_t size, cbind_document_options *options)
+{
+    (void)size, (void)options;
+    request_set_output_type(request, "message/rfc822", NULL);
+    return check_access(request);
+}
+
+/* A failure is left in the request's fault. */
+static void write_output(void *arg)
+{
+    struct request *request = arg;
+    const struct mail_request *state = request_state(request);
+    if (request_write(request, request->message.data, state->prefix_size))
+        mail_write(state->job.mail, request_write, request);
+}
+
+static json_t *describe_signing(const struct mail_job *job)
+{
+    const struct mail_plan *plan = job->plan;
+    return json_pack("{sb ss ss ss? ss? ss? ss? ss? ss? sb}", "signed", plan != NULL, "reason",
+                     mail_reason_name(job->reason), "explanation",
+                     mail_reason_explanation(job->reason), "author", mail_author(job->mail),
+                     "signer", plan ? cbind_key_signer(job->key) : NULL, "key",
+                     plan ? cbind_key_name(job->key) : NULL, "part", plan ? plan->part : NULL,
+                     "charset", plan ? plan->charset : NULL, "encoding",
+                     plan ? plan->encoding : NULL, "recoded", plan && plan->recoded);
+}
+
+static enum request_progress sign_finish(struct request *request)
+{
+    struct mail_request *state = request_state(request);
+    const struct mail_job *job = &state->job;
+    enum request_progress progress = run_job(request);
+    if (progress != REQUEST_DONE)
+        return progress;
+    if (job->forbidden)
+        return request_done_if(fault_set(&request->fault, FAULT_FORBIDDEN,
+                                         "this client may not sign mail as %s",
+                                         mail_author_domain(job->mail)));
+    if (!state->wrote_output) {
+        state->wrote_output = true;
+        async_run(&request->async, job->is_large, write_output, request);
+    }
+    if (request->async.pending)
+        return REQUEST_WAITING;
+    if (request->fault.code != FAULT_NONE)
+        return REQUEST_FAILED;
+    request->outcome.action = job->plan ? "signed" : "skipped";
+    if (job->plan)
+        request_set_signer(request, cbind_key_signer(job->key), cbind_key_name(job->key));
+    return set_result(request, describe_signing(job));
+}
+
+static const struct op_steps sign_steps = {
+    .state_size = sizeof(struct mail_request),
+    .begin = sign_begin,
+    .finish = sign_finish,
+    .release = release,
+};
+
+const struct op op_mail_sign = {
+    .name = "mail-sign",
+    .summary = "Sign a saved message as the milter does, or say why it stays unchanged",
+    .params = PARAMS(&param_key, &param_carrier, &param_sign_dkim_signed),
+    .key_use = OP_SIGNS,
+    .takes_mail = true,
+    .has_output = true,
+    .steps = &sign_steps,
+};
+
+/* ---- MAIL-VERIFY ---- */
+
+static bool verify_begin(struct request *request, uint64_t size, cbind_document_options *options)
+{
+    (void)request, (void)size, (void)options;
+    return true;
+}
+
+static json_t *list_reasons(uint64_t reasons)
+{
+    json_t *list = json_array();
+    for (enum mail_reason reason = 0; reason < MAIL_REASON_COUNT; reason++) {
+        if ((reasons >> reason & 1) &&
+            json_array_append_new(list, json_string(mail_reason_name(reason))) != 0) {
+            json_decref(list);
+            return NULL;
+        }
+    }
+    return list;
+}
+
+/* What the deciding signature says of itself, which nothing vouches for unless it passes. */
+static json_t *describe_claims(const cbind_signature *signature)
+{
+    if (!signature)
+        return json_null();
+    bool readable = signature->signer != NULL;
+    return json_pack("{ss? ss? ss? so ss?}", "signer", signature->signer, "key", signature->key,
+                     "algorithm", readable ? cbind_algorithm_name(signature->algorithm) : NULL,
+                     "created", readable ? json_integer(signature->created) : json_null(),
+                     "problem", signature->problem);
+}
+
+static json_t *describe_verdict(const struct mail_job *job)
+{
+    const struct mail_result *result = job->result;
+    return json_pack(
+        "{ss ss so ss ss? ss? ss? so ss so}", "verdict", cbind_verdict_name(result->verdict),
+        "reason", mail_reason_name(result->reason), "reasons", list_reasons(result->reasons),
+        "explanation", mail_reason_explanation(result->reason), "author", mail_author(job->mail),
+        "signer", result->signer, "key", result->key, "created",
+        result->signer ? json_integer(result->signature->created) : json_null(), "header",
+        result->header, "claims", describe_claims(result->signature));
+}
+
+static enum request_progress verify_finish(struct request *request)
+{
+    const struct mail_job *job = &((struct mail_request *)request_state(request))->job;
+    enum request_progress progress = run_job(request);
+    if (progress != REQUEST_DONE)
+        return progress;
+    request->outcome.action = "verified";
+    request->outcome.verdict = cbind_verdict_name(job->result->verdict);
+    if (job->result->signer)
+        request_set_signer(request, job->result->signer, job->result->key);
+    return set_result(request, describe_verdict(job));
+}
+
+static const struct op_steps verify_steps = {
+    .state_size = sizeof(struct mail_request),
+    .begin = verify_begin,
+    .finish = verify_finish,
+    .release = release,
+};
+
+const struct op op_mail_verify = {
+    .name = "mail-verify",
+    .summary = "Check a saved message as the milter does, and say what changed",
+    .params = (const struct param *const[]){NULL},
+    .key_use = OP_VERIFIES,
+    .takes_mail = true,
+    .steps = &verify_steps,
+};
