@@ -74,10 +74,22 @@ static bool is_trusted(SSL *tls, X509 *certificate, SSL_CTX *context)
                    X509_STORE_CTX_init(check, SSL_CTX_get_cert_store(context), certificate,
                                        SSL_get_peer_cert_chain(tls)) == 1 &&
                    X509_STORE_CTX_set_default(check, "ssl_client") == 1 &&
+                   X509_VERIFY_PARAM_set1(X509_STORE_CTX_get0_param(check),
+                                          SSL_CTX_get0_param(context)) == 1 &&
                    X509_verify_cert(check) == 1;
     X509_STORE_CTX_free(check);
     ERR_clear_error();
     return trusted;
+}
+
+/*
+ * The whole name, in any case, among the DNS names; the common name counts only where there are
+ * none (RFC 6125 6.4.4). OpenSSL would take a leading dot to mean every subdomain.
+ */
+static bool has_name(X509 *certificate, const char *name)
+{
+    return name[0] != '.' &&
+           X509_check_host(certificate, name, 0, X509_CHECK_FLAG_NO_WILDCARDS, NULL) == 1;
 }
 
 static void match_certificate(struct grant *grant, const struct item_list *list, SSL *tls)
@@ -87,8 +99,7 @@ static void match_certificate(struct grant *grant, const struct item_list *list,
         return;
     const struct client_config *clients = list->items;
     for (const struct client_config *client = clients; client < clients + list->count; client++) {
-        if (client->certificate && X509_check_host(certificate, client->certificate, 0,
-                                                   X509_CHECK_FLAG_NO_WILDCARDS, NULL) == 1)
+        if (client->certificate && has_name(certificate, client->certificate))
             add_match(grant, client);
     }
 }

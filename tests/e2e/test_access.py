@@ -202,6 +202,48 @@ def test_certificates(site):
         assert "certificate" in site.daemon.wait_events("tls-error", count)[-1]["message"]
 
 
+def test_a_certificate_name_is_never_a_pattern(site):
+    certificates = {  # the common name, and the DNS names
+        "exact": ("x", ["other.test", "CMS.example.org"]), "common": ("cms.example.org", []),
+        "overruled": ("cms.example.org", ["other.test"]), "wild": ("x", ["*.example.org"]),
+        "wild-common": ("*.example.org", []), "part": ("x", ["c*.example.org"]),
+        "below": ("x", ["a.cms.example.org"]), "below-common": ("web.example.org", []),
+        "parent": ("x", ["example.org"]), "dot": ("x", [".example.org"])}
+    for prefix, (name, dns_names) in certificates.items():
+        site.authority.issue(name, prefix, dns_names=dns_names)
+    site.start("127.0.0.1", SERVER_TLS, """
+        { name = "one"; certificate = "cms.example.org"; signers = [ "a.example" ]; },
+        { name = "dot"; certificate = ".example.org"; signers = [ "b.example" ]; },
+        { name = "star"; certificate = "*.example.org"; signers = [ "c.example" ]; }""")
+    allowed = {prefix: site.allowed(tls=site.authority.client(prefix)) for prefix in certificates}
+    assert {prefix: letters for prefix, letters in allowed.items() if letters} == {
+        "exact": "a", "common": "a", "wild": "c", "wild-common": "c"}
+    assert [line["client"] for line in site.daemon.events("certificate-pattern")] == ["dot", "star"]
+
+
+def test_an_intermediate_admits_its_own_clients_and_no_others(site):
+    root, folder = site.authority, site.folder
+    ours = Authority(folder, "ours", root).issue("bravo.test", "own")
+    ours.issue("bravo.test", "chained").issue("bravo.test", "expired", days=-1)
+    Authority(folder, "lower", ours).issue("bravo.test", "deep")
+    Authority(folder, "sibling", root).issue("bravo.test", "cousin")
+    (folder / "fake").mkdir()
+    Authority(folder / "fake", "ours").issue("bravo.test", "../forged")
+    for prefix, chain in {"chained": ["ours", "ca"], "deep": ["lower"], "forged": ["fake/ours"],
+                          "cousin": ["sibling", "ours", "ca"], "bravo.test": ["ca"]}.items():
+        (folder / f"{prefix}.crt").write_text(
+            "".join((folder / f"{name}.crt").read_text() for name in [prefix, *chain]))
+    site.start("127.0.0.1", SERVER_TLS.replace("ca.crt", "ours.crt"))
+    for prefix in "own", "chained", "deep":
+        assert site.allowed(tls=root.client(prefix)) == "b"
+    for prefix in "cousin", "bravo.test", "forged", "expired":
+        assert answer_over_tls(site, root.client(prefix)) == b""
+    with site.connect(root.client("chained")) as client:
+        assert site.sign(client) == "b.example"
+        site.daemon.reload(site.config("127.0.0.1", SERVER_TLS.replace("ca.crt", "sibling.crt")))
+        assert site.sign(client) == "forbidden"
+
+
 def answer_over_tls(site, context):
     with contextlib.suppress(OSError), \
             context.wrap_socket(connect(site.address), server_hostname="localhost") as sock:

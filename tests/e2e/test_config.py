@@ -104,6 +104,7 @@ def test_a_mistake_is_named_with_its_line(check, folder, text, expected):
     ('protocol = "line"; address = "unix:a"; mode = "0668";', "octal"),
     ('protocol = "line"; address = "tcp:127.0.0.1:1"; mode = "0660";', "for unix:"),
     ('protocol = "line"; address = "unix:a"; signers = [ "example.org" ];', "needs sign = true"),
+    ('protocol = "line"; address = "unix:a"; mail = true;', '"mail" needs sign = true'),
     ('protocol = "line"; address = "tcp:0.0.0.0:1"; sign = true;', "beyond loopback"),
     ('protocol = "line"; address = "tcp:[::]:1"; sign = true;', "beyond loopback"),
     ('protocol = "http"; address = "tcp:127.0.0.1:1"; sign = true;', "web page"),
@@ -152,6 +153,43 @@ def test_token_files(check, folder, token, expected):
     write_secret(folder / "a.token", token)
     done = check(GOOD + 'clients = ( { name = "a"; token_file = "a.token"; signers = []; } );')
     assert expected in done.stdout + done.stderr
+
+
+MILTER = 'protocol = "milter"; address = "unix:m.sock";'
+TWO_DOMAINS = 'keys = ( { file = "s1.key"; }, { file = "other.key"; } );'
+
+
+@pytest.mark.parametrize("keys, settings, mail, expected", [
+    (TWO_DOMAINS, MILTER, "", ["login_domain"]),
+    (TWO_DOMAINS, MILTER, 'login_check = "domain";', ["login_domain", "login_check"]),
+    (TWO_DOMAINS, MILTER, 'login_check = "domain"; login_domain = "example.org";', ["login_check"]),
+    (TWO_DOMAINS, MILTER, 'login_check = "any";', ["login_check"]),
+    (TWO_DOMAINS, MILTER, 'login_domain = "example.org";', []),
+    (TWO_DOMAINS, MILTER, 'login_check = "listed";', []),
+    (TWO_DOMAINS, MILTER + 'signers = [ "example.org" ];', "", []),
+    (TWO_DOMAINS, MILTER + "sign = true;", "", []),
+    (TWO_DOMAINS, MILTER.replace("milter", "line"), "", []),
+    (TWO_DOMAINS.replace('r.key";', 'r.key"; revoked = true;'), MILTER, "", []),
+    (TWO_DOMAINS.replace("other", "s2"), MILTER, "", []),
+    (KEYS + 'trust = ( { file = "other.pub"; } );', MILTER, "", []),
+])
+def test_logins_that_can_sign_across_domains_get_a_warning(check, folder, keys, settings, mail,
+                                                           expected):
+    make_key(folder, signer="customer.example", prefix="other")
+    make_key(folder, "s2")
+    done = check(f"{keys} {listener(settings)} mail = {{ {mail} }};")
+    assert done.returncode == 0 and "OK, with" in done.stdout
+    assert re.findall(r"event=unsafe-logins setting=mail\.(\w+)", done.stderr) == expected
+
+
+def test_the_warning_about_logins_comes_at_start_and_at_each_reload(start, folder):
+    make_key(folder, signer="customer.example", prefix="other")
+    config = TWO_DOMAINS + listener(MILTER)
+    daemon = start(config)
+    assert [line["level"] for line in daemon.events("unsafe-logins")] == ["warning"]
+    assert daemon.reload()["result"] == "ok"
+    assert daemon.reload(config + 'mail = { login_check = "listed"; };')["result"] == "ok"
+    assert len(daemon.events("unsafe-logins")) == 2
 
 
 def test_a_folder_with_spaces_and_accents(folder):

@@ -32,7 +32,10 @@ def samples(daemon):
     ('login_check = "domain";', ["alice", "bob@example.org"],
      [None, "bob", "alice@example.net", "bob@sub.example.org"]),
     ('login_check = "any";', ["bob", "eve@example.net"], [None, ""]),
-], ids=["address", "map", "domain", "any"])
+    ('login_domain = "example.org";', ["alice", "alice@example.org"], ["bob", "alice@example.net"]),
+    ('login_domain = "example.net";', ["alice@example.org"], ["alice"]),
+    (MAP + 'login_check = "listed";', ["relay@example.net"], ["alice", "alice@example.org", None]),
+], ids=["address", "map", "domain", "any", "login_domain", "other login_domain", "listed"])
 def test_login_must_fit_the_from_address(start, setting, allowed, refused):
     daemon = start(milter.config(setting))
     assert [login for login in allowed + refused
@@ -154,6 +157,20 @@ def test_required_domain_must_bring_a_signature_that_holds(start):
     assert check(daemon, letter(), login="alice").signed
 
 
+@pytest.mark.parametrize("rule, action, result", [
+    ("require_signature", "accept", "partial; signer=example.org; key=s1; reason=html-changed"),
+    ("require_pass", "quarantine", "fail; reason=signature-required")])
+def test_only_require_pass_stops_replaced_html(start, rule, action, result):
+    daemon = start(milter.config(f'{rule} = [ "example.org" ]; on_missing = "quarantine";'))
+    good = signed(daemon, letter(
+        b"--b\r\n\r\nPay 100.\r\n"
+        b"--b\r\nContent-Type: text/html\r\n\r\n<p>Pay 100.</p>\r\n--b--\r\n",
+        extra=b"MIME-Version: 1.0\r\nContent-Type: multipart/alternative; boundary=b\r\n"))
+    assert (check(daemon, good).action, check(daemon, letter()).action) == ("accept", "quarantine")
+    forged = check(daemon, good.replace(b"<p>Pay 100", b"<p>Pay 900"))
+    assert (forged.action, forged.result) == (action, result)
+
+
 def test_removed_block_shows_in_the_result(start):
     daemon = start(milter.config(REQUIRE + 'on_missing = "accept";'))
     answer = check(daemon, letter())
@@ -178,6 +195,7 @@ def test_reload_leaves_a_begun_message_on_its_configuration(start):
     ('excluded_senders = [ "example.org" ];', "@domain"),
     ('excluded_senders = [ "a@bücher.example" ];', "xn--"),
     ('require_signature = [ "@example.org" ];', "domain"), ('daemon_names = [ "" ];', "not empty"),
+    ('require_pass = [ "*.example.org" ];', "domain"), ('login_domain = "@a.example";', "domain"),
     ('logins = ( { login = "a"; } );', "addresses"),
     ('logins = ( { login = "a"; addresses = [ "b" ]; } );', "@domain")])
 def test_wrong_setting_is_named(folder, setting, complaint):

@@ -21,6 +21,17 @@ static bool load_token(struct loader *loader, const config_setting_t *where,
     return client->has_token || loader_fail(loader, where, "token_file", "SHA-256 failed");
 }
 
+/* No error, since a file that has such a name must still load. */
+static void warn_about_pattern(const struct client_config *client)
+{
+    const char *name = client->certificate;
+    if (name && (name[0] == '.' || strchr(name, '*')))
+        log_event(
+            LOG_LEVEL_WARNING, "certificate-pattern", "client", client->name, "message",
+            "\"certificate\" is one whole name and matches no subdomain; give each host an entry",
+            NULL);
+}
+
 static bool check_distinct(struct loader *loader, const config_setting_t *where,
                            const struct client_config *client)
 {
@@ -48,6 +59,7 @@ static bool finish_client(struct loader *loader, const config_setting_t *where, 
                            "the client \"%s\" needs exactly one of \"token_file\", "
                            "\"token_credential\", \"user\", \"group\" and \"certificate\"",
                            client->name);
+    warn_about_pattern(client);
     return finish_signers(loader, where, &client->signers) &&
            find_user(loader, where, "user", client->user, &client->uid, NULL) &&
            find_group(loader, where, client->group, &client->gid) &&

@@ -147,10 +147,12 @@ struct config *config_load(const char *path, struct fault *fault)
               source_parse(path, &tree, fault) &&
               schema_load(&loader, &root_group, config_root_setting(&tree));
     config_destroy(&tree);
-    if (ok)
-        return config;
-    config_unref(config);
-    return NULL;
+    if (!ok) {
+        config_unref(config);
+        return NULL;
+    }
+    warn_about_logins(config);
+    return config;
 }
 
 struct config *config_ref(struct config *config)

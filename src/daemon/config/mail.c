@@ -79,6 +79,55 @@ static bool finish_mail(struct loader *loader, const config_setting_t *where, vo
            check(loader, where, "require_pass", policy->require_pass, &domain_form);
 }
 
+/* Counts no further than two: it only matters whether there are several. */
+static size_t count_domains(const cbind_keyring *ring, const struct signer_set *signers)
+{
+    const char *first = NULL;
+    for (size_t i = 0; i < cbind_keyring_count(ring); i++) {
+        const char *signer = cbind_key_signer(cbind_keyring_at(ring, i));
+        if (!signer_set_has(signers, signer) || !cbind_keyring_signing_key(ring, signer, NULL))
+            continue;
+        if (first && strcmp(first, signer) != 0)
+            return 2;
+        first = signer;
+    }
+    return first != NULL;
+}
+
+static const struct {
+    enum login_risk risk;
+    const char *setting;
+    const char *message;
+} login_warnings[] = {
+    {LOGIN_RISK_NO_DOMAIN, "mail.login_domain",
+     "the login alice can sign as alice@ each of the domains that have keys; set mail.login_domain "
+     "and have SASL check a login's domain (saslauthd -r), or set mail.login_check to listed; see "
+     "postfix.md"},
+    {LOGIN_RISK_REALM, "mail.login_check",
+     "unless SASL checks a login's domain, which saslauthd does only with -r, any user can log in "
+     "as user@ another domain and sign as anyone there; mail.login_check set to listed prevents "
+     "that; see postfix.md"},
+    {LOGIN_RISK_UNCHECKED, "mail.login_check",
+     "every login can sign as anyone in each of the domains that have keys; see postfix.md"},
+};
+
+void warn_about_logins(const struct config *config)
+{
+    const struct listener_config *listeners = config->listeners.items;
+    unsigned risks = 0;
+    for (size_t i = 0; i < config->listeners.count; i++) {
+        /* A listener with `sign` does not look at logins. */
+        if (listeners[i].protocol == PROTOCOL_MILTER && !listeners[i].sign)
+            risks |= policy_login_risks(&config->mail,
+                                        count_domains(config->ring, &listeners[i].signers));
+    }
+    for (size_t i = 0; i < COUNT_OF(login_warnings); i++) {
+        if (risks & login_warnings[i].risk)
+            log_event(LOG_LEVEL_WARNING, "unsafe-logins", "setting", login_warnings[i].setting,
+                      "message", login_warnings[i].message, NULL);
+    }
+}
+
 static const struct setting login_settings[] = {
     {"login", SETTING_STRING, .required = true, .offset = offsetof(struct login_entry, login)},
     {"addresses", SETTING_STRINGS, .required = true,

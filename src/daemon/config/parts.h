@@ -11,6 +11,9 @@ extern const struct section trust_group;
 extern const struct section client_group;
 extern const struct section mail_group;
 
+/* Logs a warning for each way in which a login could sign as someone else. */
+void warn_about_logins(const struct config *config);
+
 /* Each of these blames the member of `where` that it reads. */
 
 /* Checks and indexes `signers`. */

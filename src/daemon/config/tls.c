@@ -80,6 +80,8 @@ static bool finish_tls(struct loader *loader, const config_setting_t *where, voi
         return true;
     int required = tls->require_client_certificate ? SSL_VERIFY_FAIL_IF_NO_PEER_CERT : 0;
     SSL_CTX_set_verify(tls->context, SSL_VERIFY_PEER | required, NULL);
+    /* Each authority in the file is a trust anchor (RFC 5280 6.1.1), whether a root or not. */
+    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(tls->context), X509_V_FLAG_PARTIAL_CHAIN);
     return load_certificates(tls->context, tls->client_ca, PEMFILE_CLIENT_AUTHORITIES, fault) ||
            loader_blame(loader, where, "client_ca");
 }

@@ -18,13 +18,13 @@ def subject(name):
 
 
 class Authority:
-    """Writes NAME.crt into the folder."""
+    """Writes NAME.crt into the folder. With a parent it is an intermediate."""
 
-    def __init__(self, folder, name="ca"):
+    def __init__(self, folder, name="ca", parent=None):
         self.folder = folder
         self.name = name
         self.key = ec.generate_private_key(ec.SECP256R1())
-        self._write(name, name, self.key, x509.BasicConstraints(True, None), 1)
+        (parent or self)._write(name, name, self.key, x509.BasicConstraints(True, None), 1)
 
     def _write(self, prefix, name, key, extension, days):
         now = datetime.datetime.utcnow()
@@ -35,13 +35,17 @@ class Authority:
         (self.folder / f"{prefix}.crt").write_bytes(
             certificate.public_bytes(serialization.Encoding.PEM))
 
-    def issue(self, name, prefix=None, days=1):
-        """Writes PREFIX.crt and PREFIX.key (by default, NAME.*). localhost is 127.0.0.1 too."""
+    def issue(self, name, prefix=None, days=1, dns_names=None):
+        """Writes PREFIX.crt and PREFIX.key (by default, NAME.*). localhost is 127.0.0.1 too.
+
+        NAME is the common name, and the DNS name unless `dns_names` lists others, or none.
+        """
         key = ec.generate_private_key(ec.SECP256R1())
-        names = [x509.DNSName(name)]
+        names = [x509.DNSName(each) for each in ([name] if dns_names is None else dns_names)]
         if name == "localhost":
             names.append(x509.IPAddress(ipaddress.ip_address("127.0.0.1")))
-        self._write(prefix or name, name, key, x509.SubjectAlternativeName(names), days)
+        self._write(prefix or name, name, key, x509.SubjectAlternativeName(names) if names
+                    else x509.BasicConstraints(False, None), days)
         write_secret(self.folder / f"{prefix or name}.key", key.private_bytes(
             serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8,
             serialization.NoEncryption()))
