@@ -8,3 +8,9 @@ tests_check_mail_SOURCES = $(UNIT_MAIN) \
 tests_check_mail_CPPFLAGS = $(UNIT_CPPFLAGS)
 tests_check_mail_LDADD = $(UNIT_LDADD)
 tests_check_mail_DEPENDENCIES = $(LAYERS)
+
+check_PROGRAMS += tests/check-policy
+tests_check_policy_SOURCES = $(UNIT_MAIN) tests/unit/mail/test_policy.c
+tests_check_policy_CPPFLAGS = $(UNIT_CPPFLAGS)
+tests_check_policy_LDADD = $(UNIT_LDADD)
+tests_check_policy_DEPENDENCIES = $(LAYERS)
