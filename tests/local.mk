@@ -31,6 +31,11 @@ coverage:
 test-programs: all
 	$(MAKE) $(AM_MAKEFLAGS) $(check_PROGRAMS)
 
+# Builds the last release from git, and holds this build to its tests, header and signatures.
+.PHONY: compat
+compat: test-programs
+	CC='$(CC)' $(PYTHON) $(srcdir)/tests/compat/run --build . $(TEST_FLAGS)
+
 # Ten minutes of mixed load with reloads, over which memory must stay flat.
 .PHONY: soak
 soak: all
