@@ -86,7 +86,7 @@ static bool is_trusted(SSL *tls, X509 *certificate, SSL_CTX *context)
  * The whole name, in any case, among the DNS names; the common name counts only where there are
  * none (RFC 6125 6.4.4). OpenSSL would take a leading dot to mean every subdomain.
  */
-static bool has_name(X509 *certificate, const char *name)
+static bool certificate_has_name(X509 *certificate, const char *name)
 {
     return name[0] != '.' &&
            X509_check_host(certificate, name, 0, X509_CHECK_FLAG_NO_WILDCARDS, NULL) == 1;
@@ -99,7 +99,7 @@ static void match_certificate(struct grant *grant, const struct item_list *list,
         return;
     const struct client_config *clients = list->items;
     for (const struct client_config *client = clients; client < clients + list->count; client++) {
-        if (client->certificate && has_name(certificate, client->certificate))
+        if (client->certificate && certificate_has_name(certificate, client->certificate))
             add_match(grant, client);
     }
 }

@@ -14,7 +14,9 @@ static enum policy_action more_severe(enum policy_action a, enum policy_action b
     return a > b ? a : b;
 }
 
-static struct disposition enforce(const struct mail_policy *policy, struct disposition disposition)
+/* Names the action for the log. In a dry run the message is accepted instead. */
+static struct disposition finish_action(const struct mail_policy *policy,
+                                        struct disposition disposition)
 {
     if (disposition.action == POLICY_ACCEPT)
         return disposition;
@@ -104,7 +106,7 @@ static struct disposition apply_verdict(const struct mail_policy *policy,
     };
     if (required != REQUIRE_NOTHING)
         apply_requirement(policy, result->verdict, required, &disposition);
-    return enforce(policy, disposition);
+    return finish_action(policy, disposition);
 }
 
 struct disposition disposition_verified(const struct mail_policy *policy,
@@ -139,7 +141,7 @@ struct disposition disposition_failed(const struct mail_policy *policy, const ch
         fail_required(policy, &disposition);
     else if (required != REQUIRE_NOTHING)
         defer_required(policy, &disposition);
-    return enforce(policy, disposition);
+    return finish_action(policy, disposition);
 }
 
 struct disposition disposition_refused(enum policy_action action, const char *reason)

@@ -6,30 +6,30 @@
 #include <strings.h>
 
 /* For items that are a name, or start with one. */
-static int compare_names(const void *left, const void *right)
+static int compare_any_case(const void *left, const void *right)
 {
     return strcasecmp(*(const char *const *)left, *(const char *const *)right);
 }
 
-static void sort(void *items, size_t count, size_t size)
+static void sort_by_name(void *items, size_t count, size_t size)
 {
     if (count > 0)
-        qsort(items, count, size, compare_names);
+        qsort(items, count, size, compare_any_case);
 }
 
-static const void *find(const char *name, const void *items, size_t count, size_t size)
+static const void *find_by_name(const char *name, const void *items, size_t count, size_t size)
 {
-    return count > 0 ? bsearch(&name, items, count, size, compare_names) : NULL;
+    return count > 0 ? bsearch(&name, items, count, size, compare_any_case) : NULL;
 }
 
 static void sort_names(struct string_list *list)
 {
-    sort(list->items, list->count, sizeof *list->items);
+    sort_by_name(list->items, list->count, sizeof *list->items);
 }
 
 static bool has_name(const struct string_list *list, const char *name)
 {
-    return find(name, list->items, list->count, sizeof *list->items) != NULL;
+    return find_by_name(name, list->items, list->count, sizeof *list->items) != NULL;
 }
 
 static bool has_address(const struct string_list *list, const char *address)
@@ -45,10 +45,10 @@ const char *policy_sort(struct mail_policy *policy)
     sort_names(&policy->require_signature);
     sort_names(&policy->require_pass);
     struct login_entry *entries = policy->logins.items;
-    sort(entries, policy->logins.count, sizeof *entries);
+    sort_by_name(entries, policy->logins.count, sizeof *entries);
     for (size_t i = 0; i < policy->logins.count; i++) {
         sort_names(&entries[i].addresses);
-        if (i > 0 && compare_names(&entries[i - 1], &entries[i]) == 0)
+        if (i > 0 && compare_any_case(&entries[i - 1], &entries[i]) == 0)
             return entries[i].login;
     }
     return NULL;
@@ -59,7 +59,7 @@ const char *policy_sort(struct mail_policy *policy)
 static bool entry_grants(const struct mail_policy *policy, const char *login, const char *author)
 {
     const struct login_entry *entry =
-        find(login, policy->logins.items, policy->logins.count, sizeof *entry);
+        find_by_name(login, policy->logins.items, policy->logins.count, sizeof *entry);
     return entry && has_address(&entry->addresses, author);
 }
 

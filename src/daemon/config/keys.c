@@ -12,14 +12,14 @@ struct key_entry {
     bool revoked;
 };
 
-static bool is_folder(const char *path)
+static bool is_directory(const char *path)
 {
     struct stat status;
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
-static bool add_key(cbind_keyring *ring, const struct key_entry *entry, enum keyfile_use use,
-                    struct fault *fault)
+static bool load_key_file(cbind_keyring *ring, const struct key_entry *entry, enum keyfile_use use,
+                          struct fault *fault)
 {
     cbind_key *key = keyfile_load(entry->file, use, entry->signer, entry->name, fault);
     if (!key)
@@ -45,11 +45,11 @@ static bool add_entry(cbind_keyring *ring, const struct key_entry *entry, enum k
         return fault_set(fault, FAULT_BAD_REQUEST, "%s",
                          entry->revoked ? "a revoked key needs \"signer\" and \"name\", or \"file\""
                                         : "\"file\" is missing");
-    if (use == KEYFILE_SIGN || !is_folder(entry->file))
-        return add_key(ring, entry, use, fault);
+    if (use == KEYFILE_SIGN || !is_directory(entry->file))
+        return load_key_file(ring, entry, use, fault);
     if (entry->signer || entry->name || entry->revoked)
         return fault_set(fault, FAULT_BAD_REQUEST,
-                         "%s is a folder, which takes no \"signer\", \"name\" or \"revoked\"",
+                         "%s is a directory, which takes no \"signer\", \"name\" or \"revoked\"",
                          entry->file);
     return keyfile_trust(ring, entry->file, fault);
 }

@@ -7,7 +7,7 @@
 
 #include "util/words.h"
 
-static int compare_names(const void *a, const void *b)
+static int compare_signers(const void *a, const void *b)
 {
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
@@ -15,7 +15,7 @@ static int compare_names(const void *a, const void *b)
 bool signer_set_has(const struct signer_set *set, const char *signer)
 {
     return set->all || (set->sorted && bsearch(&signer, set->sorted, set->names.count,
-                                               sizeof *set->sorted, compare_names));
+                                               sizeof *set->sorted, compare_signers));
 }
 
 bool finish_signers(struct loader *loader, const config_setting_t *where, struct signer_set *set)
@@ -32,7 +32,7 @@ bool finish_signers(struct loader *loader, const config_setting_t *where, struct
                                "\"%s\" is not a signer: write a DNS name in lower case, or \"*\"",
                                name);
     }
-    qsort(set->sorted, set->names.count, sizeof *set->sorted, compare_names);
+    qsort(set->sorted, set->names.count, sizeof *set->sorted, compare_signers);
     return true;
 }
 
@@ -84,13 +84,13 @@ bool find_credential(struct loader *loader, const config_setting_t *where, const
         return loader_fail(loader, where, member, "give a file or \"%s\", not both", member);
     if (strchr(name, '/'))
         return loader_fail(loader, where, member, "\"%s\" takes a name, not a path", member);
-    const char *folder = secure_getenv("CREDENTIALS_DIRECTORY");
-    if (!folder)
+    const char *directory = secure_getenv("CREDENTIALS_DIRECTORY");
+    if (!directory)
         return loader_fail(loader, where, member,
                            "the credential \"%s\" needs CREDENTIALS_DIRECTORY, which systemd sets "
                            "for a unit with LoadCredential=",
                            name);
-    const char *prefix = loader_join(loader, folder, "/");
+    const char *prefix = loader_join(loader, directory, "/");
     *path = prefix ? loader_join(loader, prefix, name) : NULL;
     return *path != NULL;
 }

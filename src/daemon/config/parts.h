@@ -1,4 +1,4 @@
-/* The groups of the configuration, and what they share. Private to this folder. */
+/* The groups of the configuration, and what they share. Private to this directory. */
 #ifndef DAEMON_CONFIG_PARTS_H
 #define DAEMON_CONFIG_PARTS_H
 

@@ -50,8 +50,8 @@ char *loader_join(struct loader *loader, const char *first, const char *second)
 const char *loader_path(struct loader *loader, const char *path)
 {
     const char *slash = strrchr(loader->path, '/');
-    size_t folder_size = slash && path[0] != '/' ? (size_t)(slash + 1 - loader->path) : 0;
-    return join(loader, loader->path, folder_size, path);
+    size_t directory_size = slash && path[0] != '/' ? (size_t)(slash + 1 - loader->path) : 0;
+    return join(loader, loader->path, directory_size, path);
 }
 
 bool loader_blame(struct loader *loader, const config_setting_t *where, const char *name)

@@ -17,7 +17,7 @@ enum setting_type {
     SETTING_NUMBER,  /* size_t */
     SETTING_SIZE,    /* size_t, from a number or a string such as "64M" */
     SETTING_STRING,  /* const char *, never empty; NULL when absent */
-    SETTING_PATH,    /* the same, with a relative path starting at the file's folder */
+    SETTING_PATH,    /* the same, with a relative path starting at the file's directory */
     SETTING_CHOICE,  /* an enum: the index in `choices` */
     SETTING_STRINGS, /* struct string_list */
     SETTING_GROUP,   /* the struct that `group` describes; defaults apply when it is absent */

@@ -18,7 +18,7 @@ struct scanner {
     struct fault *fault;
 };
 
-static bool refuse(struct scanner *scanner, const char *message)
+static bool scanner_fail(struct scanner *scanner, const char *message)
 {
     return fault_set(scanner->fault, FAULT_BAD_REQUEST, "%s", message);
 }
@@ -32,7 +32,7 @@ static bool pass_block_comment(struct scanner *scanner)
 {
     const char *end = strstr(scanner->at + 2, "*/");
     if (!end)
-        return refuse(scanner, "this comment is never closed with */");
+        return scanner_fail(scanner, "this comment is never closed with */");
     for (; scanner->at < end + 2; scanner->at++)
         scanner->line += *scanner->at == '\n';
     return true;
@@ -43,29 +43,30 @@ static bool pass_string(struct scanner *scanner)
     bool adjacent = follows(scanner, '"');
     for (scanner->at++; *scanner->at != '"'; scanner->at++) {
         if (*scanner->at == '\n')
-            return refuse(scanner, "a quote on this line is never closed");
+            return scanner_fail(scanner, "a quote on this line is never closed");
         if (strncasecmp(scanner->at, "\\x00", 4) == 0)
-            return refuse(scanner, "a string cannot hold \\x00");
+            return scanner_fail(scanner, "a string cannot hold \\x00");
         if (scanner->at[0] == '\\' && scanner->at[1] != '\n')
             scanner->at++;
     }
     scanner->at++;
-    return !adjacent || refuse(scanner, "two strings stand side by side; is a comma missing?");
+    return !adjacent ||
+           scanner_fail(scanner, "two strings stand side by side; is a comma missing?");
 }
 
 static bool pass_number(struct scanner *scanner)
 {
     const char *start = scanner->at;
     if (start[0] == '0' && isdigit((unsigned char)start[1]))
-        return refuse(scanner,
-                      "a number cannot start with 0; write a file mode in quotes: \"0660\"");
+        return scanner_fail(scanner,
+                            "a number cannot start with 0; write a file mode in quotes: \"0660\"");
     bool hex = strncasecmp(start, "0x", 2) == 0;
     errno = 0;
     long long value = strtoll(start, &scanner->at, hex ? 16 : 10);
     if (errno == ERANGE || (value > INT_MAX && *scanner->at != 'L'))
-        return refuse(scanner, "this number is too large; write a size in quotes, as \"5G\"");
+        return scanner_fail(scanner, "this number is too large; write a size in quotes, as \"5G\"");
     if (*scanner->at && strchr("KMGkmg", *scanner->at))
-        return refuse(scanner, "write a size in quotes, as \"64M\"");
+        return scanner_fail(scanner, "write a size in quotes, as \"64M\"");
     return true;
 }
 
@@ -77,10 +78,12 @@ static bool pass_token(struct scanner *scanner)
     if (isdigit(first))
         return pass_number(scanner);
     if (first == '@')
-        return refuse(scanner, "@include is not supported; `trust` takes a folder of keys");
+        return scanner_fail(scanner,
+                            "@include is not supported; `trust` takes a directory of keys");
     if (first == '\'' || first > '~')
-        return refuse(scanner, "only plain double quotes (\") and ASCII may stand outside strings "
-                               "and comments");
+        return scanner_fail(scanner,
+                            "only plain double quotes (\") and ASCII may stand outside strings "
+                            "and comments");
     /* libconfig 1.5 takes no comma behind the last item, and later versions do. */
     if ((first == ']' || first == ')') && follows(scanner, ','))
         *scanner->previous = ' ';
