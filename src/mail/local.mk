@@ -8,8 +8,10 @@ libmail_a_SOURCES = \
 	src/mail/label/tlv.c src/mail/label/tlv.h \
 	src/mail/mail.h \
 	src/mail/message.c src/mail/message.h \
+	src/mail/patch.c src/mail/patch.h \
 	src/mail/policy.c src/mail/policy.h \
 	src/mail/reason.c src/mail/reason.h \
+	src/mail/recode.c src/mail/recode.h \
 	src/mail/select_part.c src/mail/select_part.h \
 	src/mail/sign.c \
 	src/mail/splice.c src/mail/splice.h \

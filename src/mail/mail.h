@@ -13,7 +13,7 @@
 
 #define MAIL_RESULT_HEADER "Content-Binding-Result"
 #define MAIL_RESULT_MAX 512 /* a result header's value, with its NUL */
-#define MAIL_EDITS_MAX 3
+#define MAIL_EDITS_MAX 24
 
 enum mail_reason {
     MAIL_OK, /* signed, or passes */
@@ -124,10 +124,11 @@ struct mail_plan {
     const cbind_bytes *pieces;
     size_t piece_count;
     size_t body_size;
-    const char *part;     /* the signed part's number, as in IMAP: "1.2" */
-    const char *charset;  /* in which its text was read */
-    const char *encoding; /* its transfer encoding from now on */
-    bool recoded;         /* it was made quoted-printable, so that transport leaves it whole */
+    const char *part;      /* the signed part's number, as in IMAP: "1.2" */
+    const char *charset;   /* in which its text was read */
+    const char *encoding;  /* its transfer encoding from now on */
+    bool recoded;          /* it was made quoted-printable, so that transport leaves it whole */
+    size_t others_recoded; /* how many other parts were encoded again, for the same reason */
 };
 
 /*

@@ -37,7 +37,7 @@ void mail_free(struct mail *mail)
 {
     if (!mail)
         return;
-    splice_release(&mail->splice);
+    patches_release(&mail->splice.patches);
     cbind_signing_free(mail->signing);
     cbind_document_free(mail->document);
     budget_record(mail->options.budget, &mail->document_share, 0);
@@ -122,15 +122,17 @@ enum mail_reason message_parse_text(struct mail *mail)
                                                          : reason_from_library(error.code);
 }
 
-enum mail_reason message_make_label(struct mail *mail, size_t block_offset)
+enum mail_reason message_make_label(struct mail *mail, const struct mime_tree *tree,
+                                    size_t block_offset)
 {
     const uint8_t *text = mail->content.text.data;
     const uint8_t *covered_end = text + cbind_document_summary(mail->document)->covered;
-    struct label_source source = {.tree = &mail->tree,
-                                  .signed_part = mail->part,
-                                  .charset = mail->content.charset,
-                                  .covered = span(text, covered_end),
-                                  .quoted = span(covered_end, text + block_offset),
-                                  .options = &mail->options};
+    struct label_source source = {
+        .tree = tree,
+        .signed_part = mime_part(tree, (size_t)(mail->part - mime_part(&mail->tree, 0))),
+        .charset = mail->content.charset,
+        .covered = span(text, covered_end),
+        .quoted = span(covered_end, text + block_offset),
+        .options = &mail->options};
     return label_make(&mail->label, &source);
 }

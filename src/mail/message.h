@@ -34,8 +34,12 @@ enum mail_reason message_find_text(struct mail *mail);
 enum mail_reason message_read_text(struct mail *mail);
 /* Sets `document`. */
 enum mail_reason message_parse_text(struct mail *mail);
-/* Makes the label for a block that starts at this offset in the text. */
-enum mail_reason message_make_label(struct mail *mail, size_t block_offset);
+/*
+ * Makes the label for a block that starts at this offset in the text. The tree is the
+ * message's own, or that of a copy with the same parts.
+ */
+enum mail_reason message_make_label(struct mail *mail, const struct mime_tree *tree,
+                                    size_t block_offset);
 
 /* The verify steps for a message whose document is read. */
 enum mail_reason message_prepare_verdict(struct mail *mail);

@@ -1,5 +1,6 @@
 #include "mail/message.h"
 #include "mail/reason.h"
+#include "mail/recode.h"
 #include "mail/select_part.h"
 
 static cbind_key_state find_own_key(const void *arg, const char *signer, const char *name,
@@ -45,9 +46,45 @@ static enum mail_reason find_signable_text(struct mail *mail,
     return reason == MAIL_OK && mail->has_pgp ? MAIL_SIGNED_OR_ENCRYPTED : reason;
 }
 
+/* The label must bind the message as it goes on, so a patched one is written out and read again. */
+static enum mail_reason label_patched(struct mail *mail)
+{
+    struct patches *patches = &mail->splice.patches;
+    struct buffer copy = {.budget = mail->options.budget};
+    struct mime_tree tree = {0};
+    enum mime_status status = MIME_NO_MEMORY;
+    size_t header_size = mail->tree.header.bytes.size + patches->folded.size + KIB;
+    if (patches_make_plan(patches) &&
+        buffer_reserve(&copy, header_size + patches->plan.body_size) &&
+        patches_write(patches, buffer_write, &copy))
+        status = mime_parse_header(&tree, span_of_buffer(&copy), mail->options.budget);
+    if (status == MIME_OK)
+        status = mime_parse_body(&tree);
+    if (status == MIME_OK && mime_part_count(&tree) != mime_part_count(&mail->tree))
+        status = MIME_MALFORMED;
+    enum mail_reason reason = status == MIME_OK
+                                  ? message_make_label(mail, &tree, mail->content.text.size)
+                                  : reason_from_mime(status);
+    mime_release(&tree);
+    buffer_release(&copy);
+    return reason;
+}
+
+static enum mail_reason recode_and_label(struct mail *mail)
+{
+    struct patches *patches = &mail->splice.patches;
+    patches_init(patches, &mail->tree, mail->options.budget);
+    if (!recode_message(patches, mail->part) ||
+        !splice_prepare(&mail->splice, mail->part, &mail->content))
+        return MAIL_NO_MEMORY;
+    if (patches->list.size > 0 || patches->plan.edit_count > 0)
+        return label_patched(mail);
+    return message_make_label(mail, &mail->tree, mail->content.text.size);
+}
+
 static enum mail_reason prepare_block(struct mail *mail, const cbind_key *key)
 {
-    enum mail_reason reason = message_make_label(mail, mail->content.text.size);
+    enum mail_reason reason = recode_and_label(mail);
     if (reason != MAIL_OK)
         return reason;
     cbind_sign_options options = {.form = CBIND_FORM_RELAXED,
@@ -85,12 +122,11 @@ enum mail_reason mail_sign_complete(struct mail *mail, cbind_bytes signature,
     cbind_error error;
     enum mail_reason reason =
         cbind_sign_complete(mail->signing, signature, buffer_write, &appended, &error)
-            ? splice_make(&mail->splice, &mail->tree, mail->part, &mail->content,
-                          span_of_buffer(&appended), mail->options.budget)
+            ? splice_make(&mail->splice, mail->part, &mail->content, span_of_buffer(&appended))
             : reason_from_library(error.code);
     buffer_release(&appended);
     if (reason == MAIL_OK)
-        *plan = &mail->splice.plan;
+        *plan = &mail->splice.patches.plan;
     return reason;
 }
 
@@ -113,7 +149,7 @@ enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *op
 
 bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg)
 {
-    if (!mail->splice.plan.pieces)
+    if (!mail->splice.is_complete)
         return write(arg, mail->tree.message.data, mail->tree.message.size);
-    return splice_write(&mail->splice, &mail->tree, write, arg);
+    return patches_write(&mail->splice.patches, write, arg);
 }

@@ -1,14 +1,14 @@
 #include "mail/splice.h"
 
 #include "mail/reason.h"
+#include "mail/recode.h"
 #include "mime/encode.h"
 #include "mime/lines.h"
 
 #define QUOTED_PRINTABLE "quoted-printable"
 
 struct work {
-    struct splice *splice;
-    const struct mime_tree *tree;
+    struct patches *patches;
     const struct part *part;
     const struct content *content;
     struct quoted_style style;
@@ -16,24 +16,6 @@ struct work {
     struct buffer scratch;
     const uint8_t *cut; /* the message's bytes from here to the content's end are replaced */
 };
-
-/* The ending of the first line, or `otherwise` if it has none. */
-static const char *line_end_of(cbind_bytes text, const char *otherwise)
-{
-    const uint8_t *end = span_end(text);
-    const uint8_t *at = find_byte(text.data, end, '\n');
-    if (at == end)
-        return otherwise;
-    return at > text.data && at[-1] == '\r' ? "\r\n" : "\n";
-}
-
-static const char *line_end_of_part(const struct work *work)
-{
-    const struct part *part = work->part;
-    const char *ending = line_end_of(work->tree->message, "\r\n");
-    ending = line_end_of(span(span_end(part->header.bytes), part->content.data), ending);
-    return work->style.binary ? ending : line_end_of(part->content, ending);
-}
 
 /* ---- The block in the part's charset ---- */
 
@@ -78,7 +60,7 @@ static enum mail_reason make_addition(struct work *work, cbind_bytes appended)
     struct buffer *utf8 = &work->scratch;
     /* Inside Base64 and wide text, line ends are the text's own and not the file's. */
     const char *line_end = work->part->encoding == ENCODING_BASE64 || work->style.binary
-                               ? line_end_of(content->text, "\r\n")
+                               ? lines_ending(content->text, "\r\n")
                                : work->style.line_end;
     /* An LF behind a bare CR would make one line end of the two. */
     if (span_starts(appended, "\r\n"))
@@ -111,12 +93,12 @@ static cbind_bytes join_tail(struct work *work, size_t count)
 static bool rewrite_quoted(struct work *work)
 {
     cbind_bytes all = join_tail(work, work->content->bytes.size);
-    return all.data && encode_quoted(all, &work->style, &work->splice->inserted);
+    return all.data && encode_quoted(all, &work->style, &work->patches->text);
 }
 
 static bool extend_quoted(struct work *work)
 {
-    struct buffer *out = &work->splice->inserted;
+    struct buffer *out = &work->patches->text;
     cbind_bytes old = work->part->content;
     cbind_bytes addition = span_of_buffer(&work->addition);
     const uint8_t *last_end = memrchr(old.data, '\n', old.size);
@@ -156,61 +138,56 @@ static bool extend_base64(struct work *work, bool is_fragile)
     work->cut = rewrite ? old.data : start;
     cbind_bytes tail =
         join_tail(work, rewrite ? work->content->bytes.size : digits / 4 * 3 - padding);
-    return tail.data && encode_base64(tail, work->style.line_end, &work->splice->inserted);
+    return tail.data && encode_base64(tail, work->style.line_end, &work->patches->text);
 }
 
 /* ---- The part's header ---- */
 
-static void add_edit(struct mail_plan *plan, const char *name, const char *value, bool exists)
+static struct quoted_style style_for(const struct mime_tree *tree, const struct part *part,
+                                     const struct content *content)
 {
-    plan->edits[plan->edit_count++] = (struct mail_edit){name, value, exists};
+    bool binary = content->charset->kind == CHARSET_WIDE;
+    const char *line_end = part_line_end(tree, part);
+    return (struct quoted_style){
+        .line_end = binary ? line_end : lines_ending(part->content, line_end),
+        .binary = binary,
+        .hide_delimiters = mime_is_boundary(tree, part, CBIND_START_LINE) ||
+                           mime_is_boundary(tree, part, CBIND_END_LINE)};
 }
 
-static void plan_recoding(struct work *work)
+static bool needs_encoding(const struct part *part, const struct quoted_style *style)
 {
-    struct mail_plan *plan = &work->splice->plan;
-    const struct header *header = &work->part->header;
-    plan->recoded = true;
-    if (work->part->depth == 0 && !header_find(header, FIELD_MIME_VERSION))
-        add_edit(plan, "MIME-Version", "1.0", false);
+    return part->encoding == ENCODING_IDENTITY &&
+           (style->binary || style->hide_delimiters || lines_are_fragile(part->content));
+}
+
+bool splice_prepare(struct splice *splice, const struct part *part, const struct content *content)
+{
+    struct patches *patches = &splice->patches;
+    struct quoted_style style = style_for(patches->tree, part, content);
+    patches->plan.recoded = needs_encoding(part, &style);
     /* Readers guess the charset of raw bytes, but take escaped ones for what the header says. */
-    if (!header_find(header, FIELD_TYPE) && !charset_is_ascii(work->content->bytes))
-        add_edit(plan, "Content-Type", "text/plain; charset=utf-8", false);
-    add_edit(plan, "Content-Transfer-Encoding", QUOTED_PRINTABLE,
-             header_find(header, FIELD_ENCODING) != NULL);
+    splice->adds_type = patches->plan.recoded && !header_find(&part->header, FIELD_TYPE) &&
+                        !charset_is_ascii(content->bytes);
+    return !splice->adds_type || (recode_set_mime_version(patches, part) &&
+                                  patches_set_field(patches, part, FIELD_TYPE, "Content-Type",
+                                                    "text/plain; charset=utf-8"));
 }
 
-/* An inner part's header lies in the body, so its edits are made here and leave the plan. */
-static bool write_inner_header(struct work *work)
-{
-    struct splice *splice = work->splice;
-    const struct header *header = &work->part->header;
-    size_t edit_count = splice->plan.edit_count;
-    splice->plan.edit_count = 0;
-    work->cut = header->bytes.data;
-    return header_write(header, splice->plan.edits, edit_count, work->style.line_end, buffer_write,
-                        &splice->inserted) &&
-           buffer_append_string(&splice->inserted, work->style.line_end);
-}
-
-static bool write_part(struct work *work)
+static bool write_part(struct work *work, bool has_mime_version)
 {
     const struct part *part = work->part;
-    struct buffer *out = &work->splice->inserted;
-    bool is_fragile = lines_are_fragile(part->content);
-    bool recode = part->encoding == ENCODING_IDENTITY &&
-                  (is_fragile || work->style.binary || work->style.hide_delimiters);
+    struct buffer *out = &work->patches->text;
+    bool recode = work->patches->plan.recoded;
+    bool is_fragile = part->encoding != ENCODING_IDENTITY && lines_are_fragile(part->content);
     bool rewrite = recode || (part->encoding == ENCODING_QUOTED_PRINTABLE && is_fragile);
     work->cut = rewrite ? part->content.data : span_end(part->content);
-    if (recode)
-        plan_recoding(work);
-    if (part->depth > 0 && recode) {
-        if (!write_inner_header(work))
-            return false;
-    } else if (part->depth > 0 && !part->header.has_blank_line &&
-               !buffer_append_string(out, work->style.line_end)) {
+    if (recode && !((has_mime_version || recode_set_mime_version(work->patches, part)) &&
+                    recode_set_encoding(work->patches, part, QUOTED_PRINTABLE)))
         return false;
-    }
+    if (part->depth > 0 && !part->header.has_blank_line &&
+        !buffer_append_string(out, work->style.line_end))
+        return false;
     if (rewrite)
         return rewrite_quoted(work);
     if (part->encoding == ENCODING_QUOTED_PRINTABLE)
@@ -221,13 +198,6 @@ static bool write_part(struct work *work)
 }
 
 /* ---- The plan ---- */
-
-static void add_piece(struct splice *splice, cbind_bytes piece)
-{
-    if (piece.size > 0)
-        splice->pieces[splice->plan.piece_count++] = piece;
-    splice->plan.body_size += piece.size;
-}
 
 static const char *number_part(struct splice *splice, const struct mime_tree *tree,
                                const struct part *part)
@@ -256,60 +226,32 @@ static const char *name_encoding(const struct part *part, bool recoded)
     return span_is(name, "binary") ? "binary" : "7bit";
 }
 
-static void finish_plan(struct work *work)
+static bool finish_plan(struct splice *splice, const struct part *part)
 {
-    struct splice *splice = work->splice;
-    const struct part *part = work->part;
-    add_piece(splice, span(work->tree->body.data, work->cut));
-    add_piece(splice, span_of_buffer(&splice->inserted));
-    add_piece(splice, span(span_end(part->content), span_end(work->tree->body)));
-    splice->plan.pieces = splice->pieces;
-    splice->plan.part = number_part(splice, work->tree, part);
-    splice->plan.charset = part->media.charset[0] ? part->media.charset : "utf-8";
-    splice->plan.encoding = name_encoding(part, splice->plan.recoded);
+    struct mail_plan *plan = &splice->patches.plan;
+    plan->part = number_part(splice, splice->patches.tree, part);
+    plan->charset = part->media.charset[0] ? part->media.charset : "utf-8";
+    plan->encoding = name_encoding(part, plan->recoded);
+    splice->is_complete = patches_make_plan(&splice->patches);
+    return splice->is_complete;
 }
 
-enum mail_reason splice_make(struct splice *splice, const struct mime_tree *tree,
-                             const struct part *part, const struct content *content,
-                             cbind_bytes appended, struct budget *budget)
+enum mail_reason splice_make(struct splice *splice, const struct part *part,
+                             const struct content *content, cbind_bytes appended)
 {
-    struct work work = {
-        splice, tree, part, content, .addition.budget = budget, .scratch.budget = budget};
-    splice->inserted.budget = budget;
-    work.style.binary = content->charset->kind == CHARSET_WIDE;
-    work.style.line_end = splice->line_end = line_end_of_part(&work);
-    work.style.hide_delimiters = mime_is_boundary(tree, part, CBIND_START_LINE) ||
-                                 mime_is_boundary(tree, part, CBIND_END_LINE);
+    struct patches *patches = &splice->patches;
+    struct buffer empty = {.budget = patches->text.budget};
+    struct work work = {patches,           part,
+                        content,           style_for(patches->tree, part, content),
+                        .addition = empty, .scratch = empty};
     enum mail_reason reason = make_addition(&work, appended);
     if (reason == MAIL_OK &&
-        !(write_part(&work) &&
-          (!part->touches_boundary || buffer_append_string(&splice->inserted, splice->line_end))))
+        !(write_part(&work, splice->adds_type) &&
+          (!part->touches_boundary || buffer_append_string(&patches->text, work.style.line_end)) &&
+          patches_add(patches, span(work.cut, span_end(part->content))) &&
+          finish_plan(splice, part)))
         reason = MAIL_NO_MEMORY;
-    if (reason == MAIL_OK)
-        finish_plan(&work);
     buffer_release(&work.addition);
     buffer_release(&work.scratch);
     return reason;
-}
-
-bool splice_write(const struct splice *splice, const struct mime_tree *tree, cbind_write_fn write,
-                  void *arg)
-{
-    const struct mail_plan *plan = &splice->plan;
-    const struct header *header = &tree->header;
-    cbind_bytes blank_line = header->has_blank_line ? span(span_end(header->bytes), tree->body.data)
-                                                    : span_of_string(splice->line_end);
-    if (!header_write(header, plan->edits, plan->edit_count, splice->line_end, write, arg) ||
-        !write(arg, blank_line.data, blank_line.size))
-        return false;
-    for (size_t i = 0; i < plan->piece_count; i++) {
-        if (!write(arg, plan->pieces[i].data, plan->pieces[i].size))
-            return false;
-    }
-    return true;
-}
-
-void splice_release(struct splice *splice)
-{
-    buffer_release(&splice->inserted);
 }

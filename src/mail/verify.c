@@ -33,7 +33,8 @@ enum mail_reason message_prepare_verdict(struct mail *mail)
         else if (is_by_author(mail, signature))
             reason = MAIL_NOT_MAIL_SIGNATURE;
     }
-    return mail->last ? message_make_label(mail, (size_t)mail->last->segment->offset) : reason;
+    return mail->last ? message_make_label(mail, &mail->tree, (size_t)mail->last->segment->offset)
+                      : reason;
 }
 
 /* `reasons` is 0 for a pass. Signer, key name and reason are all of [a-z0-9.-]. */

@@ -6,7 +6,7 @@
 /* Sets a field of a header that has no second field of that name. */
 struct mail_edit {
     const char *name;
-    const char *value; /* ASCII, never empty, with no leading space and no fold */
+    const char *value; /* never empty, with no leading space; a fold is a bare LF, as in milter */
     bool exists;       /* change that field; else add one at the end of the header */
 };
 

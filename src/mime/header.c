@@ -1,5 +1,7 @@
 #include "mime/header.h"
 
+#include "mime/lines.h"
+
 #define KNOWN(name, kind)                                                                          \
     {                                                                                              \
         name, sizeof(name) - 1, kind                                                               \
@@ -107,7 +109,8 @@ static bool write_field(cbind_bytes name, const char *value, const char *line_en
                         cbind_write_fn write, void *arg)
 {
     return write(arg, name.data, name.size) && write_string(": ", write, arg) &&
-           write_string(value, write, arg) && write_string(line_end, write, arg);
+           lines_write(span_of_string(value), line_end, write, arg) &&
+           write_string(line_end, write, arg);
 }
 
 static bool write_old_field(const struct field *field, const struct mail_edit *edits,

@@ -13,11 +13,28 @@ cbind_bytes lines_next(const uint8_t **at, const uint8_t *end)
     return span(start, stop);
 }
 
+const char *lines_ending(cbind_bytes text, const char *otherwise)
+{
+    const uint8_t *at = text.data;
+    const uint8_t *stop = span_end(lines_next(&at, span_end(text)));
+    if (stop == at)
+        return otherwise;
+    return *stop == '\r' ? "\r\n" : "\n";
+}
+
+size_t lines_count(cbind_bytes text)
+{
+    size_t count = 0;
+    for (const uint8_t *at = text.data; at < span_end(text); count++)
+        lines_next(&at, span_end(text));
+    return count;
+}
+
 /* Skips whole lines that are too short to be broken, many at a time. */
 static const uint8_t *skip_short_lines(const uint8_t *at, const uint8_t *end)
 {
-    while ((size_t)(end - at) >= LINE_MAX_BYTES) {
-        const uint8_t *last = memrchr(at, '\n', LINE_MAX_BYTES);
+    while ((size_t)(end - at) >= LINES_SAFE_MAX) {
+        const uint8_t *last = memrchr(at, '\n', LINES_SAFE_MAX);
         if (!last)
             return at;
         at = last + 1;
@@ -25,11 +42,11 @@ static const uint8_t *skip_short_lines(const uint8_t *at, const uint8_t *end)
     return end;
 }
 
-static bool has_long_line(cbind_bytes text)
+bool lines_are_long(cbind_bytes text)
 {
     const uint8_t *end = span_end(text);
     for (const uint8_t *at = text.data; (at = skip_short_lines(at, end)) < end;) {
-        if (lines_next(&at, end).size > LINE_MAX_BYTES)
+        if (lines_next(&at, end).size > LINES_SAFE_MAX)
             return true;
     }
     return false;
@@ -57,8 +74,19 @@ static bool has_bare_cr(cbind_bytes text)
 
 bool lines_are_fragile(cbind_bytes text)
 {
-    return has_long_line(text) || has_from_line(text) || has_bare_cr(text) ||
-           memchr(text.data, 0, text.size) != NULL;
+    return text.size > 0 && (lines_are_long(text) || has_from_line(text) || has_bare_cr(text) ||
+                             memchr(text.data, 0, text.size) != NULL);
+}
+
+bool lines_all_end_in(cbind_bytes text, const char *ending)
+{
+    const uint8_t *end = span_end(text);
+    for (const uint8_t *at = text.data; at < end;) {
+        const uint8_t *stop = span_end(lines_next(&at, end));
+        if (stop < at && *stop != (uint8_t)ending[0])
+            return false;
+    }
+    return !has_bare_cr(text);
 }
 
 /*

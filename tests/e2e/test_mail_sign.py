@@ -130,12 +130,6 @@ def test_a_character_survives_in_every_quoted_printable_column(post):
         post.splice(letter(leaf("x" * column + "€ ", encoding="quoted-printable")))
 
 
-def test_a_long_line_in_another_part_stays(post):
-    twin = leaf("<p>" + "é" * 2000 + "</p>\nFrom here\n", "text/html")
-    _, signed = post.splice(letter(multipart("alternative", leaf(), twin)))
-    assert twin in signed
-
-
 CALENDAR = leaf("BEGIN:VCALENDAR\n", "text/calendar")
 LEFT_ALONE = {
     "signed-or-encrypted": [

@@ -96,9 +96,10 @@ def test_lines_that_postfix_breaks_pass(post):
     data = attachment("a.json", b"[" + b"1," * 1000 + b"2]\n", "application/json", "7bit")
     header = HEADER + b"Cc: " + b",".join(b"user%d@example.net" % n for n in range(90)) + b"\n"
     body = multipart("mixed", leaf(), leaf(html, "text/html"), data)
-    _, signed = post.splice(letter(body, header))
+    signed = post.sign(letter(body, header))
     assert post.verdict(broken(signed)) == "pass"
-    assert post.verdict(changed(signed, b"\xa9\xc3", b"\xa9\n \xc3")) == "partial html-changed"
+    damaged = changed(signed, b"=A9=C3=A9=C3=A9=C3", b"=A9=C3=A9=C3=A9\n =C3")
+    assert post.verdict(damaged) == "partial html-changed"
 
 
 CHANGES = {

@@ -114,14 +114,37 @@ def test_8bit_part_keeps_its_block_and_keeps_dkim_if_postfix_leaves_it(open_site
     assert results(site.receive(arrived)) == PASS
 
 
-def test_html_twin_that_postfix_rewrites_still_passes(open_site):
+def test_html_twin_that_postfix_converts_still_passes(open_site):
     site = open_site()
-    for html in (b"<p>" + b"word " * 700 + b"</p>", "<p>Grüße</p>".encode() * 300):
-        arrived = site.send(twin(html))
-        assert html not in arrived
-        assert results(site.receive(arrived)) == PASS
-        changed = site.receive(arrived.replace(b"<p>", b"<b>", 1))
-        assert results(changed)[0].startswith("partial; ")
+    html = "<p>Grüße</p>\r\n".encode() * 300
+    arrived = site.send(twin(html))
+    assert html not in arrived
+    assert results(site.receive(arrived)) == PASS
+    changed = site.receive(arrived.replace(b"<p>", b"<b>", 1))
+    assert results(changed)[0].startswith("partial; ")
+
+
+def test_long_lines_anywhere_keep_both_signatures(open_site):
+    site = open_site(dkim=True)
+    for html in ("<p>" + "word " * 700 + "</p>", "<p>Grüße</p>" * 300, "." + "x" * 998):
+        arrived = site.send(twin(html.encode()))
+        assert parsed(arrived).get_body(["html"]).get_content() == html
+        assert dkim_holds(site, arrived) and results(site.receive(arrived)) == PASS
+
+    readers = [f"reader{number}@example.net" for number in range(90)]
+    words, data = b"word " * 500 + b"end", bytes(range(256)) * 20
+    arrived = site.send(letter(
+        words + b"\r\n--out\r\n\r\nHello.\r\n--out\r\nContent-Type: image/png\r\n"
+        b"Content-Description: " + words + b"\r\nContent-Transfer-Encoding: base64\r\n\r\n"
+        + base64.b64encode(data) + b"\r\n--out\r\nContent-Type: message/rfc822\r\n\r\n"
+        + twin(words) + b"\r\n--out--\r\n" + words + b"\r\n",
+        extra=b"Cc: " + ",".join(readers).encode()
+        + b"\r\nMIME-Version: 1.0\r\nContent-Type: multipart/mixed; boundary=out\r\n"))
+    assert [address.addr_spec for address in parsed(arrived)["Cc"].addresses] == readers
+    _, picture, earlier = parsed(arrived).iter_parts()
+    assert picture.get_content() == data
+    assert earlier.get_content().get_body(["html"]).get_content() == words.decode()
+    assert dkim_holds(site, arrived) and results(site.receive(arrived)) == PASS
 
 
 def test_only_a_fitting_login_or_local_sendmail_signs(open_site):

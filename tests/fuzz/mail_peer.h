@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "lib/cbind.h"
+#include "mime/lines.h"
 
 struct peer_mail {
     cbind_bytes bytes;
@@ -116,6 +117,26 @@ static inline GString *peer_fixed_lines(const uint8_t *at, const uint8_t *end)
     return kept;
 }
 
+/* Then signing changes bytes outside the signed part too. */
+static inline bool peer_is_fragile_around(const struct peer_mail *mail, cbind_bytes content)
+{
+    if (!content.data)
+        return lines_are_fragile(mail->bytes);
+    return lines_are_fragile(span(mail->bytes.data, content.data)) ||
+           lines_are_fragile(span(span_end(content), span_end(mail->bytes)));
+}
+
+static inline bool peer_decodes_alike(const struct peer_mail *before, const struct peer_mail *after,
+                                      size_t index)
+{
+    GString *old = peer_decode(before, index, "\r\n");
+    GString *new = peer_decode(after, index, "\r\n");
+    bool same = g_string_equal(old, new);
+    g_string_free(old, TRUE);
+    g_string_free(new, TRUE);
+    return same;
+}
+
 static inline const char *peer_check_leaf(const struct peer_mail *before,
                                           const struct peer_mail *after, size_t index, bool recoded)
 {
@@ -136,6 +157,8 @@ static inline const char *peer_check_leaf(const struct peer_mail *before,
 
     cbind_bytes old = peer_range(before, index);
     cbind_bytes new = peer_range(after, index);
+    if (peer_is_fragile_around(before, old))
+        return NULL;
     if (!new.data)
         return "the part lost its content";
     size_t head = (size_t)(new.data - after->bytes.data);
@@ -165,7 +188,8 @@ static inline const char *peer_check_leaf(const struct peer_mail *before,
     return same ? NULL : "lines before the part changed";
 }
 
-/* NULL if one text part grew and all else stayed; else what went wrong. */
+/* NULL if one text part grew and all else stayed, or was fragile and decodes as before; else what
+ * went wrong. */
 static inline const char *peer_check_splice(cbind_bytes original, cbind_bytes spliced, bool recoded)
 {
     bool has_cr =
@@ -175,11 +199,13 @@ static inline const char *peer_check_splice(cbind_bytes original, cbind_bytes sp
     const char *problem = "no part changed";
     if (before.leaves->len != after.leaves->len)
         problem = "the number of parts changed";
+    size_t changed = 0;
     for (size_t i = 0; before.leaves->len == after.leaves->len && i < after.leaves->len; i++) {
-        if (!peer_same_bytes(peer_range(&before, i), peer_range(&after, i))) {
-            problem = peer_check_leaf(&before, &after, i, recoded);
-            break;
-        }
+        cbind_bytes old = peer_range(&before, i);
+        if (peer_same_bytes(old, peer_range(&after, i)) ||
+            (lines_are_fragile(old) && peer_decodes_alike(&before, &after, i)))
+            continue;
+        problem = changed++ ? "two parts changed" : peer_check_leaf(&before, &after, i, recoded);
     }
     peer_close(&before);
     peer_close(&after);

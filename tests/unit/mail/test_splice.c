@@ -71,12 +71,12 @@ static struct mail *plan_for(const struct buffer *message, const struct mail_pla
     return mail;
 }
 
-START_TEST(a_line_is_recoded_only_past_998_bytes)
+START_TEST(a_line_is_recoded_only_past_989_bytes)
 {
     struct buffer message = {0};
     const struct mail_plan *plan;
     ck_assert(buffer_printf(&message, FROM "Content-transfer-encoding: 7bit\r\n\r\n%0*d\r\n",
-                            998 + _i, 0));
+                            989 + _i, 0));
     struct mail *mail = plan_for(&message, &plan);
     ck_assert_int_eq(plan->recoded, _i);
     ck_assert_str_eq(plan->encoding, _i ? "quoted-printable" : "7bit");
@@ -173,7 +173,7 @@ void add_splice_tests(SRunner *runner)
     TCase *tests = add_case(runner, "splice");
     tcase_add_loop_test(tests, each_way_that_content_can_end_is_continued, 0, COUNT_OF(parts));
     tcase_add_loop_test(tests, a_character_may_end_in_any_quoted_printable_column, 0, 4);
-    tcase_add_loop_test(tests, a_line_is_recoded_only_past_998_bytes, 0, 2);
+    tcase_add_loop_test(tests, a_line_is_recoded_only_past_989_bytes, 0, 2);
     tcase_add_test(tests, a_plan_borrows_all_that_stays);
     tcase_add_test(tests, a_key_of_another_domain_signs_nothing);
     tcase_add_test(tests, a_later_signature_that_fails_is_added_text);
