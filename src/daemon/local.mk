@@ -25,8 +25,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/session_env.c src/daemon/session_env.h \
 	src/daemon/stats.c src/daemon/stats.h \
 	src/daemon/supervisor.c src/daemon/supervisor.h \
-	src/daemon/worker.c src/daemon/worker.h \
-	src/daemon/worker_config.c src/daemon/worker_config.h
+	src/daemon/worker.c src/daemon/worker.h
 
 AM_CPPFLAGS += -DSYSCONFDIR='"$(sysconfdir)"'
 

@@ -5,9 +5,30 @@
 #include <sys/queue.h>
 
 #include "daemon/message_queue.h"
-#include "daemon/worker_config.h"
+#include "daemon/server.h"
 
 #define WORKER_READ_MAX (128 * KIB)
+
+/*
+ * One worker's reference to one configuration, with the state that caches its keys. A reload makes
+ * a new one, so old keys and DNS answers go with the last request that used them.
+ */
+struct worker_config {
+    size_t references; /* on the worker's thread alone */
+    uint64_t serial;   /* rises with each one that a worker makes, from 1 */
+    struct config *config;
+    cbind_context *crypto;
+    struct resolver *resolver; /* NULL when DNS is off */
+};
+
+/*
+ * Replaces *current, which may be NULL, unless it has the server's configuration. False, with
+ * nothing changed, when out of memory.
+ */
+bool worker_config_refresh(struct worker_config **current, struct server *server,
+                           struct event_base *base);
+/* Accepts NULL. */
+void worker_config_unref(struct worker_config *worker_config);
 
 struct connection;
 

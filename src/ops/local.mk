@@ -2,7 +2,6 @@ noinst_LIBRARIES += libops.a
 libops_a_SOURCES = \
 	src/ops/annotate/annotate.c \
 	src/ops/annotate/escape.c src/ops/annotate/escape.h \
-	src/ops/annotate/layout.c \
 	src/ops/annotate/margin.h \
 	src/ops/annotate/view.c src/ops/annotate/view.h \
 	src/ops/async.c src/ops/async.h \
@@ -16,7 +15,6 @@ libops_a_SOURCES = \
 	src/ops/request.c src/ops/request.h \
 	src/ops/result.c src/ops/result.h \
 	src/ops/table.c \
-	src/ops/text/edges.c src/ops/text/edges.h \
 	src/ops/text/parse.c \
 	src/ops/text/sign.c \
 	src/ops/text/verify.c src/ops/text/verify.h

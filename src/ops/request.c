@@ -136,6 +136,17 @@ static bool refuse_size(struct request *request)
                      op_input_limit_name(op));
 }
 
+static void edges_feed(struct edges *edges, const uint8_t *data, size_t size)
+{
+    size_t first = smaller(size, EDGE_SIZE - edges->first_size);
+    memcpy(edges->first + edges->first_size, data, first);
+    edges->first_size += first;
+
+    size_t last = smaller(size, EDGE_SIZE);
+    memmove(edges->last, edges->last + last, EDGE_SIZE - last);
+    memcpy(edges->last + EDGE_SIZE - last, data + size - last, last);
+}
+
 static bool take_decoded(void *arg, const void *data, size_t size)
 {
     struct request *request = arg;

@@ -5,7 +5,6 @@
 #include "charset/stream.h"
 #include "ops/async.h"
 #include "ops/params.h"
-#include "ops/text/edges.h"
 
 /* A step that returns false or REQUEST_FAILED has set request.fault. */
 struct op_steps {
@@ -25,6 +24,15 @@ struct op_steps {
 };
 
 enum request_stage { STAGE_SETTING, STAGE_READING, STAGE_FINISHING, STAGE_LISTING, STAGE_DONE };
+
+#define EDGE_SIZE 48
+
+/* A text's first and last bytes, which can show why it has no signature where one was expected. */
+struct edges {
+    uint8_t first[EDGE_SIZE];
+    size_t first_size;
+    uint8_t last[EDGE_SIZE];
+};
 
 struct request {
     const struct op *op;

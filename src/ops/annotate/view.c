@@ -2,7 +2,9 @@
 
 #include <string.h>
 
+#include "ops/annotate/margin.h"
 #include "ops/explain.h"
+#include "util/span.h"
 
 /* A claim or header may be megabytes long. A badge shows its start, and counts the rest. */
 #define VALUE_SHOWN_MAX (2 * KIB)
@@ -10,10 +12,46 @@
 /* Type and Signer, which the badge says in its own words. */
 #define SIGNATURE_HEADERS 2
 
-static cbind_bytes bytes_of(const char *string)
-{
-    return (cbind_bytes){(const uint8_t *)string, strlen(string)};
-}
+/* Callers style and parse the two formats by these margins and classes. */
+const struct layout text_layout = {
+    .media_type = "text/plain",
+    .verdict_code = {MARGIN_VERDICT, ": "},
+    .verdict_title = {"", " "},
+    .verdict_words = {"", "\n"},
+    .covered = {NULL, {MARGIN_SIGNED, "\n"}, "\n" MARGIN_SIGNED},
+    .uncovered = {NULL, {MARGIN_UNSIGNED, "\n"}, "\n" MARGIN_UNSIGNED},
+    .badge = {MARGIN_BLOCK "[", "]\n"},
+    .status = {MARGIN_BLOCK "  ", "\n"},
+    .claims = {"", ""},
+    .claim_name = {MARGIN_BLOCK "  ", ": "},
+    .claim_value = {"", "\n"},
+    .warnings = {"", ""},
+    .warning = {MARGIN_WARNING, "\n"},
+    .end = "",
+};
+
+#define SECTION(kind) "<section class=\"cbind-text cbind-" kind "\">\n<p class=\"cbind-label\">"
+/* A parser drops one LF after <pre>, so the text's own first line end needs this one before it. */
+#define LINES_OPEN "</p>\n<pre class=\"cbind-content\" dir=\"auto\">\n"
+#define LINES_CLOSE "</pre>\n</section>\n"
+
+const struct layout html_layout = {
+    .media_type = "text/html",
+    .verdict_code = {"<article class=\"cbind-document cbind-verdict-", "\">\n"},
+    .verdict_title = {"<p class=\"cbind-verdict\"><strong>", "</strong> "},
+    .verdict_words = {"", "</p>\n"},
+    .covered = {SECTION("covered"), {LINES_OPEN, LINES_CLOSE}, "\n"},
+    .uncovered = {SECTION("unsigned"), {LINES_OPEN, LINES_CLOSE}, "\n"},
+    .block_classes = {"<details class=\"cbind-block ", "\">\n"},
+    .badge = {"<summary class=\"cbind-badge\">", "</summary>\n"},
+    .status = {"<p class=\"cbind-status\">", "</p>\n"},
+    .claims = {"<dl class=\"cbind-claims\">\n", "</dl>\n</details>\n"},
+    .claim_name = {"<dt>", "</dt>"},
+    .claim_value = {"<dd><bdi>", "</bdi></dd>\n"},
+    .warnings = {"<ul class=\"cbind-warnings\">\n", "</ul>\n"},
+    .warning = {"<li class=\"cbind-warning\">", "</li>\n"},
+    .end = "</article>\n",
+};
 
 static void put_framed(struct view *view, const struct frame *frame, const char *words)
 {
@@ -96,7 +134,7 @@ static void put_entry(struct view *view, const char *name, const char *header, c
     page_put(page, view->layout->claim_name.open);
     page_put(page, name);
     if (header)
-        show_value(page, bytes_of(header));
+        show_value(page, span_of_string(header));
     page_put(page, verified ? "" : " (unverified)");
     page_put(page, view->layout->claim_name.close);
     page_put(page, view->layout->claim_value.open);
@@ -106,7 +144,7 @@ static void put_entry(struct view *view, const char *name, const char *header, c
 
 static void put_claim(struct view *view, const char *name, const char *value, bool verified)
 {
-    put_entry(view, name, NULL, bytes_of(value), verified);
+    put_entry(view, name, NULL, span_of_string(value), verified);
 }
 
 static void put_time(struct view *view, const char *name, int64_t seconds, bool verified)
@@ -121,7 +159,7 @@ static void close_with_headers(struct view *view, const cbind_segment *block, si
 {
     for (size_t i = first; i < block->header_count; i++) {
         const cbind_header *header = &block->headers[i];
-        put_entry(view, "Header ", header->name, bytes_of(header->value), verified);
+        put_entry(view, "Header ", header->name, span_of_string(header->value), verified);
     }
     page_put(&view->page, view->layout->claims.close);
 }

@@ -1,5 +1,8 @@
 #include "ops/text/verify.h"
 
+#include <string.h>
+
+#include "ops/explain.h"
 #include "ops/result.h"
 
 const struct param param_wanted_signer = {
@@ -34,6 +37,19 @@ static void set_outcome(struct request *request, cbind_verdict verdict)
             return;
         }
     }
+}
+
+static bool holds(const uint8_t *edge, const char *part)
+{
+    return memmem(edge, EDGE_SIZE, part, strlen(part)) != NULL;
+}
+
+/* The code of a warning about a text without a signature, or NULL. */
+static const char *edges_warning(const struct edges *edges)
+{
+    if (holds(edges->first, "-----BEGIN PGP SIGNED MESSAGE-----"))
+        return WARNING_PGP_SIGNED;
+    return holds(edges->last, "\r" CBIND_END_LINE) ? WARNING_CR_LINE_ENDS : NULL;
 }
 
 static bool report(struct request *request, cbind_verdict verdict)

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "proto/line/dots.h"
 #include "proto/line/verbs.h"
 #include "proto/output.h"
 

@@ -2,7 +2,7 @@
 #ifndef PROTO_LINE_VERBS_H
 #define PROTO_LINE_VERBS_H
 
-#include "proto/line/request_line.h"
+#include "proto/line/parser.h"
 #include "proto/session_env.h"
 
 struct verb_call {

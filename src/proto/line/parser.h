@@ -1,6 +1,6 @@
-/* A request line: its verb, its framing and its parameters. */
-#ifndef PROTO_LINE_REQUEST_LINE_H
-#define PROTO_LINE_REQUEST_LINE_H
+/* Reads a request: its line with the verb and parameters, and a text that ends at a lone dot. */
+#ifndef PROTO_LINE_PARSER_H
+#define PROTO_LINE_PARSER_H
 
 #include "util/fault.h"
 
@@ -32,5 +32,14 @@ bool request_line_framing(const struct request_line *command, bool *counted, uin
  */
 bool request_line_next(struct request_line *command, struct parameter *parameter,
                        struct fault *fault);
+
+/* Dot-stuffing, as in RFC 5321 section 4.5.2. The input may be cut anywhere. */
+enum dots_state { DOTS_LINE_START, DOTS_IN_LINE, DOTS_AFTER_DOT, DOTS_AFTER_DOT_CR, DOTS_ENDED };
+
+/*
+ * Takes bytes from `data`, which is not empty, and returns how many. `text` gets the part of the
+ * text that they give, perhaps none; it points into `data` or to a constant.
+ */
+size_t dots_next(enum dots_state *state, const uint8_t *data, size_t size, cbind_bytes *text);
 
 #endif
