@@ -12,7 +12,7 @@
 /* Room for the most signatures that a text may have. */
 #define TAIL_SIZE (32 * KIB)
 
-static bool read_body(void *arg, void *data, size_t capacity, size_t *got, struct fault *fault)
+static bool read_input(void *arg, void *data, size_t capacity, size_t *got, struct fault *fault)
 {
     struct backend_call *call = arg;
     if (call->payload && call->payload_sent < call->payload->size) {
@@ -48,15 +48,15 @@ static json_t *run_remotely(struct backend_call *call, struct fault *fault)
             fault_set(fault, fault->code, "%s; send a longer text from a file", fault->message);
         return NULL;
     }
-    struct question question = {
+    struct remote_request request = {
         .verb = call->command->verb->op->name,
-        .read = read_body,
+        .read = read_input,
         .size = body_size(call),
         .payload_size = call->payload ? call->payload_size : NULL,
         .write = call->write ? write_output : NULL,
         .arg = call,
     };
-    return remote_ask(call->command, &question, fault);
+    return remote_ask(call->command, &request, fault);
 }
 
 /* The forms that the signatures at the file's end ask for. A wrong guess costs only time. */
@@ -79,18 +79,18 @@ static unsigned guess_forms(struct input *input, cbind_context *crypto)
     return forms ? forms : CBIND_FORM_EXACT;
 }
 
-static bool set_parameter(struct request *request, const char *name, const char *value)
+static bool set_string(struct request *request, const char *name, const char *value)
 {
     return request_set(request, name, strlen(name), value, strlen(value));
 }
 
-static bool begin(struct backend_call *call, struct request *request)
+static bool begin_request(struct backend_call *call, struct request *request)
 {
     const struct command *command = call->command;
-    bool ok = !call->payload || set_parameter(request, "payload-size", call->payload_size);
+    bool ok = !call->payload || set_string(request, "payload-size", call->payload_size);
     for (size_t i = 0; ok && i < command->count; i++) {
         const struct argument *argument = &command->arguments[i];
-        ok = !argument->is_parameter || set_parameter(request, argument->name, argument->value);
+        ok = !argument->is_parameter || set_string(request, argument->name, argument->value);
     }
     if (call->write)
         request_stream_to(request, call->write, call->write_arg);
@@ -103,11 +103,11 @@ static bool refused(const struct request *request, struct fault *fault)
     return false;
 }
 
-static bool feed(struct backend_call *call, struct request *request, struct fault *fault)
+static bool feed_input(struct backend_call *call, struct request *request, struct fault *fault)
 {
     _Alignas(64) uint8_t chunk[CHUNK_SIZE];
     size_t got = 0;
-    while (read_body(call, chunk, sizeof chunk, &got, fault)) {
+    while (read_input(call, chunk, sizeof chunk, &got, fault)) {
         if (got == 0)
             return true;
         if (!request_feed(request, chunk, got))
@@ -116,7 +116,7 @@ static bool feed(struct backend_call *call, struct request *request, struct faul
     return false;
 }
 
-static bool finish(struct request *request, struct local *local, struct fault *fault)
+static bool finish_request(struct request *request, struct local *local, struct fault *fault)
 {
     for (;;) {
         enum request_progress progress = request_finish(request, local_wake, local);
@@ -140,8 +140,8 @@ static json_t *attempt(struct backend_call *call, struct local *local, unsigned 
     }
     if (forms)
         request_expect_forms(request, forms);
-    bool began = begin(call, request) || refused(request, fault);
-    bool ok = began && feed(call, request, fault) && finish(request, local, fault);
+    bool began = begin_request(call, request) || refused(request, fault);
+    bool ok = began && feed_input(call, request, fault) && finish_request(request, local, fault);
     call->input_refused = began && request_fault(request)->code != FAULT_NONE;
     json_t *result = ok ? json_incref(request_result(request)) : NULL;
     *guessed_wrong = !ok && forms && request_wants_other_form(request);

@@ -203,7 +203,7 @@ const cbind_key *access_signing_key(const struct grant *grant, const cbind_keyri
                                            : NULL;
 }
 
-bool access_may_sign_mail(const struct grant *grant, struct fault *fault)
+static bool may_sign_mail(const struct grant *grant, struct fault *fault)
 {
     const struct signer_set *sets[ACCESS_MATCHES_MAX + 1];
     return check_match_count(grant, fault) &&
@@ -216,6 +216,5 @@ bool access_may_sign_mail(const struct grant *grant, struct fault *fault)
 const cbind_key *access_mail_key(const struct grant *grant, const cbind_keyring *ring,
                                  const char *signer, const char *name, struct fault *fault)
 {
-    return access_may_sign_mail(grant, fault) ? granted_key(grant, true, ring, signer, name, fault)
-                                              : NULL;
+    return may_sign_mail(grant, fault) ? granted_key(grant, true, ring, signer, name, fault) : NULL;
 }

@@ -38,7 +38,5 @@ const cbind_key *access_signing_key(const struct grant *grant, const cbind_keyri
 /* The same for a mail message. Only a milter, and entries with `mail = true`, count. */
 const cbind_key *access_mail_key(const struct grant *grant, const cbind_keyring *ring,
                                  const char *signer, const char *name, struct fault *fault);
-/* Whether the peer may sign mail for any signer at all. Fails as FAULT_FORBIDDEN. */
-bool access_may_sign_mail(const struct grant *grant, struct fault *fault);
 
 #endif

@@ -143,8 +143,8 @@ static enum log_level level_of(const struct outcome *outcome)
     return LOG_LEVEL_INFO;
 }
 
-static void finish(struct peer *peer, struct request_context *context, struct sample *sample,
-                   struct log_line *line)
+static void count_and_log(struct peer *peer, struct request_context *context, struct sample *sample,
+                          struct log_line *line)
 {
     sample->protocol = peer->arrival.protocol;
     sample->us = clock_us() - held_of(context)->started_us;
@@ -179,7 +179,7 @@ void peer_complete(struct session_env *env, struct request_context *context,
     }
     log_number(&line, "in", sample.bytes_in);
     log_number(&line, "out", sample.bytes_out);
-    finish(peer_of(env), context, &sample, &line);
+    count_and_log(peer_of(env), context, &sample, &line);
 }
 
 void peer_complete_mail(struct session_env *env, struct request_context *context,
@@ -199,7 +199,7 @@ void peer_complete_mail(struct session_env *env, struct request_context *context
     log_string(&line, "key", outcome->key);
     log_string(&line, "detail", outcome->detail);
     log_number(&line, "in", sample.bytes_in);
-    finish(peer_of(env), context, &sample, &line);
+    count_and_log(peer_of(env), context, &sample, &line);
 }
 
 bool peer_authenticate(struct session_env *env, const char *token, size_t size, struct fault *fault)

@@ -65,7 +65,7 @@ static void on_woken(struct message_queue *queue)
         event_base_loopbreak(worker->base);
 }
 
-static void *run(void *arg)
+static void *run_loop(void *arg)
 {
     struct worker *worker = arg;
     if (event_base_dispatch(worker->base) != 0) {
@@ -88,7 +88,7 @@ static struct event_base *new_base(void)
     return base;
 }
 
-static void release(struct worker *worker)
+static void worker_free(struct worker *worker)
 {
     worker_config_unref(worker->worker_config);
     if (worker->base) {
@@ -109,10 +109,10 @@ struct worker *worker_start(struct server *server, size_t index)
     worker->base = new_base();
     bool ready = worker->base && message_queue_open(&worker->queue, worker->base, on_woken) &&
                  worker_config_refresh(&worker->worker_config, server, worker->base);
-    int error = ready ? pthread_create(&worker->thread, NULL, run, worker) : errno;
+    int error = ready ? pthread_create(&worker->thread, NULL, run_loop, worker) : errno;
     if (ready && error == 0)
         return worker;
-    release(worker);
+    worker_free(worker);
     errno = error;
     return NULL;
 }
@@ -141,5 +141,5 @@ void worker_finish(struct worker *worker)
 {
     worker_notify(worker);
     pthread_join(worker->thread, NULL);
-    release(worker);
+    worker_free(worker);
 }

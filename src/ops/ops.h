@@ -1,6 +1,6 @@
 /*
  * The operations, written once. A front end finds one in the table, then calls request_new,
- * request_set for each parameter, request_begin, request_feed for the text, and request_finish.
+ * request_set for each parameter, request_begin, request_feed for the input, and request_finish.
  * After the first failure every call fails, and request_fault says why.
  */
 #ifndef OPS_OPS_H

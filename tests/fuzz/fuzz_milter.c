@@ -124,7 +124,7 @@ static void note_deletion(struct answer *answer, const uint8_t *data, uint32_t *
     const char *name = (const char *)data + MILTER_LEN_BYTES;
     if (strcmp(name, MAIL_RESULT_HEADER) != 0)
         return;
-    uint32_t index = wire_get_word(data);
+    uint32_t index = wire_get_uint32(data);
     assert(name[strlen(name) + 1] == '\0');
     assert(answer->deletions == 0 || (index == *last_index - 1 && answer->last == 'm'));
     answer->deletions++;
@@ -139,7 +139,7 @@ static struct answer take_answer(struct run *run)
     const uint8_t *output = evbuffer_pullup(run->output, -1);
     for (size_t at = 0, length; at < size; at += MILTER_LEN_BYTES + length) {
         assert(size - at >= WIRE_HEAD);
-        length = wire_get_word(output + at);
+        length = wire_get_uint32(output + at);
         assert(length >= 1 && length - 1 <= MILTER_CHUNK_SIZE &&
                length <= size - at - MILTER_LEN_BYTES);
         uint8_t code = output[at + MILTER_LEN_BYTES];
@@ -178,7 +178,7 @@ static void feed_by_packet(struct run *run, const uint8_t *data, size_t size)
 {
     uint32_t forged = 0;
     while (size >= WIRE_HEAD && is_open(run)) {
-        size_t whole = MILTER_LEN_BYTES + (size_t)wire_get_word(data);
+        size_t whole = MILTER_LEN_BYTES + (size_t)wire_get_uint32(data);
         size_t given = whole < WIRE_HEAD ? WIRE_HEAD : smaller(whole, size);
         uint8_t command = data[MILTER_LEN_BYTES];
         size_t used = milter_protocol.feed(run->session, data, given);

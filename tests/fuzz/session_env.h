@@ -1,4 +1,4 @@
-/* A host without I/O, on which a fuzzer drives a session. */
+/* A session_env without I/O, on which a fuzzer drives a session. */
 #ifndef FUZZ_SESSION_ENV_H
 #define FUZZ_SESSION_ENV_H
 

@@ -16,7 +16,7 @@
 /* One request on its way out and its reply on the way in, at the same time. */
 struct exchange {
     struct client_socket *sock;
-    const struct question *question;
+    const struct remote_request *request;
     struct reply reply;
     const uint8_t *unsent;
     size_t unsent_size;
@@ -62,15 +62,15 @@ static bool add_parameter(struct buffer *line, const char *name, const char *val
 }
 
 static bool write_request_line(struct buffer *line, const struct command *command,
-                               const struct question *question)
+                               const struct remote_request *request)
 {
     bool ok = true;
-    for (const char *letter = question->verb; ok && *letter; letter++)
-        ok = buffer_printf(line, "%c", toupper((unsigned char)*letter));
-    if (question->read)
-        ok = ok && buffer_printf(line, " size=%" PRIu64, question->size);
-    if (question->payload_size)
-        ok = ok && add_parameter(line, "payload-size", question->payload_size);
+    for (const char *c = request->verb; ok && *c; c++)
+        ok = buffer_printf(line, "%c", toupper((unsigned char)*c));
+    if (request->read)
+        ok = ok && buffer_printf(line, " size=%" PRIu64, request->size);
+    if (request->payload_size)
+        ok = ok && add_parameter(line, "payload-size", request->payload_size);
     for (size_t i = 0; ok && i < command->count; i++) {
         const struct argument *argument = &command->arguments[i];
         ok = !argument->is_parameter || add_parameter(line, argument->name, argument->value);
@@ -98,15 +98,15 @@ static bool write_auth_line(struct buffer *line, const struct command *command, 
 /* The last bytes go only once the input has ended, so a file that grew is never signed in part. */
 static bool read_more(struct exchange *exchange, struct fault *fault)
 {
-    const struct question *question = exchange->question;
+    const struct remote_request *request = exchange->request;
     size_t got = 0;
     uint8_t surplus;
-    bool ok = question->read(question->arg, exchange->outgoing, CHUNK_SIZE, &got, fault);
+    bool ok = request->read(request->arg, exchange->outgoing, CHUNK_SIZE, &got, fault);
     exchange->unsent = exchange->outgoing;
     exchange->unsent_size = got;
     exchange->text_left -= got;
     if (ok && exchange->text_left == 0)
-        ok = question->read(question->arg, &surplus, 1, &got, fault);
+        ok = request->read(request->arg, &surplus, 1, &got, fault);
     exchange->input_failed = !ok;
     return ok;
 }
@@ -154,7 +154,7 @@ static enum socket_result receive_some(struct exchange *exchange, struct fault *
     return SOCKET_FAILED;
 }
 
-static bool converse(struct exchange *exchange, struct fault *fault)
+static bool run_exchange(struct exchange *exchange, struct fault *fault)
 {
     while (!reply_is_complete(&exchange->reply)) {
         enum socket_result out = send_some(exchange, fault);
@@ -168,18 +168,18 @@ static bool converse(struct exchange *exchange, struct fault *fault)
 }
 
 static json_t *ask(struct client_socket *sock, const char *address, const struct buffer *line,
-                   const struct question *question, struct fault *fault)
+                   const struct remote_request *request, struct fault *fault)
 {
     struct exchange exchange = {
         .sock = sock,
-        .question = question,
-        .reply = {.write = question->write, .arg = question->arg},
+        .request = request,
+        .reply = {.write = request->write, .arg = request->arg},
         .unsent = line->data,
         .unsent_size = line->size,
-        .text_left = question->size,
+        .text_left = request->size,
     };
     json_t *result = NULL;
-    if (!converse(&exchange, fault)) {
+    if (!run_exchange(&exchange, fault)) {
         if (!exchange.input_failed)
             fault_prefix(fault, "%s", address);
     } else if (exchange.reply.is_refusal) {
@@ -195,13 +195,13 @@ static json_t *ask(struct client_socket *sock, const char *address, const struct
 static bool authenticate(struct client_socket *sock, const char *address, const struct buffer *line,
                          struct fault *fault)
 {
-    json_t *welcome = ask(sock, address, line, &(struct question){0}, fault);
-    bool accepted = welcome != NULL;
-    json_decref(welcome);
+    json_t *reply = ask(sock, address, line, &(struct remote_request){0}, fault);
+    bool accepted = reply != NULL;
+    json_decref(reply);
     return accepted;
 }
 
-json_t *remote_ask(const struct command *command, const struct question *question,
+json_t *remote_ask(const struct command *command, const struct remote_request *request,
                    struct fault *fault)
 {
     const char *address = command_value(command, option_connect.name);
@@ -209,12 +209,12 @@ json_t *remote_ask(const struct command *command, const struct question *questio
     struct buffer auth = {0};
     struct buffer line = {0};
     bool ready = write_auth_line(&auth, command, fault) &&
-                 (write_request_line(&line, command, question) || fault_no_memory(fault)) &&
+                 (write_request_line(&line, command, request) || fault_no_memory(fault)) &&
                  (client_socket_open(&sock, command, auth.size > 0, fault) ||
                   fault_prefix(fault, "%s", address)) &&
                  (auth.size == 0 || authenticate(&sock, address, &auth, fault));
     buffer_wipe(&auth);
-    json_t *result = ready ? ask(&sock, address, &line, question, fault) : NULL;
+    json_t *result = ready ? ask(&sock, address, &line, request, fault) : NULL;
     buffer_release(&line);
     client_socket_close(&sock);
     return result;

@@ -4,7 +4,7 @@
 
 #include "cli/args.h"
 
-struct question {
+struct remote_request {
     const char *verb; /* its parameters are the command's */
     /* NULL for a verb without a text. Otherwise it gives `size` bytes in all; *got is 0 at the end.
      */
@@ -22,7 +22,7 @@ bool remote_check_options(const struct command *command, struct fault *fault);
  * Connects, shows the token if there is one, and asks. Returns the result, a new reference to an
  * object whose contents are foreign. A refusal is NULL, with the daemon's code and message.
  */
-json_t *remote_ask(const struct command *command, const struct question *question,
+json_t *remote_ask(const struct command *command, const struct remote_request *request,
                    struct fault *fault);
 
 #endif

@@ -15,7 +15,7 @@ const struct cli_option option_dry_run = {
     .summary = "Explain the decision, and write no message",
 };
 
-static json_t *ask(struct backend_call *call, struct fault *fault)
+static json_t *run_backend(struct backend_call *call, struct fault *fault)
 {
     json_t *result = backend_run(call, fault);
     if (!result && fault->code == FAULT_TOO_LARGE && !backend_is_remote(call->command))
@@ -66,8 +66,8 @@ static bool discard(void *arg, const void *data, size_t size)
     return true;
 }
 
-static enum exit_status sign(const struct command *command, struct input *input,
-                             struct destination *destination, struct fault *fault)
+static enum exit_status sign_to(const struct command *command, struct input *input,
+                                struct destination *destination, struct fault *fault)
 {
     bool json = command_flag(command, option_json.name);
     bool dry_run = command_flag(command, option_dry_run.name);
@@ -79,7 +79,7 @@ static enum exit_status sign(const struct command *command, struct input *input,
         call.write = buffer_write;
         call.write_arg = &embedded;
     }
-    json_t *result = ask(&call, fault);
+    json_t *result = run_backend(&call, fault);
     if (destination_fault(destination))
         *fault = *destination_fault(destination);
 
@@ -104,7 +104,7 @@ enum exit_status run_mail_sign(const struct command *command, struct fault *faul
     if (backend_check_options(command, fault) && input_open(&input, command->operand, fault))
         destination = destination_open(command, &input, fault);
     enum exit_status status =
-        destination ? sign(command, &input, destination, fault) : STATUS_ERROR;
+        destination ? sign_to(command, &input, destination, fault) : STATUS_ERROR;
     destination_free(destination);
     input_close(&input);
     return status;
@@ -159,7 +159,7 @@ enum exit_status run_mail_verify(const struct command *command, struct fault *fa
     struct input input = {0};
     json_t *result = NULL;
     if (backend_check_options(command, fault) && input_open(&input, command->operand, fault))
-        result = ask(&(struct backend_call){.command = command, .input = &input}, fault);
+        result = run_backend(&(struct backend_call){.command = command, .input = &input}, fault);
     input_close(&input);
     if (!result)
         return STATUS_ERROR;

@@ -17,7 +17,7 @@ static json_t *ask_daemon(const struct command *command, struct fault *fault)
                   command->verb == &verb_keys ? ", --key-file FILE or --trust FILE|DIR" : "");
         return NULL;
     }
-    return remote_ask(command, &(struct question){.verb = command->verb->name}, fault);
+    return remote_ask(command, &(struct remote_request){.verb = command->verb->name}, fault);
 }
 
 /* Takes over the reference to `result`, which is NULL after a failure. */

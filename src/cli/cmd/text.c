@@ -28,7 +28,7 @@ struct task {
     struct backend_call call;
 };
 
-static bool check_options(const struct task *task, struct fault *fault)
+static bool check_text_options(const struct task *task, struct fault *fault)
 {
     const struct command *command = task->command;
     const char *payload = command_value(command, option_payload.name);
@@ -134,7 +134,7 @@ static bool report(const struct task *task, json_t *result, struct fault *fault)
     return true;
 }
 
-static enum exit_status run(struct task *task, struct fault *fault)
+static enum exit_status run_task(struct task *task, struct fault *fault)
 {
     json_t *result = backend_run(&task->call, fault);
     if (!result) {
@@ -159,9 +159,9 @@ enum exit_status run_text_command(const struct command *command, struct fault *f
         .call = {.command = command, .input = &task.input, .guesses_forms = row->is_check},
     };
     enum exit_status status = STATUS_ERROR;
-    if (check_options(&task, fault) && input_open(&task.input, command->operand, fault) &&
+    if (check_text_options(&task, fault) && input_open(&task.input, command->operand, fault) &&
         read_payload(&task, fault) && open_output(&task, fault))
-        status = run(&task, fault);
+        status = run_task(&task, fault);
     destination_free(task.destination);
     buffer_release(&task.embedded);
     buffer_release(&task.payload);

@@ -26,7 +26,7 @@ static struct connection *connection_of(struct session_env *env)
     return CONTAINER_OF(env, struct connection, peer.env);
 }
 
-static void close_session(struct connection *connection)
+static void release_session(struct connection *connection)
 {
     if (connection->session)
         connection->protocol->close(connection->session);
@@ -44,7 +44,7 @@ void connection_close(struct connection *connection, const char *why)
         event_del(connection->writable);
         return;
     }
-    close_session(connection);
+    release_session(connection);
     free_event(connection->readable);
     free_event(connection->writable);
     free_event(connection->alarm);
@@ -73,7 +73,7 @@ static bool can_feed(const struct connection *connection)
            (unsent == 0 || (unsent < HIGH_WATER && !budget_is_tight(connection->peer.env.budget)));
 }
 
-static size_t feed(struct connection *connection, const uint8_t *data, size_t size)
+static size_t feed_session(struct connection *connection, const uint8_t *data, size_t size)
 {
     struct session *session = connection->session;
     uint64_t now = connection->activity.moved = clock_ms();
@@ -92,15 +92,15 @@ static void feed_backlog(struct connection *connection)
     struct buffer *backlog = &connection->backlog;
     if (backlog->size == 0 || !can_feed(connection))
         return;
-    connection->backlog_fed += feed(connection, backlog->data + connection->backlog_fed,
-                                    backlog->size - connection->backlog_fed);
+    connection->backlog_fed += feed_session(connection, backlog->data + connection->backlog_fed,
+                                            backlog->size - connection->backlog_fed);
     if (connection->backlog_fed == backlog->size) {
         buffer_release(backlog);
         connection->backlog_fed = 0;
     }
 }
 
-static bool want(struct event *event, bool wanted)
+static bool watch_event(struct event *event, bool wanted)
 {
     if (wanted == (event_pending(event, EV_READ | EV_WRITE, NULL) != 0))
         return true;
@@ -140,22 +140,22 @@ static bool set_alarm(struct connection *connection, uint64_t at)
 }
 
 /* A close with input unread resets the connection, and the peer would lose our last reply. */
-static void finish(struct connection *connection)
+static void close_gracefully(struct connection *connection)
 {
     if (connection->input_ended || !connection->needs_linger) {
         connection_close(connection, NULL);
         return;
     }
-    close_session(connection);
+    release_session(connection);
     transport_shut_down(&connection->peer.transport);
     connection->alarm_at = DEADLINE_NEVER;
     event_del(connection->next_turn);
-    if (!want(connection->writable, false) || !want(connection->readable, true) ||
+    if (!watch_event(connection->writable, false) || !watch_event(connection->readable, true) ||
         !set_alarm(connection, clock_ms() + LINGER_MS))
         connection_close(connection, "out of memory");
 }
 
-static bool flush(struct connection *connection)
+static bool flush_output(struct connection *connection)
 {
     if (!is_sending(connection))
         return true;
@@ -171,13 +171,13 @@ static void update_events(struct connection *connection)
     bool closing = connection->session->state == SESSION_CLOSING;
     if (closing && is_sending(connection))
         connection->needs_linger = true;
-    if (!flush(connection)) {
+    if (!flush_output(connection)) {
         connection_close(connection, connection->peer.transport.problem);
         return;
     }
     size_t unsent = evbuffer_get_length(connection->output);
     if (closing && unsent == 0) {
-        finish(connection);
+        close_gracefully(connection);
         return;
     }
     /* Output beyond the high-water mark is a large reply, which is charged already. */
@@ -186,14 +186,15 @@ static void update_events(struct connection *connection)
     bool can_read = can_feed(connection);
     bool has_backlog = connection->backlog.size > 0;
     bool handshaking = can_read && !has_backlog && connection->peer.transport.read_needs_write;
-    if (!want(connection->readable, can_read && !has_backlog) ||
-        !want(connection->writable, unsent > 0 || handshaking) ||
+    if (!watch_event(connection->readable, can_read && !has_backlog) ||
+        !watch_event(connection->writable, unsent > 0 || handshaking) ||
         (can_read && has_backlog && !take_next_turn(connection)) ||
         !set_alarm(connection, current_deadline(connection).at))
         connection_close(connection, "out of memory");
 }
 
-static void abandon(struct connection *connection, enum fault_code code, const char *message)
+static void abandon_session(struct connection *connection, enum fault_code code,
+                            const char *message)
 {
     struct fault why;
     fault_set(&why, code, "%s", message);
@@ -213,7 +214,7 @@ static void acknowledge_now(const struct connection *connection)
 
 static void take_input(struct connection *connection, const uint8_t *data, size_t size)
 {
-    size_t fed = feed(connection, data, size);
+    size_t fed = feed_session(connection, data, size);
     if (connection->session->state != SESSION_CLOSING &&
         !buffer_append(&connection->backlog, data + fed, size - fed)) {
         connection_close(connection, "out of memory");
@@ -240,7 +241,8 @@ static bool receive(struct connection *connection)
         take_input(connection, peer->worker->input, size);
     } else if (result == TRANSPORT_ENDED) {
         connection->input_ended = true;
-        abandon(connection, FAULT_BAD_REQUEST, "the connection ended before the request did");
+        abandon_session(connection, FAULT_BAD_REQUEST,
+                        "the connection ended before the request did");
     } else {
         if (peer->transport.tls)
             peer_log(peer, LOG_LEVEL_INFO, "tls-error", peer->transport.problem);
@@ -294,16 +296,16 @@ static void on_alarm(evutil_socket_t fd, short what, void *arg)
         if (receive(connection))
             return;
         connection->needs_linger = now - connection->activity.moved < deadline_grace(PROTOCOL_LINE);
-        finish(connection);
+        close_gracefully(connection);
     } else if (is_sending(connection)) {
         peer_log(&connection->peer, LOG_LEVEL_INFO, "timeout", deadline.message);
         connection_close(connection, deadline.message);
     } else {
-        abandon(connection, FAULT_TIMEOUT, deadline.message);
+        abandon_session(connection, FAULT_TIMEOUT, deadline.message);
     }
 }
 
-static void wake(struct session_env *env)
+static void wake_connection(struct session_env *env)
 {
     struct connection *connection = connection_of(env);
     connection->resume_asked = true;
@@ -329,7 +331,7 @@ static const struct session_env_calls calls = {
     .authenticate = peer_authenticate,
     .stats = peer_stats,
     .metrics = peer_metrics,
-    .wake = wake,
+    .wake = wake_connection,
 };
 
 struct connection *connection_new(struct worker *worker, const struct arrival *arrival)

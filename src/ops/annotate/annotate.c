@@ -78,7 +78,7 @@ static bool annotate_begin(struct request *request, uint64_t size, cbind_documen
     annotate->runs.budget = request->env->budget;
     bool html = params_number(&request->params, &param_format) == FORMAT_HTML;
     annotate->view = (struct view){
-        .page = {.out = &request->output, .html = html},
+        .writer = {.out = &request->output, .html = html},
         .layout = html ? &html_layout : &text_layout,
     };
     request_set_output_type(request, annotate->view.layout->media_type, "utf-8");
@@ -114,14 +114,14 @@ static enum part continue_run(struct annotate *annotate)
     /* The last line end opens no further line. */
     rest.size -= rest.size > 0 && rest.data[rest.size - 1] == '\n';
     rest.size -= rest.size > 0 && rest.data[rest.size - 1] == '\r';
-    struct page *page = &annotate->view.page;
-    size_t taken = page_show_lines(page, rest, TEXT_STEP, annotate->run_layout->line_break);
+    struct writer *writer = &annotate->view.writer;
+    size_t taken = writer_escape_lines(writer, rest, TEXT_STEP, annotate->run_layout->line_break);
     if (taken < rest.size) {
         annotate->at += taken;
         return PART_RUN;
     }
     annotate->at = end;
-    page_put(page, annotate->run_layout->lines.close);
+    writer_put(writer, annotate->run_layout->lines.close);
     return PART_BLOCK;
 }
 
@@ -161,7 +161,7 @@ static void list_warning(struct annotate *annotate, uint64_t line, const char *c
                          const char *words)
 {
     if (!annotate->lists_warnings)
-        page_put(&annotate->view.page, annotate->view.layout->warnings.open);
+        writer_put(&annotate->view.writer, annotate->view.layout->warnings.open);
     annotate->lists_warnings = true;
     view_warning(&annotate->view, line, code, words);
 }
@@ -189,8 +189,8 @@ static enum part show_warning(struct annotate *annotate, const json_t *result)
         return PART_WARNINGS;
     }
     if (annotate->lists_warnings)
-        page_put(&annotate->view.page, annotate->view.layout->warnings.close);
-    page_put(&annotate->view.page, annotate->view.layout->end);
+        writer_put(&annotate->view.writer, annotate->view.layout->warnings.close);
+    writer_put(&annotate->view.writer, annotate->view.layout->end);
     return PART_NONE;
 }
 
@@ -226,11 +226,11 @@ static enum request_progress annotate_finish(struct request *request)
             return REQUEST_FAILED;
     }
     struct buffer *output = &request->output;
-    const struct page *page = &annotate->view.page;
+    const struct writer *writer = &annotate->view.writer;
     size_t before = output->size;
-    while (annotate->part != PART_NONE && !page->failed && output->size - before < SLICE_SIZE)
+    while (annotate->part != PART_NONE && !writer->failed && output->size - before < SLICE_SIZE)
         annotate->part = show_part(request);
-    if (page->failed)
+    if (writer->failed)
         return request_done_if(fault_no_memory(&request->fault));
     if (request->stream) {
         if (!request_write(request, output->data, output->size))

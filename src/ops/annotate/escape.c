@@ -6,19 +6,19 @@
 
 #include "util/words.h"
 
-static void put_bytes(struct page *page, const void *data, size_t size)
+static void put_bytes(struct writer *writer, const void *data, size_t size)
 {
-    page->failed = page->failed || !buffer_append(page->out, data, size);
+    writer->failed = writer->failed || !buffer_append(writer->out, data, size);
 }
 
-void page_put(struct page *page, const char *string)
+void writer_put(struct writer *writer, const char *string)
 {
-    put_bytes(page, string, strlen(string));
+    put_bytes(writer, string, strlen(string));
 }
 
-void page_number(struct page *page, uint64_t number)
+void writer_put_number(struct writer *writer, uint64_t number)
 {
-    page->failed = page->failed || !buffer_printf(page->out, "%" PRIu64, number);
+    writer->failed = writer->failed || !buffer_printf(writer->out, "%" PRIu64, number);
 }
 
 /* Takes no room and joins nothing, so it could carry a message that the reader never sees. */
@@ -47,64 +47,66 @@ static const char *entity_for(UChar32 code_point)
     }
 }
 
-static bool stands_for_itself(const struct page *page, UChar32 code_point)
+static bool stands_for_itself(const struct writer *writer, UChar32 code_point)
 {
     if (code_point >= ' ' && code_point <= '~')
-        return !page->html || !entity_for(code_point);
+        return !writer->html || !entity_for(code_point);
     return code_point == '\t' || (code_point >= 0 && !words_is_unsafe((uint32_t)code_point) &&
                                   !is_invisible((uint32_t)code_point));
 }
 
-static void spell_out(struct page *page, const char *prefix, uint32_t value, size_t digits)
+static void spell_out(struct writer *writer, const char *prefix, uint32_t value, size_t digits)
 {
     char hex[8];
     size_t start = sizeof hex;
     for (; value > 0 || sizeof hex - start < digits; value >>= 4)
         hex[--start] = "0123456789ABCDEF"[value & 15];
-    page_put(page, page->html ? "<span class=\"cbind-escape\">&lt;" : "<");
-    page_put(page, prefix);
-    put_bytes(page, hex + start, sizeof hex - start);
-    page_put(page, page->html ? "&gt;</span>" : ">");
+    writer_put(writer, writer->html ? "<span class=\"cbind-escape\">&lt;" : "<");
+    writer_put(writer, prefix);
+    put_bytes(writer, hex + start, sizeof hex - start);
+    writer_put(writer, writer->html ? "&gt;</span>" : ">");
 }
 
 /* A negative code point stands for bytes that are not UTF-8. */
-static void put_substitute(struct page *page, UChar32 code_point, cbind_bytes bytes)
+static void put_substitute(struct writer *writer, UChar32 code_point, cbind_bytes bytes)
 {
     const char *entity = entity_for(code_point);
     if (entity)
-        page_put(page, entity);
+        writer_put(writer, entity);
     else if (code_point >= 0)
-        spell_out(page, "U+", (uint32_t)code_point, 4);
+        spell_out(writer, "U+", (uint32_t)code_point, 4);
     for (size_t i = 0; code_point < 0 && i < bytes.size; i++)
-        spell_out(page, "0x", bytes.data[i], 2);
+        spell_out(writer, "0x", bytes.data[i], 2);
 }
 
-size_t page_show_lines(struct page *page, cbind_bytes text, size_t enough, const char *line_break)
+size_t writer_escape_lines(struct writer *writer, cbind_bytes text, size_t enough,
+                           const char *line_break)
 {
     size_t end = smaller(text.size, enough);
     size_t shown = 0;
     size_t at = 0;
-    while (at < end && !page->failed) {
+    while (at < end && !writer->failed) {
         size_t start = at;
         UChar32 code_point;
         U8_NEXT(text.data, at, text.size, code_point);
-        if (stands_for_itself(page, code_point))
+        if (stands_for_itself(writer, code_point))
             continue;
-        put_bytes(page, text.data + shown, start - shown);
+        put_bytes(writer, text.data + shown, start - shown);
         if (line_break && (code_point == '\n' || code_point == '\r')) {
             at += code_point == '\r' && at < text.size && text.data[at] == '\n';
-            page_put(page, line_break);
+            writer_put(writer, line_break);
         } else {
-            put_substitute(page, code_point, (cbind_bytes){text.data + start, at - start});
+            put_substitute(writer, code_point, (cbind_bytes){text.data + start, at - start});
         }
         shown = at;
     }
     if (at > shown)
-        put_bytes(page, text.data + shown, at - shown);
+        put_bytes(writer, text.data + shown, at - shown);
     return at;
 }
 
-void page_show_string(struct page *page, const char *string)
+void writer_escape_string(struct writer *writer, const char *string)
 {
-    page_show_lines(page, (cbind_bytes){(const uint8_t *)string, strlen(string)}, SIZE_MAX, NULL);
+    writer_escape_lines(writer, (cbind_bytes){(const uint8_t *)string, strlen(string)}, SIZE_MAX,
+                        NULL);
 }

@@ -55,19 +55,19 @@ const struct layout html_layout = {
 
 static void put_framed(struct view *view, const struct frame *frame, const char *words)
 {
-    page_put(&view->page, frame->open);
-    page_show_string(&view->page, words);
-    page_put(&view->page, frame->close);
+    writer_put(&view->writer, frame->open);
+    writer_escape_string(&view->writer, words);
+    writer_put(&view->writer, frame->close);
 }
 
-static void show_value(struct page *page, cbind_bytes value)
+static void show_value(struct writer *writer, cbind_bytes value)
 {
-    size_t shown = page_show_lines(page, value, VALUE_SHOWN_MAX, NULL);
+    size_t shown = writer_escape_lines(writer, value, VALUE_SHOWN_MAX, NULL);
     if (shown == value.size)
         return;
-    page_put(page, " (and ");
-    page_number(page, value.size - shown);
-    page_put(page, value.size - shown == 1 ? " more byte)" : " more bytes)");
+    writer_put(writer, " (and ");
+    writer_put_number(writer, value.size - shown);
+    writer_put(writer, value.size - shown == 1 ? " more byte)" : " more bytes)");
 }
 
 void view_verdict(struct view *view, cbind_verdict verdict)
@@ -83,7 +83,7 @@ static bool is_mail(const cbind_signature *signature)
     return signature->mail.data != NULL;
 }
 
-static void name_signers(struct page *page, const cbind_document *document)
+static void name_signers(struct writer *writer, const cbind_document *document)
 {
     const char *before = NULL;
     for (size_t i = 0; i < cbind_document_summary(document)->signature_count; i++) {
@@ -91,10 +91,10 @@ static void name_signers(struct page *page, const cbind_document *document)
         if (signature->status != CBIND_STATUS_PASS ||
             (before && strcmp(before, signature->signer) == 0))
             continue;
-        page_put(page, before ? " and " : "Signed by ");
-        page_show_string(page, signature->signer);
+        writer_put(writer, before ? " and " : "Signed by ");
+        writer_escape_string(writer, signature->signer);
         if (is_mail(signature))
-            page_put(page, " (as mail)");
+            writer_put(writer, " (as mail)");
         before = signature->signer;
     }
 }
@@ -103,13 +103,13 @@ const struct run_layout *view_open_text(struct view *view, const cbind_document 
 {
     const struct run_layout *run = signed_in ? &view->layout->covered : &view->layout->uncovered;
     if (run->label) {
-        page_put(&view->page, run->label);
+        writer_put(&view->writer, run->label);
         if (signed_in)
-            name_signers(&view->page, signed_in);
+            name_signers(&view->writer, signed_in);
         else
-            page_put(&view->page, "Unsigned text: no valid signature covers this");
+            writer_put(&view->writer, "Unsigned text: no valid signature covers this");
     }
-    page_put(&view->page, run->lines.open);
+    writer_put(&view->writer, run->lines.open);
     return run;
 }
 
@@ -117,29 +117,29 @@ static void open_badge(struct view *view, const char *kind, bool mail)
 {
     const struct frame *classes = &view->layout->block_classes;
     if (classes->open) {
-        page_put(&view->page, classes->open);
-        page_put(&view->page, kind);
-        page_put(&view->page, mail ? " cbind-mail" : "");
-        page_put(&view->page, classes->close);
+        writer_put(&view->writer, classes->open);
+        writer_put(&view->writer, kind);
+        writer_put(&view->writer, mail ? " cbind-mail" : "");
+        writer_put(&view->writer, classes->close);
     }
-    page_put(&view->page, view->layout->badge.open);
-    page_put(&view->page, "Content credentials: ");
+    writer_put(&view->writer, view->layout->badge.open);
+    writer_put(&view->writer, "Content credentials: ");
 }
 
 /* `header` follows the name, so that no header can pose as one of the other entries. */
 static void put_entry(struct view *view, const char *name, const char *header, cbind_bytes value,
                       bool verified)
 {
-    struct page *page = &view->page;
-    page_put(page, view->layout->claim_name.open);
-    page_put(page, name);
+    struct writer *writer = &view->writer;
+    writer_put(writer, view->layout->claim_name.open);
+    writer_put(writer, name);
     if (header)
-        show_value(page, span_of_string(header));
-    page_put(page, verified ? "" : " (unverified)");
-    page_put(page, view->layout->claim_name.close);
-    page_put(page, view->layout->claim_value.open);
-    show_value(page, value);
-    page_put(page, view->layout->claim_value.close);
+        show_value(writer, span_of_string(header));
+    writer_put(writer, verified ? "" : " (unverified)");
+    writer_put(writer, view->layout->claim_name.close);
+    writer_put(writer, view->layout->claim_value.open);
+    show_value(writer, value);
+    writer_put(writer, view->layout->claim_value.close);
 }
 
 static void put_claim(struct view *view, const char *name, const char *value, bool verified)
@@ -161,7 +161,7 @@ static void close_with_headers(struct view *view, const cbind_segment *block, si
         const cbind_header *header = &block->headers[i];
         put_entry(view, "Header ", header->name, span_of_string(header->value), verified);
     }
-    page_put(&view->page, view->layout->claims.close);
+    writer_put(&view->writer, view->layout->claims.close);
 }
 
 /* The From address that a mail signature names; NULL data for any other signature. */
@@ -177,14 +177,14 @@ static cbind_bytes author_of(const cbind_signature *signature)
 /* A closed badge names the signer only if that is proven. */
 static void put_signature_badge(struct view *view, const cbind_signature *signature, bool passes)
 {
-    struct page *page = &view->page;
+    struct writer *writer = &view->writer;
     open_badge(view, passes ? "cbind-pass" : "cbind-unverified", is_mail(signature));
-    page_put(page, passes ? "" : "unverified ");
-    page_put(page, is_mail(signature) ? "mail signature" : "signature");
-    page_put(page, passes ? " by " : " (");
-    page_show_string(page, passes ? signature->signer : cbind_status_name(signature->status));
-    page_put(page, passes ? "" : ")");
-    page_put(page, view->layout->badge.close);
+    writer_put(writer, passes ? "" : "unverified ");
+    writer_put(writer, is_mail(signature) ? "mail signature" : "signature");
+    writer_put(writer, passes ? " by " : " (");
+    writer_escape_string(writer, passes ? signature->signer : cbind_status_name(signature->status));
+    writer_put(writer, passes ? "" : ")");
+    writer_put(writer, view->layout->badge.close);
 }
 
 static void put_claims(struct view *view, const cbind_signature *signature, bool passes)
@@ -210,7 +210,7 @@ void view_signature(struct view *view, const cbind_signature *signature)
     put_signature_badge(view, signature, passes);
     put_framed(view, &view->layout->status,
                explain_status(cbind_status_name(signature->status), is_mail(signature)));
-    page_put(&view->page, view->layout->claims.open);
+    writer_put(&view->writer, view->layout->claims.open);
     if (signature->problem)
         put_claim(view, "Problem", signature->problem, true);
     if (readable)
@@ -221,25 +221,25 @@ void view_signature(struct view *view, const cbind_signature *signature)
 void view_opaque(struct view *view, const cbind_segment *block)
 {
     open_badge(view, "cbind-opaque", false);
-    page_put(&view->page, "unverified data, ");
-    page_number(&view->page, block->payload_size);
-    page_put(&view->page, block->payload_size == 1 ? " byte" : " bytes");
-    page_put(&view->page, view->layout->badge.close);
+    writer_put(&view->writer, "unverified data, ");
+    writer_put_number(&view->writer, block->payload_size);
+    writer_put(&view->writer, block->payload_size == 1 ? " byte" : " bytes");
+    writer_put(&view->writer, view->layout->badge.close);
     put_framed(view, &view->layout->status,
                "This block is not a signature, and no signature covers it.");
-    page_put(&view->page, view->layout->claims.open);
+    writer_put(&view->writer, view->layout->claims.open);
     close_with_headers(view, block, 0, false);
 }
 
 void view_warning(struct view *view, uint64_t line, const char *code, const char *words)
 {
-    struct page *page = &view->page;
-    page_put(page, view->layout->warning.open);
-    page_put(page, "Line ");
-    page_number(page, line);
-    page_put(page, " (");
-    page_put(page, code);
-    page_put(page, "): ");
-    page_show_string(page, words);
-    page_put(page, view->layout->warning.close);
+    struct writer *writer = &view->writer;
+    writer_put(writer, view->layout->warning.open);
+    writer_put(writer, "Line ");
+    writer_put_number(writer, line);
+    writer_put(writer, " (");
+    writer_put(writer, code);
+    writer_put(writer, "): ");
+    writer_escape_string(writer, words);
+    writer_put(writer, view->layout->warning.close);
 }

@@ -37,7 +37,7 @@ struct layout {
 extern const struct layout text_layout, html_layout;
 
 struct view {
-    struct page page;
+    struct writer writer;
     const struct layout *layout;
 };
 

@@ -66,7 +66,7 @@ static enum request_progress run_job(struct request *request)
     return REQUEST_DONE;
 }
 
-static void release(struct request *request)
+static void release_job(struct request *request)
 {
     mail_job_release(&((struct mail_request *)request_state(request))->job);
 }
@@ -90,7 +90,8 @@ static bool check_access(struct request *request)
     return false;
 }
 
-static bool sign_begin(struct request *request, uint64_t size, cbind_document_options *options)
+static bool mail_sign_op_begin(struct request *request, uint64_t size,
+                               cbind_document_options *options)
 {
     (void)size, (void)options;
     request_set_output_type(request, "message/rfc822", NULL);
@@ -98,7 +99,7 @@ static bool sign_begin(struct request *request, uint64_t size, cbind_document_op
 }
 
 /* A failure is left in the request's fault. */
-static void write_output(void *arg)
+static void write_message(void *arg)
 {
     struct request *request = arg;
     const struct mail_request *state = request_state(request);
@@ -118,7 +119,7 @@ static json_t *describe_signing(const struct mail_job *job)
                      plan ? plan->encoding : NULL, "recoded", plan && plan->recoded);
 }
 
-static enum request_progress sign_finish(struct request *request)
+static enum request_progress mail_sign_op_finish(struct request *request)
 {
     struct mail_request *state = request_state(request);
     const struct mail_job *job = &state->job;
@@ -131,7 +132,7 @@ static enum request_progress sign_finish(struct request *request)
                                          mail_author_domain(job->mail)));
     if (!state->wrote_output) {
         state->wrote_output = true;
-        async_run(&request->async, job->is_large, write_output, request);
+        async_run(&request->async, job->is_large, write_message, request);
     }
     if (request->async.pending)
         return REQUEST_WAITING;
@@ -145,9 +146,9 @@ static enum request_progress sign_finish(struct request *request)
 
 static const struct op_steps sign_steps = {
     .state_size = sizeof(struct mail_request),
-    .begin = sign_begin,
-    .finish = sign_finish,
-    .release = release,
+    .begin = mail_sign_op_begin,
+    .finish = mail_sign_op_finish,
+    .release = release_job,
 };
 
 const struct op op_mail_sign = {
@@ -162,7 +163,8 @@ const struct op op_mail_sign = {
 
 /* ---- MAIL-VERIFY ---- */
 
-static bool verify_begin(struct request *request, uint64_t size, cbind_document_options *options)
+static bool mail_verify_op_begin(struct request *request, uint64_t size,
+                                 cbind_document_options *options)
 {
     (void)request, (void)size, (void)options;
     return true;
@@ -205,7 +207,7 @@ static json_t *describe_verdict(const struct mail_job *job)
         result->header, "claims", describe_claims(result->signature));
 }
 
-static enum request_progress verify_finish(struct request *request)
+static enum request_progress mail_verify_op_finish(struct request *request)
 {
     const struct mail_job *job = &((struct mail_request *)request_state(request))->job;
     enum request_progress progress = run_job(request);
@@ -220,9 +222,9 @@ static enum request_progress verify_finish(struct request *request)
 
 static const struct op_steps verify_steps = {
     .state_size = sizeof(struct mail_request),
-    .begin = verify_begin,
-    .finish = verify_finish,
-    .release = release,
+    .begin = mail_verify_op_begin,
+    .finish = mail_verify_op_finish,
+    .release = release_job,
 };
 
 const struct op op_mail_verify = {

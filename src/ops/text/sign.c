@@ -126,7 +126,7 @@ static bool sign_begin(struct request *request, uint64_t size, cbind_document_op
     return append->key && begin_appending(request, size, SIGNATURE_HEADERS);
 }
 
-static bool prepare_signature(struct request *request)
+static bool start_signing(struct request *request)
 {
     const struct params *params = &request->params;
     struct append *append = request_state(request);
@@ -152,7 +152,7 @@ static bool prepare_signature(struct request *request)
 static enum request_progress sign_finish(struct request *request)
 {
     const struct append *append = request_state(request);
-    if (!append->signing && !prepare_signature(request))
+    if (!append->signing && !start_signing(request))
         return REQUEST_FAILED;
     if (request->async.pending)
         return REQUEST_WAITING;

@@ -52,17 +52,17 @@ static const char *edges_warning(const struct edges *edges)
     return holds(edges->last, "\r" CBIND_END_LINE) ? WARNING_CR_LINE_ENDS : NULL;
 }
 
-static bool report(struct request *request, cbind_verdict verdict)
+static bool put_verdict(struct request *request, cbind_verdict verdict)
 {
     const cbind_summary *summary = cbind_document_summary(request->document);
     uint64_t covered = verdict_covers_text(verdict) ? summary->covered : 0;
-    const char *clue = verdict == CBIND_VERDICT_NONE ? edges_warning(&request->edges) : NULL;
+    const char *warning = verdict == CBIND_VERDICT_NONE ? edges_warning(&request->edges) : NULL;
     return result_start(request) &&
            result_put(request, "verdict", json_string_nocheck(cbind_verdict_name(verdict))) &&
            result_put_number(request, "size", summary->size) &&
            result_put_number(request, "covered", covered) && result_put_signatures(request) &&
            result_put_segments(request) && result_put_warnings(request) &&
-           (!clue || result_add_warning(request, clue, 1));
+           (!warning || result_add_warning(request, warning, 1));
 }
 
 enum request_progress verify_judge(struct request *request, cbind_verdict *verdict)
@@ -86,7 +86,7 @@ enum request_progress verify_judge(struct request *request, cbind_verdict *verdi
     if (!cbind_verify(request->document, key_search_find, async->search, &options, verdict, &error))
         return request_done_if(request_fail(request, &error));
     set_outcome(request, *verdict);
-    return request_done_if(report(request, *verdict));
+    return request_done_if(put_verdict(request, *verdict));
 }
 
 static enum request_progress verify_finish(struct request *request)

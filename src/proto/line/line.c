@@ -52,7 +52,7 @@ static void end_request(struct line_session *line)
     line->outcome = (struct outcome){0};
 }
 
-static void refuse(struct line_session *line, const struct fault *fault)
+static void send_error(struct line_session *line, const struct fault *fault)
 {
     /* An error is small and must get out even when the budget is spent. */
     json_t *json = op_fault_json(fault);
@@ -63,18 +63,18 @@ static void refuse(struct line_session *line, const struct fault *fault)
     end_request(line);
 }
 
-static void refuse_as_busy(struct line_session *line)
+static void send_busy(struct line_session *line)
 {
     struct fault fault;
     fault_no_memory(&fault);
-    refuse(line, &fault);
+    send_error(line, &fault);
 }
 
-static void answer(struct line_session *line, const json_t *result, struct buffer *bytes)
+static void send_ok(struct line_session *line, const json_t *result, struct buffer *bytes)
 {
     size_t size = bytes ? bytes->size : 0;
     if (!put_reply(line, "OK", result, bytes, line->session.env->budget)) {
-        refuse_as_busy(line);
+        send_busy(line);
         return;
     }
     if (line->request)
@@ -107,9 +107,9 @@ static void end_text(struct line_session *line)
             return;
         }
         if (progress == REQUEST_DONE)
-            answer(line, request_result(line->request), request_output(line->request));
+            send_ok(line, request_result(line->request), request_output(line->request));
         else
-            refuse(line, request_fault(line->request));
+            send_error(line, request_fault(line->request));
     }
     await_next_request(line);
 }
@@ -120,15 +120,15 @@ static void take_text(struct line_session *line, cbind_bytes text)
         return;
     line->outcome.bytes_in += text.size;
     if (!request_feed(line->request, text.data, text.size))
-        refuse(line, request_fault(line->request));
+        send_error(line, request_fault(line->request));
 }
 
-static void begin_operation(struct line_session *line, const struct op *op,
-                            struct request_line *command)
+static void start_request(struct line_session *line, const struct op *op,
+                          struct request_line *command)
 {
     struct request *request = line->request = request_new(op, &line->context->env);
     if (!request) {
-        refuse_as_busy(line);
+        send_busy(line);
         return;
     }
     struct fault fault;
@@ -139,9 +139,9 @@ static void begin_operation(struct line_session *line, const struct op *op,
         ok = request_set(request, given.name, given.name_size, given.value, given.value_size);
     bool counted = line->expecting == EXPECT_COUNTED_TEXT;
     if (fault.code != FAULT_NONE)
-        refuse(line, &fault);
+        send_error(line, &fault);
     else if (!ok || !request_begin(request, counted ? line->text_left : REQUEST_SIZE_UNKNOWN))
-        refuse(line, request_fault(request));
+        send_error(line, request_fault(request));
 }
 
 static void run_verb(struct line_session *line, const struct verb *verb,
@@ -152,16 +152,16 @@ static void run_verb(struct line_session *line, const struct verb *verb,
     if (line->expecting == EXPECT_COUNTED_TEXT) {
         fault_set(&fault, FAULT_BAD_REQUEST, "unknown parameter \"size\": %s takes no text",
                   verb->name);
-        refuse(line, &fault);
+        send_error(line, &fault);
         return;
     }
     struct verb_call call = {line->session.env, line->context, command, &fault};
     json_t *result = verb_run(verb, &call);
     line->context = call.context;
     if (result)
-        answer(line, result, NULL);
+        send_ok(line, result, NULL);
     else
-        refuse(line, &fault);
+        send_error(line, &fault);
     if (result && verb->closes)
         line->session.state = SESSION_CLOSING;
     json_decref(result);
@@ -169,9 +169,9 @@ static void run_verb(struct line_session *line, const struct verb *verb,
 }
 
 /* Where a request's text would end is not known, so nothing behind it can be read as a command. */
-static void refuse_and_close(struct line_session *line, const struct fault *fault)
+static void send_error_and_close(struct line_session *line, const struct fault *fault)
 {
-    refuse(line, fault);
+    send_error(line, fault);
     line->session.state = SESSION_CLOSING;
 }
 
@@ -183,18 +183,18 @@ static void run_command(struct line_session *line, struct request_line *command)
     bool counted = false;
     if (!op && !verb) {
         verb_unknown(command->verb, command->verb_size, &fault);
-        refuse_and_close(line, &fault);
+        send_error_and_close(line, &fault);
         return;
     }
     line->outcome.verb = op ? op->name : verb->name;
     if (!request_line_framing(command, &counted, &line->text_left, &fault)) {
-        refuse_and_close(line, &fault);
+        send_error_and_close(line, &fault);
         return;
     }
     line->expecting = counted ? EXPECT_COUNTED_TEXT : EXPECT_DOTTED_TEXT;
     line->dots = DOTS_LINE_START;
     if (op)
-        begin_operation(line, op, command);
+        start_request(line, op, command);
     else
         run_verb(line, verb, command);
     if (counted && line->text_left == 0)
@@ -225,7 +225,7 @@ static void end_line(struct line_session *line)
     buffer_wipe(&line->line);
 }
 
-static size_t feed_line(struct line_session *line, const uint8_t *data, size_t size)
+static size_t feed_request_line(struct line_session *line, const uint8_t *data, size_t size)
 {
     struct session_env *env = line->session.env;
     struct fault fault;
@@ -237,10 +237,10 @@ static size_t feed_line(struct line_session *line, const uint8_t *data, size_t s
     if (line->context && line->line.size + taken + !end > line->context->line_limit) {
         fault_set(&fault, FAULT_TOO_LARGE, "the request line is longer than the limit of %zu bytes",
                   line->context->line_limit);
-        refuse_and_close(line, &fault);
+        send_error_and_close(line, &fault);
     } else if (!line->context || !buffer_append(&line->line, data, taken)) {
         fault_no_memory(&fault);
-        refuse_and_close(line, &fault);
+        send_error_and_close(line, &fault);
     } else if (end) {
         end_line(line);
     }
@@ -273,7 +273,7 @@ static size_t feed_dotted(struct line_session *line, const uint8_t *data, size_t
 static size_t line_feed(struct session *session, const uint8_t *data, size_t size)
 {
     struct line_session *line = line_of(session);
-    size_t taken = line->expecting == EXPECT_LINE ? feed_line(line, data, size) : 0;
+    size_t taken = line->expecting == EXPECT_LINE ? feed_request_line(line, data, size) : 0;
     if (taken == size || session->state != SESSION_RECEIVING)
         return taken;
     if (line->expecting == EXPECT_COUNTED_TEXT)
@@ -297,7 +297,7 @@ static void line_abandon(struct session *session, const struct fault *why)
         fault_set(&fault, why->code, "%s: %s is missing", why->message,
                   line->expecting == EXPECT_LINE ? "the line end" : "the line with the final dot");
     if (line->context)
-        refuse(line, &fault);
+        send_error(line, &fault);
     session->state = SESSION_CLOSING;
 }
 

@@ -21,7 +21,7 @@ static json_t *run_stats(struct verb_call *call)
 }
 
 /* A word that might be a mistyped token is never quoted back. */
-static bool read_token(struct verb_call *call, struct parameter *token)
+static bool read_auth_token(struct verb_call *call, struct parameter *token)
 {
     struct parameter other;
     if (!request_line_next(call->command, token, call->fault) ||
@@ -38,7 +38,7 @@ static json_t *run_auth(struct verb_call *call)
     struct parameter token;
     /* A failed AUTH must not leave the connection speaking for the client before. */
     calls->authenticate(call->env, NULL, 0, call->fault);
-    bool accepted = read_token(call, &token) &&
+    bool accepted = read_auth_token(call, &token) &&
                     calls->authenticate(call->env, token.value, token.value_size, call->fault);
     struct request_context *context = calls->admit(call->env);
     if (!context)

@@ -1,7 +1,7 @@
 #include "proto/milter/filter.h"
 
 /* With MAIL_TASK_NONE the disposition is set already. */
-static enum mail_task choose_task(void *arg, const struct mail *mail)
+static enum mail_task apply_policy(void *arg, const struct mail *mail)
 {
     struct filter *filter = arg;
     const struct mail_policy *policy = filter->context->mail;
@@ -42,7 +42,7 @@ static struct disposition disposition_of_job(const struct filter *filter)
     return disposition_signed(policy, job->plan, job->key);
 }
 
-static void wake(void *arg)
+static void wake_session(void *arg)
 {
     struct session_env *env = arg;
     env->calls->wake(env);
@@ -54,13 +54,14 @@ bool filter_start(struct filter *filter)
     const struct buffer *bytes = &filter->message->bytes;
     filter->origin = (struct mail_origin){context->listener_signs, filter->macros->daemon_name,
                                           filter->macros->login};
-    filter->async = (struct async){.env = &context->env, .ready = wake, .ready_arg = filter->env};
+    filter->async =
+        (struct async){.env = &context->env, .ready = wake_session, .ready_arg = filter->env};
     filter->job = (struct mail_job){
         .async = &filter->async,
         .message = {bytes->data, bytes->size},
         .budget = bytes->budget,
         .sign_dkim_signed = context->env.sign_dkim_signed,
-        .choose = choose_task,
+        .choose = apply_policy,
         .choose_arg = filter,
     };
     mail_job_start(&filter->job);

@@ -21,50 +21,50 @@ static void store(char *field, size_t capacity, const char *value, size_t size)
         field[0] = '\0';
 }
 
-void macros_take(struct macros *envelope, struct packet macros)
+void macros_take(struct macros *macros, struct packet packet)
 {
-    if (macros.size == 0)
+    if (packet.size == 0)
         return;
-    uint8_t stage = *macros.data++;
-    macros.size--;
+    uint8_t stage = *packet.data++;
+    packet.size--;
     if (stage == SMFIC_CONNECT)
-        macros_end_connection(envelope);
+        macros_end_connection(macros);
     if (stage == SMFIC_MAIL) {
-        macros_end_message(envelope);
-        envelope->announces_mail = true;
+        macros_end_message(macros);
+        macros->announces_mail = true;
     }
     const char *name;
     const char *value;
     size_t name_size;
     size_t size;
-    while ((name = packet_take_string(&macros, &name_size)) &&
-           (value = packet_take_string(&macros, &size))) {
+    while ((name = packet_take_string(&packet, &name_size)) &&
+           (value = packet_take_string(&packet, &size))) {
         drop_braces(&name, &name_size);
         if (words_equal(name, name_size, "i"))
-            store(envelope->queue_id, sizeof envelope->queue_id, value, size);
+            store(macros->queue_id, sizeof macros->queue_id, value, size);
         else if (words_equal(name, name_size, "auth_authen"))
-            store(envelope->login, sizeof envelope->login, value, size);
+            store(macros->login, sizeof macros->login, value, size);
         else if (words_equal(name, name_size, "daemon_name"))
-            store(envelope->daemon_name, sizeof envelope->daemon_name, value, size);
+            store(macros->daemon_name, sizeof macros->daemon_name, value, size);
     }
 }
 
-void macros_begin_message(struct macros *envelope)
+void macros_begin_message(struct macros *macros)
 {
-    if (!envelope->announces_mail)
-        macros_end_message(envelope);
-    envelope->announces_mail = false;
+    if (!macros->announces_mail)
+        macros_end_message(macros);
+    macros->announces_mail = false;
 }
 
-void macros_end_message(struct macros *envelope)
+void macros_end_message(struct macros *macros)
 {
-    envelope->login[0] = '\0';
-    envelope->queue_id[0] = '\0';
-    envelope->announces_mail = false;
+    macros->login[0] = '\0';
+    macros->queue_id[0] = '\0';
+    macros->announces_mail = false;
 }
 
-void macros_end_connection(struct macros *envelope)
+void macros_end_connection(struct macros *macros)
 {
-    macros_end_message(envelope);
-    envelope->daemon_name[0] = '\0';
+    macros_end_message(macros);
+    macros->daemon_name[0] = '\0';
 }

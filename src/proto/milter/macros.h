@@ -13,10 +13,10 @@ struct macros {
     bool announces_mail; /* the values came for a MAIL command that is still to come */
 };
 
-void macros_take(struct macros *envelope, struct packet macros);
+void macros_take(struct macros *macros, struct packet packet);
 /* At MAIL: keeps only what came for this command, so that no message inherits a login. */
-void macros_begin_message(struct macros *envelope);
-void macros_end_message(struct macros *envelope);
-void macros_end_connection(struct macros *envelope);
+void macros_begin_message(struct macros *macros);
+void macros_end_message(struct macros *macros);
+void macros_end_connection(struct macros *macros);
 
 #endif

@@ -21,24 +21,24 @@
 
 struct milter {
     struct session session;
-    struct terms terms;
+    struct optneg optneg;
     bool in_message;
     bool replied;                    /* in this call of feed */
     struct request_context *context; /* from the first header field on */
     struct event *progress;
     struct message_buffer message;
     struct filter filter;
-    struct macros envelope;
+    struct macros macros;
     struct packet_reader reader;
 };
 
 static const char *queue_id_of(const struct milter *milter)
 {
-    return milter->envelope.queue_id[0] ? milter->envelope.queue_id : NULL;
+    return milter->macros.queue_id[0] ? milter->macros.queue_id : NULL;
 }
 
 /* The protocol has no error reply: the MTA sees the socket close, and takes its default action. */
-static void give_up(struct milter *milter, const char *why)
+static void close_with_error(struct milter *milter, const char *why)
 {
     log_event(LOG_LEVEL_WARNING, "milter-error", "queue_id", queue_id_of(milter), "message", why,
               NULL);
@@ -49,7 +49,7 @@ static void check_reply(struct milter *milter, bool added)
 {
     milter->replied = true;
     if (!added)
-        give_up(milter, "out of memory");
+        close_with_error(milter, "out of memory");
 }
 
 /* ---- A message ---- */
@@ -92,7 +92,7 @@ static void complete_message(struct milter *milter, struct mail_outcome outcome)
     outcome.queue_id = queue_id_of(milter);
     outcome.bytes_in = milter->message.size;
     env->calls->complete_mail(env, release_message(milter), &outcome);
-    macros_end_message(&milter->envelope);
+    macros_end_message(&milter->macros);
 }
 
 /* The context is taken this late so that a slow SMTP client keeps no old configuration alive. */
@@ -103,7 +103,7 @@ static bool begin_buffering(struct milter *milter)
         return true;
     milter->context = env->calls->admit(env);
     if (!milter->context) {
-        give_up(milter, "out of memory");
+        close_with_error(milter, "out of memory");
         return false;
     }
     milter->in_message = true;
@@ -113,14 +113,14 @@ static bool begin_buffering(struct milter *milter)
 
 static bool try_disposition(struct milter *milter, struct disposition *disposition)
 {
-    if (disposition->action == POLICY_QUARANTINE && !(milter->terms.actions & SMFIF_QUARANTINE))
+    if (disposition->action == POLICY_QUARANTINE && !(milter->optneg.actions & SMFIF_QUARANTINE))
         *disposition = disposition_refused(POLICY_DEFER, REASON_UNSUPPORTED);
-    return reply_disposition(milter->session.output, &milter->terms, disposition, &milter->message,
+    return reply_disposition(milter->session.output, &milter->optneg, disposition, &milter->message,
                              milter->session.env->budget);
 }
 
-/* Where memory does not reach, each further answer is smaller than the one before. */
-static void conclude(struct milter *milter, struct disposition disposition)
+/* If there is no memory for a reply, a smaller one is tried: unsigned, then deferred. */
+static void send_disposition(struct milter *milter, struct disposition disposition)
 {
     const char *no_memory = mail_reason_name(MAIL_NO_MEMORY);
     bool answered = try_disposition(milter, &disposition);
@@ -147,7 +147,7 @@ static void send_progress(evutil_socket_t fd, short events, void *arg)
         session->env->calls->wake(session->env);
 }
 
-/* Progress only keeps an impatient MTA waiting, so the work goes on without it if need be. */
+/* SMFIR_PROGRESS only keeps the MTA from timing out, so a failure to send it stops nothing. */
 static void wait_for_filter(struct milter *milter)
 {
     milter->session.state = SESSION_WAITING;
@@ -159,48 +159,51 @@ static void wait_for_filter(struct milter *milter)
 
 /* ---- Commands ---- */
 
-static void on_negotiate(struct milter *milter, const struct packet *packet)
+static void on_optneg(struct milter *milter, const struct packet *packet)
 {
     if (packet->size < 3 * MILTER_LEN_BYTES || milter->in_message) {
-        give_up(milter, "the negotiation is too short, or comes inside a message");
+        close_with_error(milter, "the negotiation is too short, or comes inside a message");
         return;
     }
-    struct terms terms = {
-        .version = (uint32_t)smaller(wire_get_word(packet->data), SMFI_PROT_VERSION),
-        .actions = wire_get_word(packet->data + MILTER_LEN_BYTES) & ACTIONS_WANTED,
-        .flags = wire_get_word(packet->data + 2 * MILTER_LEN_BYTES) & FLAGS_WANTED,
+    struct optneg optneg = {
+        .version = (uint32_t)smaller(wire_get_uint32(packet->data), SMFI_PROT_VERSION),
+        .actions = wire_get_uint32(packet->data + MILTER_LEN_BYTES) & ACTIONS_WANTED,
+        .flags = wire_get_uint32(packet->data + 2 * MILTER_LEN_BYTES) & FLAGS_WANTED,
     };
-    if (terms.version < SMFI_PROT_VERSION)
-        terms.actions &= ~(uint32_t)SMFIF_SETSYMLIST;
-    if (terms.version < WIRE_VERSION_OLDEST || (terms.actions & ACTIONS_NEEDED) != ACTIONS_NEEDED) {
-        give_up(milter, "the MTA must speak version 2 or later, and let filters change headers");
+    if (optneg.version < SMFI_PROT_VERSION)
+        optneg.actions &= ~(uint32_t)SMFIF_SETSYMLIST;
+    if (optneg.version < WIRE_VERSION_OLDEST ||
+        (optneg.actions & ACTIONS_NEEDED) != ACTIONS_NEEDED) {
+        close_with_error(milter,
+                         "the MTA must speak version 2 or later, and let filters change headers");
         return;
     }
-    milter->terms = terms;
-    macros_end_connection(&milter->envelope);
-    check_reply(milter, reply_terms(milter->session.output, &terms));
+    milter->optneg = optneg;
+    macros_end_connection(&milter->macros);
+    check_reply(milter, reply_optneg(milter->session.output, &optneg));
 }
 
 static void on_macros(struct milter *milter, const struct packet *packet)
 {
     if (packet->lost > 0)
-        give_up(milter, "out of memory");
+        close_with_error(milter, "out of memory");
     else
-        macros_take(&milter->envelope, *packet);
+        macros_take(&milter->macros, *packet);
 }
 
-static void on_mail(struct milter *milter, const struct packet *packet)
+static void on_envfrom(struct milter *milter, const struct packet *packet)
 {
     (void)packet;
     drop_message(milter);
-    macros_begin_message(&milter->envelope);
+    macros_begin_message(&milter->macros);
     milter->in_message = true;
 }
 
 static void on_header(struct milter *milter, const struct packet *packet)
 {
     if (begin_buffering(milter) && !message_buffer_add_field(&milter->message, *packet))
-        give_up(milter, "a header packet lacks its name or value, or comes after the header");
+        close_with_error(milter,
+                         "a header packet lacks its name or value, or comes after the header");
 }
 
 static void on_body(struct milter *milter, const struct packet *packet)
@@ -209,24 +212,24 @@ static void on_body(struct milter *milter, const struct packet *packet)
         message_buffer_add_body(&milter->message, packet->data, packet->size);
 }
 
-static void on_end_of_message(struct milter *milter, const struct packet *packet)
+static void on_eom(struct milter *milter, const struct packet *packet)
 {
     on_body(milter, packet);
     if (!milter->context)
         return;
     if (milter->message.result_headers > RESULT_HEADERS_MAX) {
-        conclude(milter, disposition_refused(POLICY_REJECT, REASON_FORGERIES));
+        send_disposition(milter, disposition_refused(POLICY_REJECT, REASON_FORGERIES));
         return;
     }
     milter->filter = (struct filter){
         .env = milter->session.env,
         .context = milter->context,
-        .macros = &milter->envelope,
+        .macros = &milter->macros,
         .message = &milter->message,
-        .may_change_body = milter->terms.actions & SMFIF_CHGBODY,
+        .may_change_body = milter->optneg.actions & SMFIF_CHGBODY,
     };
     if (filter_start(&milter->filter))
-        conclude(milter, milter->filter.disposition);
+        send_disposition(milter, milter->filter.disposition);
     else
         wait_for_filter(milter);
 }
@@ -235,13 +238,13 @@ static void on_abort(struct milter *milter, const struct packet *packet)
 {
     (void)packet;
     drop_message(milter);
-    macros_end_message(&milter->envelope);
+    macros_end_message(&milter->macros);
 }
 
-static void on_next_connection(struct milter *milter, const struct packet *packet)
+static void on_quit_nc(struct milter *milter, const struct packet *packet)
 {
     on_abort(milter, packet);
-    macros_end_connection(&milter->envelope);
+    macros_end_connection(&milter->macros);
 }
 
 static void on_quit(struct milter *milter, const struct packet *packet)
@@ -252,35 +255,35 @@ static void on_quit(struct milter *milter, const struct packet *packet)
 
 static const struct command {
     void (*act)(struct milter *milter, const struct packet *packet);
-    uint32_t silencer; /* if set, we say "continue" unless this flag was agreed */
+    uint32_t no_reply_flag; /* if set, we send SMFIR_CONTINUE unless it was agreed */
 } commands[UINT8_MAX + 1] = {
-    [SMFIC_OPTNEG] = {on_negotiate, 0},
+    [SMFIC_OPTNEG] = {on_optneg, 0},
     [SMFIC_MACRO] = {on_macros, 0},
     [SMFIC_CONNECT] = {NULL, SMFIP_NR_CONN},
     [SMFIC_HELO] = {NULL, SMFIP_NR_HELO},
-    [SMFIC_MAIL] = {on_mail, SMFIP_NR_MAIL},
+    [SMFIC_MAIL] = {on_envfrom, SMFIP_NR_MAIL},
     [SMFIC_RCPT] = {NULL, SMFIP_NR_RCPT},
     [SMFIC_DATA] = {NULL, SMFIP_NR_DATA},
     [SMFIC_UNKNOWN] = {NULL, SMFIP_NR_UNKN},
     [SMFIC_HEADER] = {on_header, SMFIP_NR_HDR},
     [SMFIC_EOH] = {NULL, SMFIP_NR_EOH},
     [SMFIC_BODY] = {on_body, SMFIP_NR_BODY},
-    [SMFIC_BODYEOB] = {on_end_of_message, 0},
+    [SMFIC_BODYEOB] = {on_eom, 0},
     [SMFIC_ABORT] = {on_abort, 0},
-    [SMFIC_QUIT_NC] = {on_next_connection, 0},
+    [SMFIC_QUIT_NC] = {on_quit_nc, 0},
     [SMFIC_QUIT] = {on_quit, 0},
 };
 
-static void obey(struct milter *milter, const struct packet *packet)
+static void dispatch_command(struct milter *milter, const struct packet *packet)
 {
     const struct command *command = &commands[packet->command];
-    if (!command->act && !command->silencer) {
-        give_up(milter, "the command is unknown");
+    if (!command->act && !command->no_reply_flag) {
+        close_with_error(milter, "the command is unknown");
         return;
     }
     if (command->act)
         command->act(milter, packet);
-    if (command->silencer & ~milter->terms.flags && milter->session.state != SESSION_CLOSING)
+    if (command->no_reply_flag & ~milter->optneg.flags && milter->session.state != SESSION_CLOSING)
         check_reply(milter, reply_bare(milter->session.output, SMFIR_CONTINUE));
 }
 
@@ -299,18 +302,18 @@ static size_t read_packet(struct milter *milter, const uint8_t *data, size_t siz
     if (progress == PACKET_INCOMPLETE)
         return used;
     if (progress == PACKET_BAD_LENGTH)
-        give_up(milter, "a packet is empty or over 1 MiB: is the peer an MTA?");
-    else if (milter->terms.version == 0 && packet.command != SMFIC_OPTNEG)
-        give_up(milter, "the peer did not negotiate first");
+        close_with_error(milter, "a packet is empty or over 1 MiB: is the peer an MTA?");
+    else if (milter->optneg.version == 0 && packet.command != SMFIC_OPTNEG)
+        close_with_error(milter, "the peer did not negotiate first");
     else if (progress == PACKET_PIECE)
         on_body(milter, &packet);
     else
-        obey(milter, &packet);
+        dispatch_command(milter, &packet);
     packet_reader_release(&milter->reader);
     return used;
 }
 
-static size_t feed(struct session *session, const uint8_t *data, size_t size)
+static size_t milter_feed(struct session *session, const uint8_t *data, size_t size)
 {
     struct milter *milter = CONTAINER_OF(session, struct milter, session);
     size_t used = 0;
@@ -324,23 +327,23 @@ static size_t feed(struct session *session, const uint8_t *data, size_t size)
     return used;
 }
 
-static void resume(struct session *session)
+static void milter_resume(struct session *session)
 {
     struct milter *milter = CONTAINER_OF(session, struct milter, session);
     if (filter_continue(&milter->filter))
-        conclude(milter, milter->filter.disposition);
+        send_disposition(milter, milter->filter.disposition);
 }
 
 /* The MTA still has the message, and nothing that we could say would help it. */
-static void abandon(struct session *session, const struct fault *why)
+static void milter_abandon(struct session *session, const struct fault *why)
 {
     struct milter *milter = CONTAINER_OF(session, struct milter, session);
     if (milter->context && why)
-        give_up(milter, why->message);
+        close_with_error(milter, why->message);
     session->state = SESSION_CLOSING;
 }
 
-static struct session *open_session(struct session_env *env, struct evbuffer *output)
+static struct session *milter_open(struct session_env *env, struct evbuffer *output)
 {
     struct milter *milter = calloc(1, sizeof *milter);
     if (!milter)
@@ -350,7 +353,7 @@ static struct session *open_session(struct session_env *env, struct evbuffer *ou
     return &milter->session;
 }
 
-static void close_session(struct session *session)
+static void milter_close(struct session *session)
 {
     struct milter *milter = CONTAINER_OF(session, struct milter, session);
     drop_message(milter);
@@ -359,10 +362,10 @@ static void close_session(struct session *session)
 }
 
 const struct protocol milter_protocol = {
-    .open = open_session,
-    .feed = feed,
-    .resume = resume,
-    .abandon = abandon,
-    .close = close_session,
+    .open = milter_open,
+    .feed = milter_feed,
+    .resume = milter_resume,
+    .abandon = milter_abandon,
+    .close = milter_close,
     .wants_quick_ack = true,
 };

@@ -4,7 +4,7 @@
 
 static bool length_is_bad(const struct packet_reader *reader)
 {
-    uint32_t length = wire_get_word(reader->head);
+    uint32_t length = wire_get_uint32(reader->head);
     return reader->head_size >= MILTER_LEN_BYTES && (length == 0 || length - 1 > WIRE_DATA_MAX);
 }
 
@@ -34,7 +34,7 @@ enum packet_progress packet_read(struct packet_reader *reader, const uint8_t *da
             return PACKET_BAD_LENGTH;
         if (reader->head_size < WIRE_HEAD)
             return PACKET_INCOMPLETE;
-        reader->size = wire_get_word(reader->head) - 1;
+        reader->size = wire_get_uint32(reader->head) - 1;
         reader->seen = 0;
     }
     uint8_t command = reader->head[MILTER_LEN_BYTES];

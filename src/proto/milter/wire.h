@@ -74,12 +74,12 @@ enum wire_flag {
 /* For macro lists. */
 enum wire_stage { SMFIM_CONNECT = 0, SMFIM_ENVFROM = 2, SMFIM_EOM = 5, SMFIM_EOH = 6 };
 
-static inline uint32_t wire_get_word(const uint8_t *at)
+static inline uint32_t wire_get_uint32(const uint8_t *at)
 {
     return (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3];
 }
 
-static inline void wire_put_word(uint8_t *at, uint32_t word)
+static inline void wire_put_uint32(uint8_t *at, uint32_t word)
 {
     for (size_t i = 0; i < MILTER_LEN_BYTES; i++)
         at[i] = (uint8_t)(word >> (24 - 8 * i));
