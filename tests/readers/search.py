@@ -80,8 +80,8 @@ def smaller_letters(letter):
 
 
 class Search:
-    def __init__(self, product, readers):
-        self.product, self.readers = product, readers
+    def __init__(self, product, readers, kinds=KINDS):
+        self.product, self.readers, self.kinds = product, readers, kinds
         self.cases = self.passes = 0
         self.labels = collections.Counter()  # passes by label version
         self.tried, self.passed = collections.Counter(), collections.Counter()  # by kind
@@ -134,7 +134,7 @@ class Search:
 
     def case(self, original, number, rng):
         """The kinds take turns to come last, and others are stacked before them at random."""
-        for last in [KINDS[number % len(KINDS)]] * 5 + rng.sample(KINDS, 10):
+        for last in [self.kinds[number % len(self.kinds)]] * 5 + rng.choices(self.kinds, k=10):
             steps = random_steps(rng, rng.choice([0, 0, 0, 1, 1, 2]))
             steps.append((last, rng.getrandbits(32)))
             message, taken = rewrite(original.signed, steps)
@@ -161,7 +161,7 @@ class Search:
 
     def gaps(self):
         """Why this search shows too little, if it does."""
-        gaps = [f"{name} was never tried" for name in KINDS if not self.tried[name]]
+        gaps = [f"{name} was never tried" for name in self.kinds if not self.tried[name]]
         if self.passes < max(1, self.cases // 5):
             gaps.append(f"only {self.passes} of {self.cases} rewritten messages passed")
         return gaps
