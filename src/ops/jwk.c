@@ -10,7 +10,7 @@
 
 #define COORDINATE_SIZE 32
 
-static bool put_string(json_t *jwk, const char *name, const char *value)
+static bool put_member(json_t *jwk, const char *name, const char *value)
 {
     return json_object_set_new(jwk, name, json_string(value)) == 0;
 }
@@ -26,7 +26,7 @@ static bool put_base64url(json_t *jwk, const char *name, const uint8_t *data, in
         else if (*at == '=')
             *at = '\0';
     }
-    bool done = put_string(jwk, name, (char *)text.data);
+    bool done = put_member(jwk, name, (char *)text.data);
     buffer_release(&text);
     return done;
 }
@@ -49,15 +49,15 @@ static bool put_number(json_t *jwk, const char *name, const EVP_PKEY *key, const
 
 static bool put_ecdsa(json_t *jwk, const EVP_PKEY *key)
 {
-    return put_string(jwk, "kty", "EC") && put_string(jwk, "alg", "ES256") &&
-           put_string(jwk, "crv", "P-256") &&
+    return put_member(jwk, "kty", "EC") && put_member(jwk, "alg", "ES256") &&
+           put_member(jwk, "crv", "P-256") &&
            put_number(jwk, "x", key, OSSL_PKEY_PARAM_EC_PUB_X, COORDINATE_SIZE) &&
            put_number(jwk, "y", key, OSSL_PKEY_PARAM_EC_PUB_Y, COORDINATE_SIZE);
 }
 
 static bool put_rsa(json_t *jwk, const EVP_PKEY *key)
 {
-    return put_string(jwk, "kty", "RSA") && put_string(jwk, "alg", "PS256") &&
+    return put_member(jwk, "kty", "RSA") && put_member(jwk, "alg", "PS256") &&
            put_number(jwk, "n", key, OSSL_PKEY_PARAM_RSA_N, 0) &&
            put_number(jwk, "e", key, OSSL_PKEY_PARAM_RSA_E, 0);
 }
@@ -68,8 +68,8 @@ static bool put_public_key(json_t *jwk, const cbind_key *key)
     cbind_algorithm algorithm = cbind_key_algorithm(key);
     /* Such a key is the end of its SPKI (RFC 8410), and OpenSSL's decoder is slow. */
     if (algorithm == CBIND_ALGORITHM_ED25519)
-        return put_string(jwk, "kty", "OKP") && put_string(jwk, "alg", "EdDSA") &&
-               put_string(jwk, "crv", "Ed25519") &&
+        return put_member(jwk, "kty", "OKP") && put_member(jwk, "alg", "EdDSA") &&
+               put_member(jwk, "crv", "Ed25519") &&
                put_base64url(jwk, "x", spki.data + spki.size - COORDINATE_SIZE, COORDINATE_SIZE);
     EVP_PKEY *decoded = d2i_PUBKEY(NULL, &spki.data, (long)spki.size);
     bool done = decoded && (algorithm == CBIND_ALGORITHM_ES256 ? put_ecdsa(jwk, decoded)
@@ -83,7 +83,7 @@ static bool put_public_key(json_t *jwk, const cbind_key *key)
  * Among one signer's keys, "kid" is the key's name, as in a signature's COSE header (RFC 9052,
  * section 3.1). Among all signers' it is the key's name in DNS, to stay distinct (RFC 7517, 4.5).
  */
-static bool add_key(json_t *list, const cbind_key *key, bool one_signer)
+static bool add_jwk(json_t *list, const cbind_key *key, bool one_signer)
 {
     const char *signer = cbind_key_signer(key);
     const char *name = cbind_key_name(key);
@@ -104,7 +104,7 @@ static json_t *key_set(const cbind_keyring *ring, const cbind_bytes *signer)
             continue;
         if (cbind_keyring_find(ring, cbind_key_signer(key), cbind_key_name(key), &found) ==
                 CBIND_KEY_FOUND &&
-            !add_key(json_object_get(set, "keys"), key, signer != NULL)) {
+            !add_jwk(json_object_get(set, "keys"), key, signer != NULL)) {
             json_decref(set);
             return NULL;
         }

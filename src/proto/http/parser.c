@@ -294,8 +294,8 @@ static bool check_line_bytes(const struct buffer *before, cbind_bytes piece,
     return true;
 }
 
-static bool feed_line(struct http_parser *parser, cbind_bytes input, size_t *taken,
-                      struct http_error *error)
+static bool parse_line(struct http_parser *parser, cbind_bytes input, size_t *taken,
+                       struct http_error *error)
 {
     const uint8_t *lf = memchr(input.data, '\n', input.size);
     cbind_bytes line = lf ? span(input.data, lf + 1) : input;
@@ -338,7 +338,7 @@ enum http_event http_parser_feed(struct http_parser *parser, cbind_bytes input, 
         return HTTP_EVENT_DATA;
     }
     bool in_headers = parser->state == HTTP_HEADER_FIELD;
-    if (!feed_line(parser, input, taken, error))
+    if (!parse_line(parser, input, taken, error))
         return HTTP_EVENT_ERROR;
     return in_headers && parser->state != HTTP_HEADER_FIELD ? HTTP_EVENT_HEADERS : HTTP_EVENT_NONE;
 }

@@ -103,8 +103,8 @@ bool routes_find(const struct http_parser *parser, struct route *route, struct h
                      route->op ? "POST, with the text as the body" : "GET");
 }
 
-static bool set_parameter(struct request *request, cbind_bytes name, cbind_bytes value,
-                          struct fault *fault)
+static bool set_decoded(struct request *request, cbind_bytes name, cbind_bytes value,
+                        struct fault *fault)
 {
     if (request_set(request, (const char *)name.data, name.size, (const char *)value.data,
                     value.size))
@@ -139,7 +139,7 @@ static bool set_pair(uint8_t *pair, size_t size, bool *has_charset, struct reque
                          "%.*s holds a %% without two hex digits: write %% as %%25", (int)name.size,
                          (const char *)name.data);
     *has_charset |= span_equal(name, span_of_string("charset"));
-    return set_parameter(request, name, value, fault);
+    return set_decoded(request, name, value, fault);
 }
 
 bool routes_set_parameters(struct http_parser *parser, struct request *request, struct fault *fault)
@@ -154,8 +154,8 @@ bool routes_set_parameters(struct http_parser *parser, struct request *request, 
         at += size + 1;
     }
     return has_charset || !parser->fields.charset.data ||
-           set_parameter(request, span_of_string("charset"),
-                         span_of_buffer(&parser->fields.charset), fault);
+           set_decoded(request, span_of_string("charset"), span_of_buffer(&parser->fields.charset),
+                       fault);
 }
 
 bool routes_serve(const struct route *route, struct session_env *env,
