@@ -35,19 +35,19 @@ static const char *read_claim(cbind_bytes *input, int64_t label, struct cbind_cl
     switch (label) {
     case CLAIM_SIGNER:
         return unless(
-            cbind_item_read_string(input, CBIND_ITEM_TEXT, &claims->signer) &&
+            cbind_cbor_read_string(input, CBIND_CBOR_TEXT, &claims->signer) &&
                 cbind_signer_valid((const char *)claims->signer.data, claims->signer.size),
             "the signer is not a lower-case DNS name");
     case CLAIM_CONTEXT:
-        return unless(cbind_item_read_string(input, CBIND_ITEM_TEXT, &claims->context) &&
+        return unless(cbind_cbor_read_string(input, CBIND_CBOR_TEXT, &claims->context) &&
                           cbind_utf8_valid(claims->context),
                       "the context is not UTF-8 text");
     case CLAIM_EXPIRES:
         claims->has_expires = true;
-        return unless(cbind_item_read_integer(input, &claims->expires),
+        return unless(cbind_cbor_read_integer(input, &claims->expires),
                       "the expiry time is not an integer");
     case CLAIM_CREATED:
-        return unless(cbind_item_read_integer(input, &claims->created),
+        return unless(cbind_cbor_read_integer(input, &claims->created),
                       "the signing time is not an integer");
     default:
         return "a claim is unknown";
@@ -56,13 +56,13 @@ static const char *read_claim(cbind_bytes *input, int64_t label, struct cbind_cl
 
 static const char *read_claims(cbind_bytes *input, struct cbind_claims *claims)
 {
-    struct cbind_item map = cbind_item_read(input);
-    if (map.type != CBIND_ITEM_MAP)
+    struct cbind_cbor_item map = cbind_cbor_read(input);
+    if (map.type != CBIND_CBOR_MAP)
         return "the claims are not a map";
     unsigned seen = 0;
     for (uint64_t i = 0; i < map.number; i++) {
         int64_t label = 0;
-        if (!cbind_item_read_integer(input, &label))
+        if (!cbind_cbor_read_integer(input, &label))
             return "a claim is unknown";
         const char *problem = read_claim(input, label, claims);
         if (problem)
@@ -78,7 +78,7 @@ static const char *read_claims(cbind_bytes *input, struct cbind_claims *claims)
 static const char *read_algorithm(cbind_bytes *input, struct cbind_claims *claims)
 {
     int64_t value = 0;
-    if (!cbind_item_read_integer(input, &value) ||
+    if (!cbind_cbor_read_integer(input, &value) ||
         (value != CBIND_ALGORITHM_ED25519 && value != CBIND_ALGORITHM_ES256 &&
          value != CBIND_ALGORITHM_PS256))
         return "the algorithm is unknown";
@@ -86,40 +86,40 @@ static const char *read_algorithm(cbind_bytes *input, struct cbind_claims *claim
     return NULL;
 }
 
-static bool is_number(struct cbind_item label, uint64_t number)
+static bool is_number(struct cbind_cbor_item label, uint64_t number)
 {
-    return label.type == CBIND_ITEM_UNSIGNED && label.number == number;
+    return label.type == CBIND_CBOR_UNSIGNED && label.number == number;
 }
 
-static bool is_text(struct cbind_item label, const char *text)
+static bool is_text(struct cbind_cbor_item label, const char *text)
 {
-    return label.type == CBIND_ITEM_TEXT && cbind_bytes_are(label.string, text);
+    return label.type == CBIND_CBOR_TEXT && cbind_bytes_are(label.string, text);
 }
 
-static const char *read_value(cbind_bytes *input, struct cbind_item label,
-                              struct cbind_claims *claims)
+static const char *read_parameter(cbind_bytes *input, struct cbind_cbor_item label,
+                                  struct cbind_claims *claims)
 {
     if (is_number(label, LABEL_ALGORITHM))
         return read_algorithm(input, claims);
     if (is_number(label, LABEL_CRIT))
         return "it has a crit label";
     if (is_number(label, LABEL_KEY))
-        return unless(cbind_item_read_string(input, CBIND_ITEM_BYTES, &claims->key) &&
+        return unless(cbind_cbor_read_string(input, CBIND_CBOR_BYTES, &claims->key) &&
                           cbind_key_name_valid((const char *)claims->key.data, claims->key.size),
                       "the key name is not a lower-case DNS label");
     if (is_number(label, LABEL_CLAIMS))
         return read_claims(input, claims);
     if (is_number(label, LABEL_HASH)) {
         int64_t hash = 0;
-        return unless(cbind_item_read_integer(input, &hash) && hash == HASH_SHA256,
+        return unless(cbind_cbor_read_integer(input, &hash) && hash == HASH_SHA256,
                       "the digest is not SHA-256");
     }
     if (is_text(label, "form")) {
         claims->form = CBIND_FORM_RELAXED;
-        return unless(is_text(cbind_item_read(input), "relaxed"), "the form is unknown");
+        return unless(is_text(cbind_cbor_read(input), "relaxed"), "the form is unknown");
     }
     const uint8_t *start = input->data;
-    if (!cbind_item_skip(input))
+    if (!cbind_cbor_skip(input))
         return bad_cbor;
     if (is_text(label, "mail"))
         claims->mail = (cbind_bytes){start, (size_t)(input->data - start)};
@@ -127,7 +127,8 @@ static const char *read_value(cbind_bytes *input, struct cbind_item label,
 }
 
 /* Labels are compared by value: a longer encoding of the same number is the same label. */
-static bool is_among(struct cbind_item label, const struct cbind_item *labels, size_t count)
+static bool is_among(struct cbind_cbor_item label, const struct cbind_cbor_item *labels,
+                     size_t count)
 {
     for (size_t i = 0; i < count; i++)
         if (labels[i].type == label.type && labels[i].number == label.number &&
@@ -140,23 +141,23 @@ static bool is_among(struct cbind_item label, const struct cbind_item *labels, s
 
 static const char *read_protected(cbind_bytes input, struct cbind_claims *claims)
 {
-    struct cbind_item map = cbind_item_read(&input);
-    if (map.type != CBIND_ITEM_MAP)
+    struct cbind_cbor_item map = cbind_cbor_read(&input);
+    if (map.type != CBIND_CBOR_MAP)
         return "the protected header is not a map of definite length";
     if (map.number > CBIND_LABELS_MAX)
         return "the protected header has too many labels";
-    struct cbind_item labels[CBIND_LABELS_MAX];
+    struct cbind_cbor_item labels[CBIND_LABELS_MAX];
     bool has_hash = false;
     for (size_t i = 0; i < map.number; i++) {
-        struct cbind_item label = cbind_item_read(&input);
-        if (label.type != CBIND_ITEM_UNSIGNED && label.type != CBIND_ITEM_NEGATIVE &&
-            label.type != CBIND_ITEM_TEXT)
+        struct cbind_cbor_item label = cbind_cbor_read(&input);
+        if (label.type != CBIND_CBOR_UNSIGNED && label.type != CBIND_CBOR_NEGATIVE &&
+            label.type != CBIND_CBOR_TEXT)
             return "a label is neither an integer nor text";
         if (is_among(label, labels, i))
             return "a label comes twice";
         labels[i] = label;
         has_hash |= is_number(label, LABEL_HASH);
-        const char *problem = read_value(&input, label, claims);
+        const char *problem = read_parameter(&input, label, claims);
         if (problem)
             return problem;
     }
@@ -166,25 +167,25 @@ static const char *read_protected(cbind_bytes input, struct cbind_claims *claims
                   "a required label is missing");
 }
 
-static bool read_head(cbind_bytes *input, enum cbind_item_type type, uint64_t number)
+static bool read_head(cbind_bytes *input, enum cbind_cbor_type type, uint64_t number)
 {
-    struct cbind_item item = cbind_item_read(input);
+    struct cbind_cbor_item item = cbind_cbor_read(input);
     return item.type == type && item.number == number;
 }
 
 const char *cbind_cose_read(cbind_bytes input, struct cbind_cose *cose, struct cbind_claims *claims)
 {
     *claims = (struct cbind_claims){.form = CBIND_FORM_EXACT};
-    if (!read_head(&input, CBIND_ITEM_TAG, TAG_SIGN1) || !read_head(&input, CBIND_ITEM_ARRAY, 4))
+    if (!read_head(&input, CBIND_CBOR_TAG, TAG_SIGN1) || !read_head(&input, CBIND_CBOR_ARRAY, 4))
         return "the payload is not a tagged COSE_Sign1";
-    if (!cbind_item_read_string(&input, CBIND_ITEM_BYTES, &cose->protected_header))
+    if (!cbind_cbor_read_string(&input, CBIND_CBOR_BYTES, &cose->protected_header))
         return bad_cbor;
-    if (!read_head(&input, CBIND_ITEM_MAP, 0))
+    if (!read_head(&input, CBIND_CBOR_MAP, 0))
         return "the unprotected header is not an empty map";
-    if (!cbind_item_read_string(&input, CBIND_ITEM_BYTES, &cose->digest) ||
+    if (!cbind_cbor_read_string(&input, CBIND_CBOR_BYTES, &cose->digest) ||
         cose->digest.size != CBIND_DIGEST_SIZE)
         return "the digest is not 32 bytes";
-    if (!cbind_item_read_string(&input, CBIND_ITEM_BYTES, &cose->signature))
+    if (!cbind_cbor_read_string(&input, CBIND_CBOR_BYTES, &cose->signature))
         return bad_cbor;
     if (input.size > 0)
         return "bytes follow the COSE structure";
@@ -193,31 +194,31 @@ const char *cbind_cose_read(cbind_bytes input, struct cbind_cose *cose, struct c
 
 /* ---- Writing: labels stand in the order of their encodings, as deterministic CBOR has it ---- */
 
-static void write_bytes(struct cbind_buffer *out, enum cbind_item_type type, cbind_bytes bytes)
+static void write_bytes(struct cbind_buffer *out, enum cbind_cbor_type type, cbind_bytes bytes)
 {
-    cbind_item_write_string(out, type, bytes.data, bytes.size);
+    cbind_cbor_write_string(out, type, bytes.data, bytes.size);
 }
 
 static void write_text(struct cbind_buffer *out, const char *text)
 {
-    cbind_item_write_string(out, CBIND_ITEM_TEXT, text, strlen(text));
+    cbind_cbor_write_string(out, CBIND_CBOR_TEXT, text, strlen(text));
 }
 
 static void write_pair(struct cbind_buffer *out, int64_t label, int64_t value)
 {
-    cbind_item_write_integer(out, label);
-    cbind_item_write_integer(out, value);
+    cbind_cbor_write_integer(out, label);
+    cbind_cbor_write_integer(out, value);
 }
 
 static void write_claims_map(struct cbind_buffer *out, const struct cbind_claims *claims)
 {
     bool has_context = claims->context.data != NULL;
-    cbind_item_write_head(out, CBIND_ITEM_MAP, 2U + has_context + claims->has_expires);
-    cbind_item_write_integer(out, CLAIM_SIGNER);
-    write_bytes(out, CBIND_ITEM_TEXT, claims->signer);
+    cbind_cbor_write_head(out, CBIND_CBOR_MAP, 2U + has_context + claims->has_expires);
+    cbind_cbor_write_integer(out, CLAIM_SIGNER);
+    write_bytes(out, CBIND_CBOR_TEXT, claims->signer);
     if (has_context) {
-        cbind_item_write_integer(out, CLAIM_CONTEXT);
-        write_bytes(out, CBIND_ITEM_TEXT, claims->context);
+        cbind_cbor_write_integer(out, CLAIM_CONTEXT);
+        write_bytes(out, CBIND_CBOR_TEXT, claims->context);
     }
     if (claims->has_expires)
         write_pair(out, CLAIM_EXPIRES, claims->expires);
@@ -228,11 +229,11 @@ void cbind_cose_write_claims(struct cbind_buffer *out, const struct cbind_claims
 {
     bool relaxed = claims->form == CBIND_FORM_RELAXED;
     bool has_mail = claims->mail.data != NULL;
-    cbind_item_write_head(out, CBIND_ITEM_MAP, 4U + relaxed + has_mail);
+    cbind_cbor_write_head(out, CBIND_CBOR_MAP, 4U + relaxed + has_mail);
     write_pair(out, LABEL_ALGORITHM, claims->algorithm);
-    cbind_item_write_integer(out, LABEL_KEY);
-    write_bytes(out, CBIND_ITEM_BYTES, claims->key);
-    cbind_item_write_integer(out, LABEL_CLAIMS);
+    cbind_cbor_write_integer(out, LABEL_KEY);
+    write_bytes(out, CBIND_CBOR_BYTES, claims->key);
+    cbind_cbor_write_integer(out, LABEL_CLAIMS);
     write_claims_map(out, claims);
     write_pair(out, LABEL_HASH, HASH_SHA256);
     if (relaxed) {
@@ -247,26 +248,26 @@ void cbind_cose_write_claims(struct cbind_buffer *out, const struct cbind_claims
 
 void cbind_cose_write(struct cbind_buffer *out, const struct cbind_cose *cose)
 {
-    cbind_item_write_head(out, CBIND_ITEM_TAG, TAG_SIGN1);
-    cbind_item_write_head(out, CBIND_ITEM_ARRAY, 4);
-    write_bytes(out, CBIND_ITEM_BYTES, cose->protected_header);
-    cbind_item_write_head(out, CBIND_ITEM_MAP, 0);
-    write_bytes(out, CBIND_ITEM_BYTES, cose->digest);
-    write_bytes(out, CBIND_ITEM_BYTES, cose->signature);
+    cbind_cbor_write_head(out, CBIND_CBOR_TAG, TAG_SIGN1);
+    cbind_cbor_write_head(out, CBIND_CBOR_ARRAY, 4);
+    write_bytes(out, CBIND_CBOR_BYTES, cose->protected_header);
+    cbind_cbor_write_head(out, CBIND_CBOR_MAP, 0);
+    write_bytes(out, CBIND_CBOR_BYTES, cose->digest);
+    write_bytes(out, CBIND_CBOR_BYTES, cose->signature);
 }
 
 void cbind_cose_write_signed_bytes(struct cbind_buffer *out, const struct cbind_cose *cose,
                                    const cbind_header *headers, size_t header_count)
 {
-    cbind_item_write_head(out, CBIND_ITEM_ARRAY, 4);
+    cbind_cbor_write_head(out, CBIND_CBOR_ARRAY, 4);
     write_text(out, "Signature1");
-    write_bytes(out, CBIND_ITEM_BYTES, cose->protected_header);
-    cbind_item_write_head(out, CBIND_ITEM_BYTES, cbind_header_lines_size(headers, header_count));
+    write_bytes(out, CBIND_CBOR_BYTES, cose->protected_header);
+    cbind_cbor_write_head(out, CBIND_CBOR_BYTES, cbind_header_lines_size(headers, header_count));
     for (size_t i = 0; i < header_count; i++) {
         cbind_buffer_append(out, headers[i].name, strlen(headers[i].name));
         cbind_buffer_append(out, ": ", 2);
         cbind_buffer_append(out, headers[i].value, strlen(headers[i].value));
         cbind_buffer_append(out, "\n", 1);
     }
-    write_bytes(out, CBIND_ITEM_BYTES, cose->digest);
+    write_bytes(out, CBIND_CBOR_BYTES, cose->digest);
 }

@@ -11,7 +11,7 @@
 
 enum { P256_SIZE = 32, P256_DER_MAX = 72 };
 
-static EVP_MD_CTX *prepare(const cbind_key *key, enum cbind_key_use use)
+static EVP_MD_CTX *new_operation(const cbind_key *key, enum cbind_key_use use)
 {
     const char *digest = key->algorithm == CBIND_ALGORITHM_ED25519 ? NULL : "SHA256";
     EVP_MD_CTX *state = EVP_MD_CTX_new();
@@ -35,12 +35,12 @@ static EVP_MD_CTX *prepare(const cbind_key *key, enum cbind_key_use use)
  * Setting up an operation takes OpenSSL's global locks, and copying one does not. So a key gets a
  * prepared state at its first use, which all threads copy and which goes when the key goes.
  */
-static bool begin(cbind_context *context, const cbind_key *key, enum cbind_key_use use)
+static bool begin_use(cbind_context *context, const cbind_key *key, enum cbind_key_use use)
 {
     _Atomic(EVP_MD_CTX *) *slot = &((cbind_key *)key)->prepared[use];
     EVP_MD_CTX *prepared = atomic_load(slot);
     if (!prepared) {
-        EVP_MD_CTX *fresh = prepare(key, use);
+        EVP_MD_CTX *fresh = new_operation(key, use);
         if (!fresh)
             return false;
         if (atomic_compare_exchange_strong(slot, &prepared, fresh))
@@ -105,7 +105,7 @@ bool cbind_key_sign(cbind_context *context, const cbind_key *key, cbind_bytes in
         return false;
     ERR_set_mark();
     signature->size = sizeof signature->data;
-    bool ok = begin(context, key, CBIND_USE_SIGN) &&
+    bool ok = begin_use(context, key, CBIND_USE_SIGN) &&
               EVP_DigestSign(context->signature, signature->data, &signature->size, input.data,
                              input.size) == 1 &&
               (key->algorithm != CBIND_ALGORITHM_ES256 || ecdsa_to_raw(signature));
@@ -123,15 +123,16 @@ bool cbind_crypto_verify(cbind_context *context, const cbind_key *key, cbind_byt
         return true;
     ERR_set_mark();
     uint8_t der[P256_DER_MAX];
-    bool ok = (!ecdsa || ecdsa_to_der(&signature, der)) && begin(context, key, CBIND_USE_VERIFY);
+    bool ok =
+        (!ecdsa || ecdsa_to_der(&signature, der)) && begin_use(context, key, CBIND_USE_VERIFY);
     /* OpenSSL's result does not tell a forgery from a lack of memory, but malloc's errno does. */
     errno = 0;
     *genuine = ok && EVP_DigestVerify(context->signature, signature.data, signature.size,
                                       message.data, message.size) == 1;
-    bool starved = ok && !*genuine && errno == ENOMEM;
+    bool out_of_memory = ok && !*genuine && errno == ENOMEM;
     EVP_MD_CTX_reset(context->signature);
     ERR_pop_to_mark();
-    if (starved)
+    if (out_of_memory)
         return CBIND_FAIL_MEMORY(error);
     return ok || CBIND_FAIL_OPENSSL(error, "verify");
 }

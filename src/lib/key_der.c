@@ -73,7 +73,7 @@ static const char *const rsa_part_names[RSA_PARTS] = {
 /* clang-format on */
 
 /* NULL unless all of `der` is one such item. */
-static void *parse(const ASN1_ITEM *item, cbind_bytes der)
+static void *parse_der(const ASN1_ITEM *item, cbind_bytes der)
 {
     const uint8_t *end = der.data;
     if (der.size == 0 || der.size > DER_MAX)
@@ -86,7 +86,7 @@ static void *parse(const ASN1_ITEM *item, cbind_bytes der)
     return value;
 }
 
-static cbind_bytes bytes_of(const ASN1_STRING *string)
+static cbind_bytes asn1_bytes(const ASN1_STRING *string)
 {
     return (cbind_bytes){ASN1_STRING_get0_data(string), (size_t)ASN1_STRING_length(string)};
 }
@@ -104,7 +104,8 @@ static const char *name_of(int nid)
 }
 
 /* Frees the builder, which is NULL or incomplete unless `built`. */
-static EVP_PKEY *assemble(const char *type, bool is_private, OSSL_PARAM_BLD *builder, bool built)
+static EVP_PKEY *pkey_from_params(const char *type, bool is_private, OSSL_PARAM_BLD *builder,
+                                  bool built)
 {
     OSSL_PARAM *parts = built ? OSSL_PARAM_BLD_to_param(builder) : NULL;
     EVP_PKEY_CTX *maker = parts ? EVP_PKEY_CTX_new_from_name(NULL, type, NULL) : NULL;
@@ -127,10 +128,10 @@ static EVP_PKEY *read_ed25519(cbind_bytes der, bool is_private)
 {
     if (!is_private)
         return EVP_PKEY_new_raw_public_key_ex(NULL, "ED25519", NULL, der.data, der.size);
-    ASN1_OCTET_STRING *seed = parse(ASN1_ITEM_rptr(ASN1_OCTET_STRING), der);
+    ASN1_OCTET_STRING *seed = parse_der(ASN1_ITEM_rptr(ASN1_OCTET_STRING), der);
     if (!seed)
         return NULL;
-    cbind_bytes raw = bytes_of(seed);
+    cbind_bytes raw = asn1_bytes(seed);
     EVP_PKEY *pkey = EVP_PKEY_new_raw_private_key_ex(NULL, "ED25519", NULL, raw.data, raw.size);
     ASN1_STRING_clear_free(seed);
     return pkey;
@@ -152,12 +153,12 @@ static EVP_PKEY *read_rsa(cbind_bytes der, bool is_private, cbind_error *error)
 {
     const ASN1_ITEM *item =
         is_private ? ASN1_ITEM_rptr(rsa_private_key) : ASN1_ITEM_rptr(rsa_public_key);
-    rsa_key *key = parse(item, der);
+    rsa_key *key = parse_der(item, der);
     OSSL_PARAM_BLD *builder = OSSL_PARAM_BLD_new();
     bool built = key && builder && check_rsa(key, error);
     for (size_t i = 0; built && i < (is_private ? RSA_PARTS : RSA_PUBLIC_PARTS); i++)
         built = OSSL_PARAM_BLD_push_BN(builder, rsa_part_names[i], key->parts[i]) == 1;
-    EVP_PKEY *pkey = assemble("RSA", is_private, builder, built);
+    EVP_PKEY *pkey = pkey_from_params("RSA", is_private, builder, built);
     ASN1_item_free((ASN1_VALUE *)key, item);
     return pkey;
 }
@@ -181,7 +182,7 @@ static EVP_PKEY *make_p256(cbind_bytes point, const BIGNUM *secret)
                  OSSL_PARAM_BLD_push_octet_string(builder, OSSL_PKEY_PARAM_PUB_KEY, point.data,
                                                   point.size) &&
                  (!secret || OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_PRIV_KEY, secret));
-    return assemble("EC", secret != NULL, builder, built);
+    return pkey_from_params("EC", secret != NULL, builder, built);
 }
 
 /* The file need not hold the public point, so it is always computed. */
@@ -208,18 +209,18 @@ static EVP_PKEY *make_p256_pair(cbind_bytes raw_secret)
 /* Without `curve`, the key itself must name it. */
 static EVP_PKEY *read_ec_private(cbind_bytes der, const ASN1_TYPE *curve, cbind_error *error)
 {
-    ec_private_key *key = parse(ASN1_ITEM_rptr(ec_private_key), der);
+    ec_private_key *key = parse_der(ASN1_ITEM_rptr(ec_private_key), der);
     if (!key)
         return NULL;
     EVP_PKEY *pkey = NULL;
     if (check_curve(curve ? curve : key->curve, error))
-        pkey = make_p256_pair(bytes_of(key->secret));
+        pkey = make_p256_pair(asn1_bytes(key->secret));
     wipe(key->secret);
     ASN1_item_free((ASN1_VALUE *)key, ASN1_ITEM_rptr(ec_private_key));
     return pkey;
 }
 
-/* ---- The envelopes ---- */
+/* ---- SubjectPublicKeyInfo (RFC 5280 section 4.1) and PKCS #8 (RFC 5208 section 5) ---- */
 
 static EVP_PKEY *read_inner(const X509_ALGOR *algorithm, cbind_bytes der, bool is_private,
                             cbind_error *error)
@@ -244,15 +245,15 @@ static EVP_PKEY *read_inner(const X509_ALGOR *algorithm, cbind_bytes der, bool i
 
 static EVP_PKEY *read_spki(cbind_bytes der, cbind_error *error)
 {
-    public_key_info *info = parse(ASN1_ITEM_rptr(public_key_info), der);
-    EVP_PKEY *pkey = info ? read_inner(info->algorithm, bytes_of(info->key), false, error) : NULL;
+    public_key_info *info = parse_der(ASN1_ITEM_rptr(public_key_info), der);
+    EVP_PKEY *pkey = info ? read_inner(info->algorithm, asn1_bytes(info->key), false, error) : NULL;
     ASN1_item_free((ASN1_VALUE *)info, ASN1_ITEM_rptr(public_key_info));
     return pkey;
 }
 
 static EVP_PKEY *read_pkcs8(cbind_bytes der, cbind_error *error)
 {
-    PKCS8_PRIV_KEY_INFO *info = parse(ASN1_ITEM_rptr(PKCS8_PRIV_KEY_INFO), der);
+    PKCS8_PRIV_KEY_INFO *info = parse_der(ASN1_ITEM_rptr(PKCS8_PRIV_KEY_INFO), der);
     const X509_ALGOR *algorithm = NULL;
     const uint8_t *inner = NULL;
     int size = 0;

@@ -51,7 +51,7 @@ static const struct {
     {"\"kty\"", "this is a JSON web key, not a PEM key"},
 };
 
-struct armor {
+struct pem_block {
     enum cbind_der_type type;
     cbind_bytes above;
     cbind_bytes body;
@@ -77,7 +77,7 @@ static const char *describe_other(cbind_bytes file)
 }
 
 /* Finds the file's one key. A certificate or curve parameters may stand beside it. */
-static bool find_armor(cbind_bytes file, struct armor *armor, cbind_error *error)
+static bool find_pem(cbind_bytes file, struct pem_block *block, cbind_error *error)
 {
     bool found = false;
     for (size_t i = 0; i < COUNT(key_labels); i++) {
@@ -93,12 +93,13 @@ static bool find_armor(cbind_bytes file, struct armor *armor, cbind_error *error
         const uint8_t *end = find(rest, key_labels[i].end);
         if (!end)
             return CBIND_FAIL(error, CBIND_E_KEY, "the key is cut short: it has no END line");
-        *armor = (struct armor){key_labels[i].type, above, {rest.data, (size_t)(end - rest.data)}};
+        *block =
+            (struct pem_block){key_labels[i].type, above, {rest.data, (size_t)(end - rest.data)}};
         found = true;
     }
     if (!found)
         return CBIND_FAIL(error, CBIND_E_KEY, "%s", describe_other(file));
-    return !find(armor->body, "ENCRYPTED") || !find(armor->body, "Proc-Type:") ||
+    return !find(block->body, "ENCRYPTED") || !find(block->body, "Proc-Type:") ||
            CBIND_FAIL(error, CBIND_E_KEY, "%s", encrypted);
 }
 
@@ -138,11 +139,11 @@ static const char *read_field(cbind_bytes text, const char *field, char *value, 
     return found;
 }
 
-static cbind_key *decode(const struct armor *armor, const char *signer, const char *name,
-                         cbind_error *error)
+static cbind_key *decode_pem(const struct pem_block *block, const char *signer, const char *name,
+                             cbind_error *error)
 {
     struct cbind_base64 seen = {0};
-    if (!cbind_base64_scan(&seen, armor->body.data, armor->body.size) ||
+    if (!cbind_base64_scan(&seen, block->body.data, block->body.size) ||
         !cbind_base64_complete(&seen) || seen.digits == 0) {
         cbind_error_set(error, CBIND_E_KEY, "the key's Base64 is damaged");
         return NULL;
@@ -150,8 +151,8 @@ static cbind_key *decode(const struct armor *armor, const char *signer, const ch
     uint8_t *der = cbind_allocate(seen.digits, error);
     if (!der)
         return NULL;
-    size_t size = cbind_base64_decode(der, armor->body.data, armor->body.size);
-    cbind_key *key = cbind_key_from_der(armor->type, (cbind_bytes){der, size}, signer, name, error);
+    size_t size = cbind_base64_decode(der, block->body.data, block->body.size);
+    cbind_key *key = cbind_key_from_der(block->type, (cbind_bytes){der, size}, signer, name, error);
     OPENSSL_cleanse(der, size);
     free(der);
     return key;
@@ -160,17 +161,17 @@ static cbind_key *decode(const struct armor *armor, const char *signer, const ch
 cbind_key *cbind_key_from_pem(const void *pem, size_t size, const char *signer, const char *name,
                               cbind_error *error)
 {
-    struct armor armor = {0};
+    struct pem_block block = {0};
     if (!cbind_key_names_check(signer ? signer : "unset", name ? name : "unset", CBIND_E_ARGUMENT,
                                error) ||
-        !find_armor((cbind_bytes){pem, size}, &armor, error))
+        !find_pem((cbind_bytes){pem, size}, &block, error))
         return NULL;
     char signer_line[CBIND_SIGNER_MAX + 1];
     char name_line[CBIND_KEY_NAME_MAX + 1];
     if (!signer)
-        signer = read_field(armor.above, "signer:", signer_line, sizeof signer_line);
+        signer = read_field(block.above, "signer:", signer_line, sizeof signer_line);
     if (!name)
-        name = read_field(armor.above, "key:", name_line, sizeof name_line);
+        name = read_field(block.above, "key:", name_line, sizeof name_line);
     if (!signer || !name) {
         cbind_error_set(error, CBIND_E_KEY, "the key has no %s line above it, and no %s was given",
                         signer ? "Key:" : "Signer:", signer ? "key name" : "signer");
@@ -178,7 +179,7 @@ cbind_key *cbind_key_from_pem(const void *pem, size_t size, const char *signer, 
     }
     if (!cbind_key_names_check(signer, name, CBIND_E_KEY, error))
         return NULL;
-    return decode(&armor, signer, name, error);
+    return decode_pem(&block, signer, name, error);
 }
 
 static bool write_file(const cbind_key *key, bool with_secret, cbind_write_fn write, void *arg,

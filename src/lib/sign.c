@@ -21,19 +21,19 @@ struct cbind_signing {
     cbind_header headers[]; /* their strings follow them */
 };
 
-static cbind_bytes bytes_of(const char *text)
+static cbind_bytes string_bytes(const char *text)
 {
     return (cbind_bytes){(const uint8_t *)text, strlen(text)};
 }
 
-static bool check_options(const cbind_sign_options *options, cbind_error *error)
+static bool check_sign_options(const cbind_sign_options *options, cbind_error *error)
 {
     if (options->form && options->form != CBIND_FORM_EXACT && options->form != CBIND_FORM_RELAXED)
         return CBIND_FAIL(error, CBIND_E_ARGUMENT, "a signature's form is exact or relaxed");
     if (options->context.data && !cbind_utf8_valid(options->context))
         return CBIND_FAIL(error, CBIND_E_ARGUMENT, "the context is not UTF-8");
     cbind_bytes mail = options->mail;
-    if (mail.data && (!cbind_item_skip(&mail) || mail.size > 0))
+    if (mail.data && (!cbind_cbor_skip(&mail) || mail.size > 0))
         return CBIND_FAIL(error, CBIND_E_ARGUMENT,
                           "the mail value is not one CBOR item of definite length");
     for (size_t i = 0; i < options->header_count; i++)
@@ -58,8 +58,8 @@ static struct cbind_claims claims_for(const cbind_key *key, const cbind_sign_opt
     return (struct cbind_claims){
         .algorithm = cbind_key_algorithm(key),
         .form = options->form ? options->form : CBIND_FORM_EXACT,
-        .key = bytes_of(cbind_key_name(key)),
-        .signer = bytes_of(cbind_key_signer(key)),
+        .key = string_bytes(cbind_key_name(key)),
+        .signer = string_bytes(cbind_key_signer(key)),
         .context = options->context,
         .mail = options->mail,
         .created = options->created ? options->created : (int64_t)time(NULL),
@@ -122,12 +122,13 @@ static bool check_key(const cbind_key *key, bool needs_private, cbind_error *err
                          : key || CBIND_FAIL(error, CBIND_E_KEY, "signing needs a key");
 }
 
-static cbind_signing *prepare(cbind_document *document, const cbind_key *key, bool needs_private,
-                              const cbind_sign_options *options, cbind_error *error)
+static cbind_signing *prepare_signing(cbind_document *document, const cbind_key *key,
+                                      bool needs_private, const cbind_sign_options *options,
+                                      cbind_error *error)
 {
     static const cbind_sign_options defaults = {0};
     options = options ? options : &defaults;
-    if (!check_options(options, error) || !check_key(key, needs_private, error) ||
+    if (!check_sign_options(options, error) || !check_key(key, needs_private, error) ||
         !cbind_headers_check(options->headers, options->header_count, error))
         return NULL;
     cbind_signing *signing = signing_new(key, options, error);
@@ -147,7 +148,7 @@ static cbind_signing *prepare(cbind_document *document, const cbind_key *key, bo
 cbind_signing *cbind_sign_prepare(cbind_document *document, const cbind_key *key,
                                   const cbind_sign_options *options, cbind_error *error)
 {
-    return prepare(document, key, false, options, error);
+    return prepare_signing(document, key, false, options, error);
 }
 
 cbind_bytes cbind_signing_input(const cbind_signing *signing)
@@ -188,7 +189,7 @@ bool cbind_sign_complete(cbind_signing *signing, cbind_bytes signature, cbind_wr
 bool cbind_sign(cbind_document *document, const cbind_key *key, const cbind_sign_options *options,
                 cbind_write_fn write, void *arg, cbind_error *error)
 {
-    cbind_signing *signing = prepare(document, key, true, options, error);
+    cbind_signing *signing = prepare_signing(document, key, true, options, error);
     cbind_raw_signature raw;
     bool ok = signing &&
               cbind_key_sign(document->context, key, cbind_signing_input(signing), &raw, error) &&

@@ -161,7 +161,7 @@ static cbind_verdict verdict_of(const cbind_document *document, bool allow_opaqu
                                                                         : CBIND_VERDICT_FAIL;
 }
 
-static bool check_options(const cbind_verify_options *options, cbind_error *error)
+static bool check_verify_options(const cbind_verify_options *options, cbind_error *error)
 {
     if (options->has_max_age && options->max_age < 0)
         return CBIND_FAIL(error, CBIND_E_ARGUMENT, "the greatest age is negative");
@@ -176,7 +176,7 @@ bool cbind_verify(cbind_document *document, cbind_find_key_fn find, const void *
     *verdict = CBIND_VERDICT_FAIL;
     size_t count = document->summary.signature_count;
     size_t well_formed = reset_statuses(document);
-    if (!cbind_document_check_finished(document, error) || !check_options(options, error) ||
+    if (!cbind_document_check_finished(document, error) || !check_verify_options(options, error) ||
         (count > 0 && well_formed == 0 && !check_text(document, error)))
         return false;
 

@@ -229,7 +229,7 @@ static bool encode_leaf(struct patches *patches, const struct part *part, const 
                    : encode_quoted(part->content, &style, &patches->text));
 }
 
-static bool discard(void *arg, const void *data, size_t size)
+static bool ignore_decoded(void *arg, const void *data, size_t size)
 {
     (void)arg;
     (void)data;
@@ -248,13 +248,13 @@ static bool needs_recoding(const struct part *part)
                !content_type_is(&part->media, "multipart/") && lines_are_fragile(content);
     case ENCODING_QUOTED_PRINTABLE:
         return lines_are_fragile(content) &&
-               transfer_decode(part->encoding, content, discard, NULL) == MIME_OK;
+               transfer_decode(part->encoding, content, ignore_decoded, NULL) == MIME_OK;
     case ENCODING_BASE64:
         /* Most bytes of most mail are Base64, so its "From " lines are sought only if it has a
          * space. */
         return (lines_are_long(content) ||
                 (memchr(content.data, ' ', content.size) && lines_are_fragile(content))) &&
-               transfer_decode(part->encoding, content, discard, NULL) == MIME_OK;
+               transfer_decode(part->encoding, content, ignore_decoded, NULL) == MIME_OK;
     default:
         return false;
     }

@@ -89,7 +89,7 @@ bool encode_quoted(cbind_bytes bytes, const struct quoted_style *style, struct b
 }
 
 /* Takes one escape or byte of an encoded line, and returns the size of its safe form in `token`. */
-static size_t take_token(cbind_bytes *rest, bool starts_line, uint8_t token[3])
+static size_t take_safe_octet(cbind_bytes *rest, bool starts_line, uint8_t token[3])
 {
     uint8_t byte = rest->data[0];
     size_t taken = byte == '=' && transfer_hex_octet(rest->data + 1, span_end(*rest)) >= 0 ? 3 : 1;
@@ -118,7 +118,7 @@ static bool rewrap_line(cbind_bytes rest, const char *line_end, struct buffer *o
         }
         if (!buffer_reserve(out, 3))
             return false;
-        size_t size = take_token(&rest, column == 0, out->data + out->size);
+        size_t size = take_safe_octet(&rest, column == 0, out->data + out->size);
         out->size += size;
         column += size;
     }

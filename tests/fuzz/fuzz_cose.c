@@ -93,7 +93,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct cbind_claims claims;
     bool well_formed = !cbind_cose_read(input, &cose, &claims);
     cbind_bytes rest = input;
-    bool is_one_item = cbind_item_skip(&rest) && rest.size == 0;
+    bool is_one_item = cbind_cbor_skip(&rest) && rest.size == 0;
     REQUIRE(is_one_item || !well_formed);
     if (well_formed)
         require_round_trip(cose, &claims);
