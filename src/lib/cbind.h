@@ -180,7 +180,7 @@ CBIND_API void cbind_former_free(cbind_former *former);
 
 /* ---- Keys ---- */
 
-/* The values are COSE's. */
+/* The values are COSE's. A signature that says -9 or -19 (RFC 9864) is reported as -7 or -8. */
 typedef enum {
     CBIND_ALGORITHM_NONE = 0,
     CBIND_ALGORITHM_ES256 = -7,

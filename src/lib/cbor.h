@@ -1,4 +1,4 @@
-/* CBOR items of definite length, read and written one head at a time: no tree is ever built. */
+/* CBOR (RFC 8949) of definite length, read and written one head at a time: no tree is built. */
 #ifndef LIB_CBOR_H
 #define LIB_CBOR_H
 

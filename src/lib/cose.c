@@ -4,9 +4,12 @@
 #include "lib/line.h"
 #include "lib/utf8.h"
 
+/* RFC 9052 sections 2 and 3.1; the claims are those of RFC 8392 section 3.1, placed by RFC 9597. */
 enum { TAG_SIGN1 = 18, HASH_SHA256 = -16 };
 enum { LABEL_ALGORITHM = 1, LABEL_CRIT = 2, LABEL_KEY = 4, LABEL_CLAIMS = 15, LABEL_HASH = 258 };
 enum { CLAIM_SIGNER = 1, CLAIM_CONTEXT = 2, CLAIM_EXPIRES = 4, CLAIM_CREATED = 6 };
+/* RFC 9864 section 2 gives two of our algorithms second numbers, which also name the curve. */
+enum { ALGORITHM_ESP256 = -9, ALGORITHM_FULLY_SPECIFIED_ED25519 = -19 };
 
 static const char bad_cbor[] = "the CBOR is ill-formed or has an indefinite length";
 
@@ -78,9 +81,14 @@ static const char *read_claims(cbind_bytes *input, struct cbind_claims *claims)
 static const char *read_algorithm(cbind_bytes *input, struct cbind_claims *claims)
 {
     int64_t value = 0;
-    if (!cbind_cbor_read_integer(input, &value) ||
-        (value != CBIND_ALGORITHM_ED25519 && value != CBIND_ALGORITHM_ES256 &&
-         value != CBIND_ALGORITHM_PS256))
+    if (!cbind_cbor_read_integer(input, &value))
+        value = CBIND_ALGORITHM_NONE;
+    else if (value == ALGORITHM_ESP256)
+        value = CBIND_ALGORITHM_ES256;
+    else if (value == ALGORITHM_FULLY_SPECIFIED_ED25519)
+        value = CBIND_ALGORITHM_ED25519;
+    if (value != CBIND_ALGORITHM_ED25519 && value != CBIND_ALGORITHM_ES256 &&
+        value != CBIND_ALGORITHM_PS256)
         return "the algorithm is unknown";
     claims->algorithm = (cbind_algorithm)value;
     return NULL;
@@ -192,7 +200,7 @@ const char *cbind_cose_read(cbind_bytes input, struct cbind_cose *cose, struct c
     return read_protected(cose->protected_header, claims);
 }
 
-/* ---- Writing: labels stand in the order of their encodings, as deterministic CBOR has it ---- */
+/* ---- Writing: labels are sorted by their encodings (RFC 8949 section 4.2.1) ---- */
 
 static void write_bytes(struct cbind_buffer *out, enum cbind_cbor_type type, cbind_bytes bytes)
 {

@@ -34,7 +34,7 @@ const char *cbind_cose_read(cbind_bytes input, struct cbind_cose *cose,
 /* A failure of these shows in `out->failed`. */
 void cbind_cose_write_claims(struct cbind_buffer *out, const struct cbind_claims *claims);
 void cbind_cose_write(struct cbind_buffer *out, const struct cbind_cose *cose);
-/* The bytes that the key signs: COSE's Sig_structure, with the block's headers in it. */
+/* The bytes that the key signs: the Sig_structure of RFC 9052 section 4.4. */
 void cbind_cose_write_signed_bytes(struct cbind_buffer *out, const struct cbind_cose *cose,
                                    const cbind_header *headers, size_t header_count);
 

@@ -1,7 +1,7 @@
 /*
- * Keys in DER. OpenSSL 3.0 sets up all of its decoders for each key that d2i_PUBKEY reads, which
- * takes many times longer than the key itself. So its ASN.1 parser takes the structures apart here,
- * and the parts go to the key's own algorithm.
+ * Keys in DER. OpenSSL's ASN.1 parser takes the structures apart, and the parts go to the key's own
+ * algorithm. Its OSSL_DECODER is as quick only when one is reused, and the key functions have
+ * nowhere to keep it. With OpenSSL 3.0, setting one up for each key takes longer than all of this.
  */
 #include <errno.h>
 #include <openssl/asn1t.h>
@@ -21,6 +21,7 @@ typedef struct {
     ASN1_BIT_STRING *key;
 } public_key_info;
 
+/* ECPrivateKey, RFC 5915 section 3. */
 typedef struct {
     int32_t version;
     ASN1_OCTET_STRING *secret;
@@ -28,6 +29,7 @@ typedef struct {
     ASN1_BIT_STRING *point;
 } ec_private_key;
 
+/* RSAPublicKey and RSAPrivateKey, RFC 8017 appendix A.1. */
 typedef struct {
     int32_t version;
     BIGNUM *parts[RSA_PARTS]; /* a public key has the first two, and no version */
@@ -124,6 +126,7 @@ static EVP_PKEY *pkey_from_params(const char *type, bool is_private, OSSL_PARAM_
 
 /* ---- The algorithms. A NULL result that sets no error means a damaged key. ---- */
 
+/* RFC 8410 sections 4 and 7. */
 static EVP_PKEY *read_ed25519(cbind_bytes der, bool is_private)
 {
     if (!is_private)

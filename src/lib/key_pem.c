@@ -1,4 +1,7 @@
-/* Key files. They are read without OpenSSL's PEM layer, so nothing can ask for a pass phrase. */
+/*
+ * Key files in PEM (RFC 7468). OpenSSL's PEM reader refuses keys as people paste and save them:
+ * indented, on one line, with blank lines or with bare CRs.
+ */
 #include <openssl/err.h>
 #include <openssl/pem.h>
 #include <stdio.h>

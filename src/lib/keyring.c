@@ -15,7 +15,7 @@ struct list {
 };
 
 struct entry {
-    cbind_key *public_key; /* kept when the private half comes, since it may be on loan */
+    cbind_key *public_key; /* kept when the private half comes, since a caller may still use it */
     cbind_key *private_key;
     bool revoked;
     bool in_use; /* a signer's entry counts only once a name has been entered under it */
