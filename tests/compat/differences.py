@@ -8,11 +8,10 @@ import pytest
 
 @dataclasses.dataclass
 class Difference:
-    tests: list[str]
     reason: str
     now: str
-    fails_with: str
     tested_by: list[str]
+    tests: dict[str, str]
 
 
 def load():
@@ -25,19 +24,19 @@ def names_of(node_id):
     return {node_id, node_id.partition("[")[0]}
 
 
-LISTED = load()
+FAILURES = {name: text for entry in load() for name, text in entry.tests.items()}
 
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item, call):
     report = (yield).get_result()
-    entry = next((entry for entry in LISTED if names_of(item.nodeid) & set(entry.tests)), None)
-    if not entry:
+    expected = next((FAILURES[name] for name in names_of(item.nodeid) if name in FAILURES), None)
+    if expected is None or call.when != "call":
         return
-    if report.passed and call.when == "call":
+    if report.passed:
         report.outcome = "failed"
         report.longrepr = "It passes, but differences.toml lists it."
-    elif report.failed and call.when == "call" and entry.fails_with in report.longreprtext:
+    elif report.failed and expected in report.longreprtext:
         report.outcome, report.longrepr = "passed", None
     elif report.failed:
-        report.sections.append(("differences.toml", f"It should fail with: {entry.fails_with}"))
+        report.sections.append(("differences.toml", f"It should fail with: {expected}"))

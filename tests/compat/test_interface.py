@@ -1,4 +1,4 @@
-"""What programs were written against: the release's cbind.h, settings and options."""
+"""What programs were written against: the release's cbind.h, settings, options and operations."""
 import os
 import pathlib
 import re
@@ -7,7 +7,9 @@ import subprocess
 import pytest
 
 from release import RELEASE, RELEASE_BUILD
+from support.daemon import Daemon
 from support.paths import BUILD, SOURCE, peer
+from support.web import Web
 
 PROGRAM = pathlib.Path(__file__).with_name("every_function.c")
 HEADER = re.sub(r"/\*.*?\*/", "", (RELEASE / "src/lib/cbind.h").read_text(), flags=re.S)
@@ -80,6 +82,28 @@ def test_every_released_setting_remains():
     released, today = (set(output(build / "cbindd", "--list-settings").split())
                        for build in (RELEASE_BUILD, BUILD))
     assert released and released <= today
+
+
+def offered(directory):
+    """The daemon's routes, their parameters, and the members of its results."""
+    daemon = Daemon(directory, 'listeners = ( { protocol = "http"; address = "unix:a.sock"; } );')
+    try:
+        daemon.start()
+        with Web(directory / "a.sock") as web:
+            document = web.get("/v1/openapi.json").json()
+    finally:
+        daemon.stop()
+    parameters = {(path, each["name"]) for path, item in document["paths"].items()
+                  for each in item.get("post", {}).get("parameters", [])}
+    members = {(name, member) for name, schema in document["components"]["schemas"].items()
+               for member in schema.get("properties", {})}
+    return {*document["paths"], *parameters, *members}
+
+
+def test_every_released_route_parameter_and_result_member_remains(tmp_path, monkeypatch):
+    today = offered(tmp_path)
+    monkeypatch.setattr("support.daemon.CBINDD", RELEASE_BUILD / "cbindd")
+    assert {("/v1/sign", "signer"), ("Result", "verdict")} < offered(tmp_path) <= today
 
 
 @pytest.mark.parametrize("command", re.findall(

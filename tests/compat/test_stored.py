@@ -43,20 +43,20 @@ LETTERS = {
 
 @pytest.fixture(scope="module", params=["Ed25519", "ES256", "PS256"])
 def keys(request, tmp_path_factory):
-    """A folder with the release's s1.key and s1.pub."""
-    folder = tmp_path_factory.mktemp("keys")
-    run(folder, RELEASED, "keygen", "--signer=example.org", "--key=s1",
+    """A directory with the release's s1.key and s1.pub."""
+    directory = tmp_path_factory.mktemp("keys")
+    run(directory, RELEASED, "keygen", "--signer=example.org", "--key=s1",
         f"--algorithm={request.param}", "s1")
-    return folder
+    return directory
 
 
-def run(folder, *command, stdin=b"", check=True):
-    return subprocess.run(command, input=stdin, cwd=folder, stdout=subprocess.PIPE, timeout=120,
+def run(directory, *command, stdin=b"", check=True):
+    return subprocess.run(command, input=stdin, cwd=directory, stdout=subprocess.PIPE, timeout=120,
                           check=check).stdout
 
 
-def verdict(folder, *command, stdin):
-    return json.loads(run(folder, *command, "--trust=s1.pub", "--json", stdin=stdin,
+def verdict(directory, *command, stdin):
+    return json.loads(run(directory, *command, "--trust=s1.pub", "--json", stdin=stdin,
                           check=False))["verdict"]
 
 
