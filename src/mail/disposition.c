@@ -121,8 +121,8 @@ struct disposition disposition_verified(const struct mail_policy *policy,
     return disposition;
 }
 
-struct disposition disposition_malformed(const struct mail_policy *policy, bool outgoing,
-                                         enum requirement required)
+static struct disposition disposition_malformed(const struct mail_policy *policy, bool outgoing,
+                                                enum requirement required)
 {
     static const struct mail_result malformed = {.verdict = CBIND_VERDICT_NONE,
                                                  .reason = MAIL_MALFORMED,
@@ -142,6 +142,29 @@ struct disposition disposition_failed(const struct mail_policy *policy, const ch
     else if (required != REQUIRE_NOTHING)
         defer_required(policy, &disposition);
     return finish_action(policy, disposition);
+}
+
+struct screening disposition_screen(const struct mail_policy *policy,
+                                    const struct mail_origin *origin, const struct mail *mail,
+                                    enum message_loss loss, bool author_lost)
+{
+    const struct mail *with_from = author_lost ? NULL : mail;
+    const char *author = with_from ? mail_author(with_from) : NULL;
+    bool outgoing = policy_is_outgoing(policy, origin, author);
+    enum requirement required = outgoing ? REQUIRE_NOTHING : policy_requirement(policy, with_from);
+    struct screening screening = {.outgoing = outgoing, .required = required, .decided = true};
+    if (outgoing && policy_excludes(policy, author))
+        screening.disposition = disposition_skipped(REASON_EXCLUDED);
+    else if (!mail || loss == MESSAGE_NO_MEMORY)
+        screening.disposition =
+            disposition_failed(policy, mail_reason_name(MAIL_NO_MEMORY), false, required);
+    else if (loss == MESSAGE_TOO_LARGE)
+        screening.disposition = disposition_failed(policy, REASON_TOO_LARGE, true, required);
+    else if (loss == MESSAGE_MALFORMED)
+        screening.disposition = disposition_malformed(policy, outgoing, required);
+    else
+        screening.decided = false;
+    return screening;
 }
 
 struct disposition disposition_refused(enum policy_action action, const char *reason)

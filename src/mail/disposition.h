@@ -36,6 +36,30 @@ struct disposition {
     struct mail_outcome outcome;
 };
 
+/* Why a filter does not hold the whole message. */
+enum message_loss {
+    MESSAGE_WHOLE,
+    MESSAGE_TOO_LARGE,
+    MESSAGE_NO_MEMORY,
+    MESSAGE_MALFORMED /* a field would not be read back as the one field that the MTA saw */
+};
+
+/* What a filter is to do with a message. */
+struct screening {
+    bool outgoing;             /* sign it; else verify it */
+    enum requirement required; /* for the functions below */
+    bool decided;              /* do neither: `disposition` stands */
+    struct disposition disposition;
+};
+
+/*
+ * The first step, once the header is read. `mail` is NULL if it could not be opened, and may hold
+ * only the From fields after a loss; `author_lost` says that even those are incomplete.
+ */
+struct screening disposition_screen(const struct mail_policy *policy,
+                                    const struct mail_origin *origin, const struct mail *mail,
+                                    enum message_loss loss, bool author_lost);
+
 struct disposition disposition_signed(const struct mail_policy *policy,
                                       const struct mail_plan *plan, const cbind_key *key);
 /* Outgoing mail that is not for signing. */
@@ -47,9 +71,6 @@ struct disposition disposition_unsigned(const struct mail_policy *policy, enum m
 struct disposition disposition_verified(const struct mail_policy *policy,
                                         const struct mail_result *result, enum requirement required,
                                         const struct mail_origin *origin);
-/* Mail that the MTA handed over in a form that cannot be put together as a message. */
-struct disposition disposition_malformed(const struct mail_policy *policy, bool outgoing,
-                                         enum requirement required);
 /*
  * Mail that could not be signed or verified. `lasting` says that a later try would end the same.
  * Outgoing mail has REQUIRE_NOTHING.

@@ -4,25 +4,14 @@
 static enum mail_task apply_policy(void *arg, const struct mail *mail)
 {
     struct filter *filter = arg;
-    const struct mail_policy *policy = filter->context->mail;
-    enum message_loss loss = filter->message->loss;
-    const struct mail *with_from = filter->message->author_lost ? NULL : mail;
-    const char *author = with_from ? mail_author(with_from) : NULL;
-    bool outgoing = policy_is_outgoing(policy, &filter->origin, author);
-    filter->required = outgoing ? REQUIRE_NOTHING : policy_requirement(policy, with_from);
-
-    if (outgoing && policy_excludes(policy, author))
-        filter->disposition = disposition_skipped(REASON_EXCLUDED);
-    else if (!mail || loss == MESSAGE_NO_MEMORY)
-        filter->disposition =
-            disposition_failed(policy, mail_reason_name(MAIL_NO_MEMORY), false, filter->required);
-    else if (loss == MESSAGE_TOO_LARGE)
-        filter->disposition = disposition_failed(policy, REASON_TOO_LARGE, true, filter->required);
-    else if (loss == MESSAGE_MALFORMED)
-        filter->disposition = disposition_malformed(policy, outgoing, filter->required);
-    else
-        return outgoing ? MAIL_TASK_SIGN : MAIL_TASK_VERIFY;
-    return MAIL_TASK_NONE;
+    struct screening screening =
+        disposition_screen(filter->context->mail, &filter->origin, mail, filter->message->loss,
+                           filter->message->author_lost);
+    filter->required = screening.required;
+    filter->disposition = screening.disposition;
+    if (screening.decided)
+        return MAIL_TASK_NONE;
+    return screening.outgoing ? MAIL_TASK_SIGN : MAIL_TASK_VERIFY;
 }
 
 static struct disposition disposition_of_job(const struct filter *filter)

@@ -5,14 +5,8 @@
 #ifndef PROTO_MILTER_MESSAGE_BUFFER_H
 #define PROTO_MILTER_MESSAGE_BUFFER_H
 
+#include "mail/disposition.h"
 #include "proto/milter/packet.h"
-
-enum message_loss {
-    MESSAGE_WHOLE,
-    MESSAGE_TOO_LARGE,
-    MESSAGE_NO_MEMORY,
-    MESSAGE_MALFORMED /* a field would not be read back as the one field that the MTA saw */
-};
 
 struct message_buffer {
     struct buffer bytes;

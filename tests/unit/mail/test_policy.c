@@ -1,4 +1,5 @@
 /* The mail policy: which mail is outgoing, what it must have, and what becomes of it. */
+#include <stdio.h>
 #include <string.h>
 
 #include "mail/disposition.h"
@@ -10,6 +11,26 @@
 #define ADD_LOOP(tests, test, rows) tcase_add_loop_test(tests, test, 0, (int)COUNT_OF(rows))
 
 static const struct mail_origin stranger = {0};
+
+static cbind_context *context;
+
+static void make_context(void)
+{
+    context = cbind_context_new(NULL);
+}
+
+static void free_context(void)
+{
+    cbind_context_free(context);
+}
+
+static struct mail *open_message(const char *text)
+{
+    struct mail *mail =
+        mail_open((const uint8_t *)text, strlen(text), &(struct mail_options){.context = context});
+    ck_assert_ptr_nonnull(mail);
+    return mail;
+}
 
 /* ---- Outgoing or not ---- */
 
@@ -172,13 +193,9 @@ START_TEST(the_strictest_from_domain_sets_the_requirement)
                                      LIST("example.org", "both.example", "bank.example"),
                                  .require_pass = LIST("both.example", ".bank.example")};
     policy_sort(&policy);
-    struct mail_options options = {.context = cbind_context_new(NULL)};
-    const char *message = senders[_i].message;
-    struct mail *mail = mail_open((const uint8_t *)message, strlen(message), &options);
-    ck_assert_ptr_nonnull(mail);
+    struct mail *mail = open_message(senders[_i].message);
     ck_assert_int_eq(policy_requirement(&policy, mail), senders[_i].expected);
     mail_free(mail);
-    cbind_context_free(options.context);
 }
 END_TEST
 
@@ -292,20 +309,52 @@ START_TEST(our_own_failure_never_rejects)
 }
 END_TEST
 
-START_TEST(mail_that_cannot_be_checked_meets_no_requirement)
+#define ALICE "From: alice@example.org\n\n"
+#define ROBOT "From: robot@example.org\n\n"
+#define CAROL "From: carol@example.net\n\n"
+
+/* example.org must sign, and its robot is excluded. */
+static const struct {
+    const char *message; /* NULL where it could not be opened */
+    const char *login;
+    enum message_loss loss;
+    bool author_lost;
+    const char *expected; /* the next step, or the action and its reason */
+} screenings[] = {
+    {ALICE, "alice", MESSAGE_WHOLE, false, "sign"},
+    {ALICE, "bob", MESSAGE_WHOLE, false, "verify"},
+    {ROBOT, "robot", MESSAGE_WHOLE, false, "skipped excluded"},
+    {ROBOT, "robot", MESSAGE_TOO_LARGE, false, "skipped excluded"},
+    {ROBOT, NULL, MESSAGE_WHOLE, false, "verify"},
+    {ALICE, "alice", MESSAGE_TOO_LARGE, false, "skipped too-large"},
+    {ALICE, NULL, MESSAGE_TOO_LARGE, false, "rejected signature-required"},
+    {CAROL, NULL, MESSAGE_TOO_LARGE, false, "skipped too-large"},
+    {CAROL, "carol", MESSAGE_TOO_LARGE, true, "rejected signature-required"},
+    {ALICE, "alice", MESSAGE_MALFORMED, false, "skipped malformed"},
+    {ALICE, NULL, MESSAGE_MALFORMED, false, "rejected signature-required"},
+    {CAROL, NULL, MESSAGE_MALFORMED, false, "verified malformed"},
+    {CAROL, NULL, MESSAGE_NO_MEMORY, false, "skipped no-memory"},
+    {ALICE, NULL, MESSAGE_NO_MEMORY, false, "deferred no-memory"},
+    {NULL, NULL, MESSAGE_WHOLE, false, "deferred no-memory"},
+};
+
+START_TEST(the_header_decides_the_next_step)
 {
-    struct mail_policy policy = {.on_missing = POLICY_REJECT};
-    struct disposition found[] = {
-        disposition_failed(&policy, REASON_TOO_LARGE, true, REQUIRE_SIGNATURE),
-        disposition_malformed(&policy, false, REQUIRE_SIGNATURE)};
-    for (size_t i = 0; i < COUNT_OF(found); i++) {
-        ck_assert_int_eq(found[i].action, POLICY_REJECT);
-        ck_assert_str_eq(found[i].result, MISSING);
-    }
-    ck_assert_str_eq(disposition_malformed(&policy, false, REQUIRE_NOTHING).result,
-                     "none; reason=malformed");
-    ck_assert_str_eq(disposition_malformed(&policy, true, REQUIRE_NOTHING).outcome.action,
-                     "skipped");
+    struct mail_policy policy = {.excluded_senders = LIST("robot@example.org"),
+                                 .require_signature = LIST("example.org"),
+                                 .on_missing = POLICY_REJECT};
+    struct mail *mail = screenings[_i].message ? open_message(screenings[_i].message) : NULL;
+    struct screening found =
+        disposition_screen(&policy, &(struct mail_origin){.login = screenings[_i].login}, mail,
+                           screenings[_i].loss, screenings[_i].author_lost);
+    char text[64];
+    if (found.decided)
+        snprintf(text, sizeof text, "%s %s", found.disposition.outcome.action,
+                 found.disposition.outcome.reason);
+    else
+        snprintf(text, sizeof text, "%s", found.outgoing ? "sign" : "verify");
+    ck_assert_str_eq(text, screenings[_i].expected);
+    mail_free(mail);
 }
 END_TEST
 
@@ -340,6 +389,7 @@ void add_suites(SRunner *runner)
 {
     Suite *suite = suite_create("policy");
     TCase *tests = tcase_create("policy");
+    tcase_add_checked_fixture(tests, make_context, free_context);
     ADD_LOOP(tests, a_login_uses_only_its_addresses, logins);
     tcase_add_test(tests, a_login_over_the_limit_matches_nothing);
     tcase_add_test(tests, a_login_with_two_entries_is_named);
@@ -352,7 +402,7 @@ void add_suites(SRunner *runner)
     ADD_LOOP(tests, a_verdict_takes_only_its_own_action, verdicts);
     tcase_add_test(tests, a_missing_signature_takes_the_most_severe_action);
     tcase_add_test(tests, our_own_failure_never_rejects);
-    tcase_add_test(tests, mail_that_cannot_be_checked_meets_no_requirement);
+    ADD_LOOP(tests, the_header_decides_the_next_step, screenings);
     tcase_add_test(tests, a_dry_run_changes_no_body_and_refuses_nothing);
     tcase_add_test(tests, a_login_that_did_not_fit_is_logged);
     suite_add_tcase(suite, tests);
