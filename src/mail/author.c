@@ -4,6 +4,7 @@
 #include "mime/address.h"
 #include "mime/lines.h"
 #include "mime/rfc2047.h"
+#include "mime/rfc5322.h"
 #include "util/domain.h"
 
 static bool is_local_part(cbind_bytes local)
@@ -34,38 +35,57 @@ static bool read_address(struct author *author, cbind_bytes address)
     return true;
 }
 
-/* At most a name, then one address; comments may stand anywhere. */
-static bool find_only_address(cbind_bytes framed, cbind_bytes *address)
+/* An @ in a name is harmless if it is quoted, but not beside an encoded word that is broken. */
+static enum mail_reason check_name(cbind_bytes phrase, bool follows_address, struct budget *budget)
 {
-    enum tlv_tag tag;
-    cbind_bytes value;
+    struct buffer name = {.budget = budget};
+    struct rfc2047_text decoded = {0};
+    enum mime_status status = address_unquote_phrase(phrase, &name)
+                                  ? rfc2047_decode(&decoded, span_of_buffer(&name), budget)
+                                  : MIME_NO_MEMORY;
+    bool is_misplaced = follows_address && span_trim(span_of_buffer(&name)).size > 0;
+    buffer_release(&decoded.room);
+    buffer_release(&name);
+    if (status == MIME_NO_MEMORY)
+        return MAIL_NO_MEMORY;
+    return is_misplaced || (status == MIME_UNDECODABLE && rfc5322_has_any(phrase, "@"))
+               ? MAIL_NO_AUTHOR
+               : MAIL_OK;
+}
+
+/* At most a name, then one address; comments may stand anywhere. */
+static enum mail_reason find_only_address(cbind_bytes from, cbind_bytes *address,
+                                          struct budget *budget)
+{
+    struct address_parser parser = address_parser_of(from);
+    enum mail_reason reason = MAIL_OK;
     bool found = false;
-    while (tlv_next(&framed, &tag, &value)) {
-        if (tag == TLV_COMMENT) {
-            tlv_next(&framed, &tag, &value);
-        } else if (found || tag == TLV_SEPARATOR ||
-                   (tag == TLV_RAW && memchr(value.data, '@', value.size))) {
-            return false;
-        } else if (tag == TLV_ADDRESS) {
-            *address = value;
+    for (struct address_token token; reason == MAIL_OK && address_next(&parser, &token);) {
+        if (token.kind == ADDRESS_PHRASE) {
+            reason = check_name(token.text, found, budget);
+        } else if (!found &&
+                   (token.kind == ADDRESS_ANGLE_ADDR || token.kind == ADDRESS_ADDR_SPEC)) {
+            *address = token.text;
             found = true;
+        } else if (token.kind != ADDRESS_COMMENT) {
+            reason = MAIL_NO_AUTHOR;
         }
     }
-    return found;
+    return reason == MAIL_OK && (!found || parser.failed) ? MAIL_NO_AUTHOR : reason;
 }
 
 enum mail_reason author_read(struct author *author, cbind_bytes from, struct budget *budget)
 {
-    struct tlv tlv = {.bytes.budget = budget};
     cbind_bytes address = from;
-    addresses_add(&tlv, from);
-    enum mail_reason reason = MAIL_NO_AUTHOR;
-    if (tlv.failed)
+    enum mail_reason reason = find_only_address(from, &address, budget);
+    if (reason != MAIL_OK)
+        return reason;
+    struct buffer unfolded = {.budget = budget};
+    if (!rfc5322_collapse_space(address, &unfolded))
         reason = MAIL_NO_MEMORY;
-    else if (find_only_address(span_of_buffer(&tlv.bytes), &address) &&
-             read_address(author, address))
-        reason = MAIL_OK;
-    buffer_release(&tlv.bytes);
+    else if (!read_address(author, span_of_buffer(&unfolded)))
+        reason = MAIL_NO_AUTHOR;
+    buffer_release(&unfolded);
     return reason;
 }
 
@@ -74,7 +94,7 @@ enum mail_reason author_read(struct author *author, cbind_bytes from, struct bud
 struct search {
     bool (*wanted)(const void *arg, const char *domain);
     const void *arg;
-    struct tlv decoded;
+    size_t decoded_signs;
     struct buffer name;
 };
 
@@ -146,6 +166,16 @@ static cbind_bytes top_header(cbind_bytes message)
     return span(message.data, at);
 }
 
+static bool search_decoded(struct search *search, cbind_bytes value)
+{
+    struct rfc2047_text decoded;
+    enum mime_status status = rfc2047_decode(&decoded, value, search->name.budget);
+    bool found = status == MIME_OK ? search_text(search, decoded.text, &search->decoded_signs)
+                                   : status != MIME_UNDECODABLE;
+    buffer_release(&decoded.room);
+    return found;
+}
+
 static bool search_fields(struct search *search, cbind_bytes header)
 {
     const uint8_t *end = span_end(header);
@@ -157,26 +187,18 @@ static bool search_fields(struct search *search, cbind_bytes header)
         if (colon == at || !span_is(span_trim(span(field.data, colon)), "From"))
             continue;
         bytes += field.size;
-        if (bytes > SEARCH_BYTES_MAX || search_text(search, span(colon, at), &signs))
-            return true;
-        phrase_add(&search->decoded, span(colon + 1, at));
-    }
-    cbind_bytes framed = span_of_buffer(&search->decoded.bytes);
-    enum tlv_tag tag;
-    signs = 0;
-    for (cbind_bytes text; tlv_next(&framed, &tag, &text);) {
-        if (search_text(search, text, &signs))
+        if (bytes > SEARCH_BYTES_MAX || search_text(search, span(colon, at), &signs) ||
+            search_decoded(search, span(colon + 1, at)))
             return true;
     }
-    return search->decoded.failed;
+    return false;
 }
 
 bool author_search(cbind_bytes message, bool (*wanted)(const void *arg, const char *domain),
                    const void *arg, struct budget *budget)
 {
-    struct search search = {wanted, arg, .decoded.bytes.budget = budget, .name.budget = budget};
+    struct search search = {wanted, arg, .name.budget = budget};
     bool found = search_fields(&search, top_header(message));
-    buffer_release(&search.decoded.bytes);
     buffer_release(&search.name);
     return found;
 }

@@ -2,9 +2,11 @@ noinst_LIBRARIES += libmail.a
 libmail_a_SOURCES = \
 	src/mail/author.c src/mail/author.h \
 	src/mail/disposition.c src/mail/disposition.h \
+	src/mail/label/field.c src/mail/label/field.h \
 	src/mail/label/hash.c src/mail/label/hash.h \
 	src/mail/label/label.c src/mail/label/label.h \
 	src/mail/label/leaf.c src/mail/label/leaf.h \
+	src/mail/label/mend.c src/mail/label/mend.h \
 	src/mail/label/tlv.c src/mail/label/tlv.h \
 	src/mail/mail.h \
 	src/mail/message.c src/mail/message.h \

@@ -122,17 +122,25 @@ enum mail_reason message_parse_text(struct mail *mail)
                                                          : reason_from_library(error.code);
 }
 
-enum mail_reason message_make_label(struct mail *mail, const struct mime_tree *tree,
-                                    size_t block_offset)
+struct label_source message_label_source(const struct mail *mail, size_t block_offset,
+                                         size_t block_size)
 {
     const uint8_t *text = mail->content.text.data;
     const uint8_t *covered_end = text + cbind_document_summary(mail->document)->covered;
-    struct label_source source = {
-        .tree = tree,
-        .signed_part = mime_part(tree, (size_t)(mail->part - mime_part(&mail->tree, 0))),
-        .charset = mail->content.charset,
-        .covered = span(text, covered_end),
-        .quoted = span(covered_end, text + block_offset),
-        .options = &mail->options};
+    return (struct label_source){.tree = &mail->tree,
+                                 .signed_part = mail->part,
+                                 .content = &mail->content,
+                                 .covered = span(text, covered_end),
+                                 .quoted = span(covered_end, text + block_offset),
+                                 .block = {text + block_offset, block_size},
+                                 .options = &mail->options};
+}
+
+enum mail_reason message_make_label(struct mail *mail, const struct mime_tree *tree,
+                                    size_t block_offset)
+{
+    struct label_source source = message_label_source(mail, block_offset, 0);
+    source.tree = tree;
+    source.signed_part = mime_part(tree, (size_t)(mail->part - mime_part(&mail->tree, 0)));
     return label_make(&mail->label, &source);
 }

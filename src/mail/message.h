@@ -21,6 +21,7 @@ struct mail {
 
     const cbind_signature *last; /* the last signature that could count; the label is made for it */
     struct label label;
+    struct label_1 label_1;         /* only if a signature that could count has one */
     enum mail_reason verify_reason; /* why no key is needed */
     struct mail_result result;
 
@@ -34,10 +35,10 @@ enum mail_reason message_find_text(struct mail *mail);
 enum mail_reason message_read_text(struct mail *mail);
 /* Sets `document`. */
 enum mail_reason message_parse_text(struct mail *mail);
-/*
- * Makes the label for a block that starts at this offset in the text. The tree is the
- * message's own, or that of a copy with the same parts.
- */
+/* What a label is made of, for a block at this offset in the text. A size of 0 is a new block. */
+struct label_source message_label_source(const struct mail *mail, size_t block_offset,
+                                         size_t block_size);
+/* Makes `label` for a new block at this offset. The tree is the message's own, or a copy's. */
 enum mail_reason message_make_label(struct mail *mail, const struct mime_tree *tree,
                                     size_t block_offset);
 

@@ -55,7 +55,7 @@ static const struct {
     [MAIL_RECIPIENTS_CHANGED] = {"recipients-changed", CBIND_VERDICT_PARTIAL,
                                  "the To or Cc field changed"},
     [MAIL_REPLY_TO_CHANGED] = {"reply-to-changed", CBIND_VERDICT_PARTIAL,
-                               "the Reply-To field changed"},
+                               "the Reply-To, Mail-Reply-To or Mail-Followup-To field changed"},
     [MAIL_SUBJECT_CHANGED] = {"subject-changed", CBIND_VERDICT_PARTIAL, "the subject changed"},
     [MAIL_DATE_CHANGED] = {"date-changed", CBIND_VERDICT_PARTIAL, "the Date field changed"},
     [MAIL_MESSAGE_ID_CHANGED] = {"message-id-changed", CBIND_VERDICT_PARTIAL,
@@ -76,9 +76,18 @@ static const struct {
          "the line breaks of flowed text changed, which can join or split words"},
     [MAIL_QUOTE_CHANGED] = {"quote-changed", CBIND_VERDICT_PARTIAL,
                             "the text between an earlier block and the signature changed"},
+    [MAIL_ENCODING_CHANGED] =
+        {"encoding-changed", CBIND_VERDICT_PARTIAL,
+         "the text's charset or encoding changed in a way that some mail readers show"},
     [MAIL_OTHER_CHANGE] =
         {"other-change", CBIND_VERDICT_PARTIAL,
          "the rest of the message does not match the signature, which cannot tell where"},
+    [MAIL_LINE_BROKEN] =
+        {"line-broken", CBIND_VERDICT_PARTIAL,
+         "a long line is broken, as a relay does it, which can change what readers show"},
+    [MAIL_AMBIGUOUS] = {"ambiguous", CBIND_VERDICT_PARTIAL,
+                        "mail readers show this message in different ways, and its "
+                        "older signature cannot tell which was meant"},
     [MAIL_QUOTED_BLOCK] =
         {"quoted-block", CBIND_VERDICT_PARTIAL,
          "the text holds an earlier block, as a reply does that quotes signed mail"},

@@ -179,7 +179,9 @@ static bool write_part(struct work *work, bool has_mime_version)
     const struct part *part = work->part;
     struct buffer *out = &work->patches->text;
     bool recode = work->patches->plan.recoded;
-    bool is_fragile = part->encoding != ENCODING_IDENTITY && lines_are_fragile(part->content);
+    bool is_fragile =
+        part->encoding != ENCODING_IDENTITY &&
+        (lines_are_fragile(part->content) || !transfer_is_portable(part->encoding, part->content));
     bool rewrite = recode || (part->encoding == ENCODING_QUOTED_PRINTABLE && is_fragile);
     work->cut = rewrite ? part->content.data : span_end(part->content);
     if (recode && !((has_mime_version || recode_set_mime_version(work->patches, part)) &&

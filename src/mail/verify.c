@@ -18,6 +18,26 @@ static bool counts(const struct mail *mail, const cbind_signature *signature)
            (signature->status == CBIND_STATUS_MALFORMED || signature->mail.data);
 }
 
+/* Any signature that counts may come to decide, so each version among them is made. */
+static enum mail_reason make_labels(struct mail *mail)
+{
+    const cbind_signature *with_1 = NULL;
+    bool needs_2 = false;
+    for (size_t i = 0; i < cbind_document_summary(mail->document)->signature_count; i++) {
+        const cbind_signature *signature = cbind_document_signature(mail->document, i);
+        if (counts(mail, signature) && label_is_1(signature->mail))
+            with_1 = signature;
+        else if (counts(mail, signature))
+            needs_2 = true;
+    }
+    const cbind_segment *block = mail->last->segment;
+    struct label_source source =
+        message_label_source(mail, (size_t)block->offset, (size_t)block->size);
+    enum mail_reason reason = needs_2 ? label_make(&mail->label, &source) : MAIL_OK;
+    return reason == MAIL_OK && with_1 ? label_1_make(&mail->label_1, &source, with_1->mail)
+                                       : reason;
+}
+
 enum mail_reason message_prepare_verdict(struct mail *mail)
 {
     size_t count = cbind_document_summary(mail->document)->signature_count;
@@ -33,8 +53,7 @@ enum mail_reason message_prepare_verdict(struct mail *mail)
         else if (is_by_author(mail, signature))
             reason = MAIL_NOT_MAIL_SIGNATURE;
     }
-    return mail->last ? message_make_label(mail, &mail->tree, (size_t)mail->last->segment->offset)
-                      : reason;
+    return mail->last ? make_labels(mail) : reason;
 }
 
 /* `reasons` is 0 for a pass. Signer, key name and reason are all of [a-z0-9.-]. */
@@ -120,10 +139,13 @@ static bool only_mail_signatures(const struct mail *mail)
 static uint64_t find_changes(const struct mail *mail, const cbind_signature *signature,
                              cbind_verdict text_verdict)
 {
-    uint64_t reasons = label_compare(&mail->label, signature->mail);
+    uint64_t reasons = label_is_1(signature->mail)
+                           ? label_1_compare(&mail->label_1, signature->mail)
+                           : label_compare(&mail->label, signature->mail);
     /* The label was made for a later block, so it takes this one for a quote. */
     if (signature != mail->last)
-        reasons &= ~(reason_bit(MAIL_QUOTE_CHANGED) | reason_bit(MAIL_SPACING_CHANGED));
+        reasons &= ~(reason_bit(MAIL_QUOTE_CHANGED) | reason_bit(MAIL_SPACING_CHANGED) |
+                     reason_bit(MAIL_ENCODING_CHANGED));
     if (!span_equal(signature->context, span_of_string(mail->author.uri)))
         reasons |= reason_bit(MAIL_AUTHOR_CHANGED);
     cbind_bytes text = mail->content.text;

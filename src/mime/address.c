@@ -1,129 +1,197 @@
 #include "mime/address.h"
 
-#include "mime/rfc2047.h"
-
-struct reader {
-    struct tlv *tlv;
-    const uint8_t *at;
-    const uint8_t *end;
-    bool opens_entry; /* nothing but comments has come since the last separator */
-    struct buffer name;
-};
+#include "mime/rfc5322.h"
 
 static bool is_separator(uint8_t byte)
 {
     return byte == ',' || byte == ':' || byte == ';';
 }
 
-static bool ends_run(uint8_t byte)
+/* Behind the byte or the quoted string at `at`; NULL if that string stays open. */
+static const uint8_t *step(const uint8_t *at, const uint8_t *end)
 {
-    return is_separator(byte) || byte == '(' || byte == '<';
+    return *at == '"' ? rfc5322_skip_enclosed(at, end) : at + 1;
 }
 
-/* The domain's case does not matter; the local part's may. */
-static void add_address(struct tlv *tlv, cbind_bytes address)
+/* Words up to the next separator, comment or angle bracket. Returns their end, or NULL. */
+static const uint8_t *read_words(const struct address_parser *parser, enum address_token_kind *kind)
 {
-    tlv_add_folded(tlv, TLV_ADDRESS, address);
-    if (tlv->failed || !memchr(address.data, '@', address.size))
-        return;
-    for (uint8_t *at = tlv->bytes.data + tlv->bytes.size - 1; *at != '@'; at--)
-        *at = lower_case(*at);
+    const uint8_t *at = parser->at;
+    const uint8_t *end = parser->end;
+    bool has_at_sign = false;
+    for (; at && at < end && !is_separator(*at) && *at != '(' && *at != '<'; at = step(at, end)) {
+        if (*at == '>' || *at == ')' || *at == '[' || *at == ']' || *at == '\\')
+            return NULL;
+        has_at_sign = has_at_sign || *at == '@';
+    }
+    if (!has_at_sign)
+        *kind = ADDRESS_PHRASE;
+    else if (at && parser->opens_entry && (at == end || *at != '<'))
+        *kind = ADDRESS_ADDR_SPEC;
+    else
+        *kind = ADDRESS_STRAY;
+    return at;
 }
 
-/* Quotes part words as white space does. */
-static void add_name(struct reader *reader, cbind_bytes run)
+static const uint8_t *skip_angle_addr(const uint8_t *at, const uint8_t *end)
 {
-    struct buffer *name = &reader->name;
-    const uint8_t *end = span_end(run);
-    bool fits = true;
-    name->size = 0;
-    for (const uint8_t *at = run.data; fits && at < end;) {
+    while (at && at < end && *at != '>')
+        at = step(at, end);
+    return at && at < end ? at + 1 : NULL;
+}
+
+static const uint8_t *read_token(const struct address_parser *parser, enum address_token_kind *kind)
+{
+    switch (*parser->at) {
+    case '(':
+        *kind = ADDRESS_COMMENT;
+        return rfc5322_skip_enclosed(parser->at, parser->end);
+    case '<':
+        *kind = ADDRESS_ANGLE_ADDR;
+        return skip_angle_addr(parser->at, parser->end);
+    default:
+        *kind = ADDRESS_SEPARATOR;
+        return is_separator(*parser->at) ? parser->at + 1 : read_words(parser, kind);
+    }
+}
+
+struct address_parser address_parser_of(cbind_bytes value)
+{
+    return (struct address_parser){value.data, span_end(value), .opens_entry = true};
+}
+
+bool address_next(struct address_parser *parser, struct address_token *token)
+{
+    const uint8_t *start = parser->at = skip_space(parser->at, parser->end);
+    if (start == parser->end)
+        return false;
+    const uint8_t *after = read_token(parser, &token->kind);
+    if (!after) {
+        parser->failed = true;
+        return false;
+    }
+    token->text = token->written = span_trim(span(start, after));
+    if (token->kind == ADDRESS_COMMENT || token->kind == ADDRESS_ANGLE_ADDR)
+        token->text = span(start + 1, after - 1);
+    if (token->kind != ADDRESS_COMMENT)
+        parser->opens_entry = token->kind == ADDRESS_SEPARATOR;
+    parser->at = after;
+    return true;
+}
+
+bool address_unquote_phrase(cbind_bytes phrase, struct buffer *out)
+{
+    const uint8_t *end = span_end(phrase);
+    for (const uint8_t *at = phrase.data; at < end;) {
         const uint8_t *quote = find_byte(at, end, '"');
-        fits = buffer_append(name, at, (size_t)(quote - at));
+        if (!buffer_append(out, at, (size_t)(quote - at)))
+            return false;
         if (quote == end)
             break;
         at = rfc5322_skip_enclosed(quote, end);
-        fits = fits && buffer_append_string(name, " ") && rfc5322_unquote(span(quote, at), name) &&
-               buffer_append_string(name, " ");
-    }
-    if (!fits)
-        reader->tlv->failed = true;
-    else if (span_trim(span_of_buffer(name)).size > 0)
-        phrase_add(reader->tlv, span_of_buffer(name));
-}
-
-/* Words up to the next separator, comment or angle bracket: a name, or a bare address. */
-static bool read_run(struct reader *reader)
-{
-    const uint8_t *at = reader->at;
-    bool has_at_sign = false;
-    while (at < reader->end && !ends_run(*at)) {
-        if (*at == '>' || *at == ')' || *at == '[' || *at == ']' || *at == '\\')
-            return false;
-        has_at_sign = has_at_sign || *at == '@';
-        at = *at == '"' ? rfc5322_skip_enclosed(at, reader->end) : at + 1;
-        if (!at)
+        if (!buffer_append_string(out, " ") || !rfc5322_unquote(span(quote, at), out) ||
+            !buffer_append_string(out, " "))
             return false;
     }
-    cbind_bytes run = span(reader->at, at);
-    if (!has_at_sign)
-        add_name(reader, run);
-    else if (reader->opens_entry && (at == reader->end || *at != '<'))
-        add_address(reader->tlv, run);
-    else
-        tlv_add_folded(reader->tlv, TLV_RAW, run);
-    reader->at = at;
     return true;
 }
 
-static bool read_angle_address(struct reader *reader)
+/* Readers show `"Al"Bo` as one word, and differ on a quoted pair inside an encoded word. */
+static bool is_portable_phrase(cbind_bytes phrase)
 {
-    const uint8_t *at = reader->at + 1;
-    while (at && at < reader->end && *at != '>')
-        at = *at == '"' ? rfc5322_skip_enclosed(at, reader->end) : at + 1;
-    if (!at || at == reader->end)
+    const uint8_t *end = span_end(phrase);
+    for (const uint8_t *at = phrase.data; (at = find_byte(at, end, '"')) < end;) {
+        if (at > phrase.data && !is_space(at[-1]))
+            return false;
+        at = rfc5322_skip_enclosed(at, end);
+        if (at < end && !is_space(*at))
+            return false;
+    }
+    return !(span_find(phrase, "=?") && rfc5322_has_any(phrase, "\\"));
+}
+
+/* One that reads the same with angle brackets and without. */
+static bool is_plain_address(cbind_bytes address)
+{
+    return !rfc5322_has_any(span_trim(address), " \t\"(),:;<[]\\") && !span_find(address, "=?");
+}
+
+static bool is_quoted_or_encoded(cbind_bytes words)
+{
+    return rfc5322_has_any(words, "\"") || span_find(words, "=?");
+}
+
+static bool is_empty_phrase(cbind_bytes phrase)
+{
+    for (size_t i = 0; i < phrase.size; i++) {
+        if (!is_space(phrase.data[i]) && phrase.data[i] != '"' && phrase.data[i] != '\\')
+            return false;
+    }
+    return true;
+}
+
+/* What has come since the last separator. */
+struct entry {
+    cbind_bytes name;
+    bool has_address;
+    bool has_comment;
+    bool is_nameless_angle_addr;
+    const uint8_t *last_end; /* of its last token */
+    bool last_is_comment;
+};
+
+static bool add_to_entry(struct entry *entry, const struct address_token *token)
+{
+    bool is_comment = token->kind == ADDRESS_COMMENT;
+    bool touches_last = token->written.data == entry->last_end;
+    /* GMime and mailparser show whether white space stands beside a comment. */
+    if (touches_last && (is_comment || entry->last_is_comment))
         return false;
-    add_address(reader->tlv, span(reader->at + 1, at));
-    reader->at = at + 1;
-    return true;
-}
-
-static bool read_comment(struct reader *reader)
-{
-    const uint8_t *after = rfc5322_skip_enclosed(reader->at, reader->end);
-    if (!after)
+    entry->last_end = span_end(token->written);
+    entry->last_is_comment = is_comment;
+    if (is_comment) {
+        entry->has_comment = true;
+        return !span_find(token->text, "=?");
+    }
+    if (entry->has_address)
         return false;
-    tlv_add(reader->tlv, TLV_COMMENT, span_of_string(""));
-    phrase_add(reader->tlv, span(reader->at + 1, after - 1));
-    reader->at = after;
-    return true;
+    if (token->kind == ADDRESS_PHRASE || token->kind == ADDRESS_STRAY) {
+        if (entry->name.size > 0)
+            return false;
+        entry->name = token->text;
+        return is_portable_phrase(token->text);
+    }
+    entry->has_address = true;
+    entry->is_nameless_angle_addr =
+        token->kind == ADDRESS_ANGLE_ADDR && is_empty_phrase(entry->name);
+    if (token->kind == ADDRESS_ADDR_SPEC)
+        return !span_find(token->text, "=?");
+    return is_plain_address(token->text) ||
+           (!entry->is_nameless_angle_addr && rfc5322_is_single_spaced(token->text));
 }
 
-static bool read_next(struct reader *reader)
+static bool end_entry(const struct entry *entry, bool opens_group)
 {
-    uint8_t first = *reader->at;
-    if (first == '(')
-        return read_comment(reader);
-    bool read = true;
-    if (is_separator(first))
-        tlv_add(reader->tlv, TLV_SEPARATOR, (cbind_bytes){reader->at++, 1});
-    else
-        read = first == '<' ? read_angle_address(reader) : read_run(reader);
-    reader->opens_entry = is_separator(first);
-    return read;
+    /* GMime takes a comment for the name of a bare address, but not of one in brackets. */
+    if (entry->has_address)
+        return !opens_group && !(entry->is_nameless_angle_addr && entry->has_comment);
+    /* mailparser looks for an address inside a name that has none. */
+    return opens_group || entry->name.size == 0 || !is_quoted_or_encoded(entry->name);
 }
 
-void addresses_add(struct tlv *tlv, cbind_bytes value)
+bool address_list_is_portable(cbind_bytes value)
 {
-    struct reader reader = {tlv, value.data, span_end(value), .opens_entry = true,
-                            .name.budget = tlv->bytes.budget};
-    size_t start = tlv->bytes.size;
-    while ((reader.at = skip_space(reader.at, reader.end)) < reader.end) {
-        if (!read_next(&reader)) {
-            tlv->bytes.size = start;
-            tlv_add_folded(tlv, TLV_RAW, value);
-            break;
+    struct address_parser parser = address_parser_of(value);
+    struct entry entry = {0};
+    for (struct address_token token; address_next(&parser, &token);) {
+        if (token.kind != ADDRESS_SEPARATOR) {
+            if (!add_to_entry(&entry, &token))
+                return false;
+        } else if (end_entry(&entry, token.text.data[0] == ':')) {
+            entry = (struct entry){0};
+        } else {
+            return false;
         }
     }
-    buffer_release(&reader.name);
+    return !parser.failed && end_entry(&entry, false);
 }

@@ -1,5 +1,7 @@
 #include "mime/content.h"
 
+#include "lib/utf8.h"
+
 enum mime_status mime_status_from_charset(enum charset_status status)
 {
     switch (status) {
@@ -14,9 +16,25 @@ enum mime_status mime_status_from_charset(enum charset_status status)
     }
 }
 
-enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room)
+enum mime_status content_check_charset(cbind_bytes label, cbind_bytes bytes, cbind_bytes text,
+                                       bool *is_portable)
 {
-    return mime_status_from_charset(charset_decode_checked(charset_find(label, *text), text, room));
+    enum mime_status status = mime_status_from_charset(charset_check_agreed(label, bytes, text));
+    /* Readers show a BOM as a character, unless the charset cannot be found without it. */
+    bool has_extra_mark =
+        span_starts(text, CBIND_UTF8_BOM) && charset_find(label, span_of_string("no BOM"));
+    if (status == MIME_UNDECODABLE || has_extra_mark)
+        *is_portable = false;
+    return status == MIME_UNDECODABLE ? MIME_OK : status;
+}
+
+enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room,
+                                 bool *is_portable)
+{
+    cbind_bytes bytes = *text;
+    enum mime_status status =
+        mime_status_from_charset(charset_decode_checked(charset_find(label, bytes), text, room));
+    return status == MIME_OK ? content_check_charset(label, bytes, *text, is_portable) : status;
 }
 
 enum mime_status content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,

@@ -24,8 +24,12 @@ void content_release(struct content *content);
 enum mime_status content_unwrap(enum transfer_encoding encoding, cbind_bytes *bytes,
                                 struct buffer *room);
 
-/* Turns valid text in the labelled charset into UTF-8, in the empty buffer `room` if it must. */
-enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room);
+/* Clears *is_portable unless all readers take the bytes, under this charset label, for `text`. */
+enum mime_status content_check_charset(cbind_bytes label, cbind_bytes bytes, cbind_bytes text,
+                                       bool *is_portable);
+/* Turns valid text into UTF-8, in the empty buffer `room` if it must, and makes that check. */
+enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room,
+                                 bool *is_portable);
 
 enum mime_status mime_status_from_charset(enum charset_status status);
 

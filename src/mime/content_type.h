@@ -1,12 +1,10 @@
-/* Content-Type and Content-Disposition, with the parameters of RFC 2045 and RFC 2231. */
+/* What Content-Type (RFC 2045 section 5) and Content-Disposition (RFC 2183) say of a part. */
 #ifndef MIME_CONTENT_TYPE_H
 #define MIME_CONTENT_TYPE_H
 
 #include "charset/charset.h"
-#include "mail/label/tlv.h"
-#include "mime/status.h"
+#include "mime/parameter.h"
 
-#define MIME_PARAMETERS_MAX 128 /* in a field; each section of a split one counts */
 #define MIME_BOUNDARY_MAX 200
 
 struct content_type {
@@ -17,15 +15,17 @@ struct content_type {
     bool delsp;
     bool has_name;
     bool is_attachment;
+    bool is_portable; /* all readers find this boundary, charset, format and delsp */
 };
 
-/*
- * These fill in a zeroed `media`, and add all that they do not keep there to `items`. What could be
- * read in two ways is MIME_MALFORMED.
- */
-enum mime_status content_type_parse(struct content_type *media, cbind_bytes value, struct tlv *tlv);
+/* These fill in a zeroed `media`. What could be read in two ways is MIME_MALFORMED. */
+enum mime_status content_type_parse(struct content_type *media, cbind_bytes value,
+                                    struct budget *budget);
 enum mime_status content_disposition_parse(struct content_type *media, cbind_bytes value,
-                                           struct tlv *tlv);
+                                           struct budget *budget);
+
+/* True for a parameter of Content-Type that `media` holds: a boundary, charset, format or delsp. */
+bool content_type_holds(const struct content_type *media, cbind_bytes name);
 
 /* A `type` that ends in a slash matches each of its subtypes. */
 static inline bool content_type_is(const struct content_type *media, const char *type)

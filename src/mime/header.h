@@ -1,4 +1,4 @@
-/* The header fields of a message or a part. */
+/* The header fields of a message or a part (RFC 5322 section 2.2). */
 #ifndef MIME_HEADER_H
 #define MIME_HEADER_H
 
@@ -17,6 +17,10 @@ enum field_kind {
     FIELD_SUBJECT,
     FIELD_DATE,
     FIELD_MESSAGE_ID,
+    FIELD_IN_REPLY_TO,
+    FIELD_REFERENCES,
+    FIELD_MAIL_REPLY_TO,
+    FIELD_MAIL_FOLLOWUP_TO,
     FIELD_DKIM_SIGNATURE,
     FIELD_MIME_VERSION,
     FIELD_TYPE,

@@ -89,33 +89,13 @@ bool lines_all_end_in(cbind_bytes text, const char *ending)
     return !has_bare_cr(text);
 }
 
-/*
- * Postfix leaves a piece of exactly 998 bytes. A longer line that it would cut into full pieces
- * counts too, so that the text gives one result before and after the breaks.
- */
-static bool fills_pieces(size_t size)
+bool lines_have_mixed_ends(cbind_bytes text)
 {
-    return size >= LINE_MAX_BYTES && (size - LINE_MAX_BYTES) % (LINE_MAX_BYTES - 1) == 0;
-}
-
-bool lines_mend(cbind_bytes *text, struct buffer *mended)
-{
-    const uint8_t *end = span_end(*text);
-    const uint8_t *kept = text->data;
-    for (const uint8_t *at = kept; (at = skip_short_lines(at, end)) < end;) {
-        cbind_bytes line = lines_next(&at, end);
-        if (at == end || *at != ' ' || !fills_pieces(line.size))
-            continue;
-        if (!buffer_append(mended, kept, (size_t)(span_end(line) - kept)))
-            return false;
-        kept = at + 1;
-    }
-    if (kept == text->data)
-        return true;
-    if (!buffer_append(mended, kept, (size_t)(end - kept)))
-        return false;
-    *text = span_of_buffer(mended);
-    return true;
+    const uint8_t *end = span_end(text);
+    bool seen[2] = {false, false};
+    for (const uint8_t *at = text.data; (at = find_byte(at, end, '\n')) < end; at++)
+        seen[at > text.data && at[-1] == '\r'] = true;
+    return seen[0] && seen[1];
 }
 
 bool lines_write(cbind_bytes text, const char *ending, cbind_write_fn write, void *arg)

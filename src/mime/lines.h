@@ -24,11 +24,8 @@ bool lines_are_long(cbind_bytes text);
 /* True if transport would change the bytes: a long line, a "From " line, a NUL or a bare CR. */
 bool lines_are_fragile(cbind_bytes text);
 
-/*
- * Undoes the breaks that Postfix puts in long lines. If there are any, *text moves to `mended`,
- * which must be empty. False when out of memory.
- */
-bool lines_mend(cbind_bytes *text, struct buffer *mended);
+/* True if some lines end in CR LF and others in LF alone. */
+bool lines_have_mixed_ends(cbind_bytes text);
 
 /* Writes the text with `ending` at the end of each line that has an ending. */
 bool lines_write(cbind_bytes text, const char *ending, cbind_write_fn write, void *arg);

@@ -7,7 +7,9 @@ libmime_a_SOURCES = \
 	src/mime/encode.c src/mime/encode.h \
 	src/mime/header.c src/mime/header.h \
 	src/mime/lines.c src/mime/lines.h \
+	src/mime/parameter.c src/mime/parameter.h \
 	src/mime/parser.c src/mime/parser.h \
 	src/mime/rfc2047.c src/mime/rfc2047.h \
+	src/mime/rfc5322.c src/mime/rfc5322.h \
 	src/mime/status.h \
 	src/mime/transfer.c src/mime/transfer.h

@@ -1,6 +1,7 @@
 #include "mime/parser.h"
 
 #include "mime/lines.h"
+#include "mime/rfc5322.h"
 
 /* A multipart that is open. */
 struct level {
@@ -12,6 +13,7 @@ struct level {
 struct stop {
     const struct level *level;
     bool closes;
+    bool is_padded; /* with transport padding (RFC 2046 section 5.1.1), or an odd line end */
     const uint8_t *start;
     const uint8_t *next;
 };
@@ -39,6 +41,12 @@ static bool starts_with_boundary(cbind_bytes line, cbind_bytes boundary)
            memcmp(line.data + 2, boundary.data, boundary.size) == 0;
 }
 
+/* GMime cuts as many bytes off the content as the boundary line has in its own ending. */
+static bool follows_crlf(const struct walk *walk, const uint8_t *at)
+{
+    return at - walk->tree->message.data >= 2 && at[-2] == '\r' && at[-1] == '\n';
+}
+
 /* Some readers cut at a line that only starts with a boundary, and others do not. */
 static enum match match_line(struct walk *walk, const uint8_t *start)
 {
@@ -49,7 +57,9 @@ static enum match match_line(struct walk *walk, const uint8_t *start)
             continue;
         const uint8_t *at = start + 2 + level->boundary.size;
         bool closes = span_starts(span(at, end), "--");
-        for (at += closes ? 2 : 0; at < end && is_blank(*at);)
+        at += closes ? 2 : 0;
+        bool is_padded = at < end && is_blank(*at);
+        while (at < end && is_blank(*at))
             at++;
         if (lines_next(&at, end).size > 0) {
             match = match == MATCH_NONE ? MATCH_DOUBTFUL : match;
@@ -58,7 +68,8 @@ static enum match match_line(struct walk *walk, const uint8_t *start)
         if (match == MATCH_BOUNDARY)
             return MATCH_DOUBTFUL;
         match = MATCH_BOUNDARY;
-        walk->stop = (struct stop){level, closes, start, at};
+        is_padded = is_padded || follows_crlf(walk, start) != follows_crlf(walk, at);
+        walk->stop = (struct stop){level, closes, is_padded, start, at};
     }
     return match;
 }
@@ -116,20 +127,21 @@ static enum mime_status describe(struct mime_tree *tree, struct part *part)
         return MIME_MALFORMED;
     const struct field *encoding = header_find(header, FIELD_ENCODING);
     part->encoding = encoding ? transfer_encoding_parse(encoding->value) : ENCODING_IDENTITY;
+    if (tree->first_rules && encoding && rfc5322_has_any(encoding->value, "("))
+        part->encoding = ENCODING_UNKNOWN;
 
     const struct part *parent = mime_parent(tree, part);
     bool in_digest = parent && content_type_is(&parent->media, "multipart/digest");
     const struct field *type = header_find(header, FIELD_TYPE);
     const struct field *disposition = header_find(header, FIELD_DISPOSITION);
-    struct tlv *tlv = &tree->descriptions;
-    part->description_start = tlv->bytes.size;
-    enum mime_status status = content_type_parse(
-        &part->media,
-        type ? type->value : span_of_string(in_digest ? "message/rfc822" : "text/plain"), tlv);
+    /* The defaults of RFC 2045 section 5.2 and RFC 2046 section 5.1.5. */
+    cbind_bytes default_type = span_of_string(in_digest ? "message/rfc822" : "text/plain");
+    struct budget *budget = tree->parts.budget;
+    enum mime_status status =
+        content_type_parse(&part->media, type ? type->value : default_type, budget);
     if (status == MIME_OK && disposition)
-        status = content_disposition_parse(&part->media, disposition->value, tlv);
-    part->description_size = tlv->bytes.size - part->description_start;
-    return tlv->failed ? MIME_NO_MEMORY : status;
+        status = content_disposition_parse(&part->media, disposition->value, budget);
+    return status;
 }
 
 static enum mime_status read_body(struct walk *walk, size_t index);
@@ -140,6 +152,7 @@ static enum mime_status read_child(struct walk *walk, size_t parent, size_t numb
     struct part part = {.parent = parent,
                         .depth = outer->depth + 1,
                         .number = number,
+                        .is_padded = outer->kind == PART_MULTIPART && walk->stop.is_padded,
                         .is_attached = outer->is_attached || outer->kind == PART_MESSAGE};
     size_t index = mime_part_count(walk->tree);
     if (part.depth > MIME_DEPTH_MAX || index == MIME_PARTS_MAX)
@@ -152,16 +165,24 @@ static enum mime_status read_child(struct walk *walk, size_t parent, size_t numb
     return read_body(walk, index);
 }
 
-/* Reads from the preamble to the closing boundary, which must come. */
+/* Reads from the preamble to the close delimiter. Postfix recodes attached parts without one too.
+ */
 static enum mime_status read_children(struct walk *walk, size_t index)
 {
     enum mime_status status = read_content(walk, &part_at(walk, index)->content);
     for (size_t number = 1; status == MIME_OK; number++) {
-        if (walk->stop.level != walk->open || (walk->stop.closes && number == 1))
+        struct part *part = part_at(walk, index);
+        part->is_unclosed = walk->stop.level != walk->open;
+        if (part->is_unclosed)
+            return part->is_attached && number > 1 && !walk->tree->first_rules ? MIME_OK
+                                                                               : MIME_MALFORMED;
+        if (walk->stop.closes && number == 1)
             return MIME_MALFORMED;
         walk->at = walk->stop.next;
-        if (walk->stop.closes)
+        if (walk->stop.closes) {
+            part->is_close_padded = walk->stop.is_padded;
             break;
+        }
         status = read_child(walk, index, number);
     }
     return status;
@@ -177,8 +198,12 @@ static enum mime_status read_multipart(struct walk *walk, size_t index)
     walk->open = &level;
     enum mime_status status = read_children(walk, index);
     walk->open = level.outer;
+    part = part_at(walk, index);
+    part->epilogue = span(walk->at, walk->at);
+    if (status == MIME_OK && part->is_unclosed)
+        return MIME_OK;
     walk->stop.level = NULL;
-    return status == MIME_OK ? read_content(walk, &part_at(walk, index)->epilogue) : status;
+    return status == MIME_OK ? read_content(walk, &part->epilogue) : status;
 }
 
 static enum mime_status read_leaf(struct walk *walk, size_t index)
@@ -217,7 +242,10 @@ static enum mime_status read_body(struct walk *walk, size_t index)
         return status;
     if (content_type_is(&part->media, "multipart/"))
         return read_multipart(walk, index);
-    if (content_type_is(&part->media, "message/rfc822") && part->encoding == ENCODING_IDENTITY)
+    bool is_message = content_type_is(&part->media, "message/rfc822") ||
+                      (content_type_is(&part->media, "message/global") &&
+                       !walk->tree->first_rules); /* RFC 6532 */
+    if (is_message && part->encoding == ENCODING_IDENTITY)
         return read_attached(walk, index);
     return read_leaf(walk, index);
 }
@@ -225,10 +253,7 @@ static enum mime_status read_body(struct walk *walk, size_t index)
 enum mime_status mime_parse_header(struct mime_tree *tree, cbind_bytes message,
                                    struct budget *budget)
 {
-    *tree = (struct mime_tree){.message = message,
-                               .fields.budget = budget,
-                               .parts.budget = budget,
-                               .descriptions.bytes.budget = budget};
+    *tree = (struct mime_tree){.message = message, .fields.budget = budget, .parts.budget = budget};
     struct walk walk = {.tree = tree, .at = message.data, .end = span_end(message)};
     enum mime_status status = read_header(&walk, &tree->header);
     tree->body = span(walk.at, walk.end);
@@ -248,7 +273,6 @@ void mime_release(struct mime_tree *tree)
 {
     buffer_release(&tree->fields);
     buffer_release(&tree->parts);
-    buffer_release(&tree->descriptions.bytes);
 }
 
 bool mime_is_boundary(const struct mime_tree *tree, const struct part *part, const char *line)

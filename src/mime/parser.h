@@ -1,6 +1,6 @@
 /*
- * Where each MIME part lies in a message. It copies no content, takes one pass, and refuses a
- * structure that mail readers could cut in different ways.
+ * Where each MIME part lies in a message (RFC 2046). It copies no content, takes one pass, and
+ * refuses a structure that mail readers could cut in different ways.
  */
 #ifndef MIME_PARSER_H
 #define MIME_PARSER_H
@@ -24,12 +24,13 @@ struct part {
     struct header header;
     struct content_type media;
     enum transfer_encoding encoding;
-    size_t description_start; /* its type and disposition, in tree.descriptions */
-    size_t description_size;
+    bool is_padded; /* its boundary line ends in blanks, or unlike the line before */
 
     cbind_bytes content;   /* of a leaf; of a multipart, the preamble */
     bool touches_boundary; /* the content is empty, and not even a line end follows it */
     cbind_bytes epilogue;
+    bool is_close_padded; /* so does a multipart's close delimiter */
+    bool is_unclosed;     /* it has none, which only an attached message may do */
 };
 
 struct mime_tree {
@@ -39,7 +40,12 @@ struct mime_tree {
     size_t header_bytes;
     struct buffer fields;
     struct buffer parts; /* of struct part, each before its children */
-    struct tlv descriptions;
+    /*
+     * Set before mime_parse_body to keep the rules of the first release. It knew no comment in a
+     * transfer encoding, and entered neither message/global nor a message with an unclosed
+     * multipart.
+     */
+    bool first_rules;
 };
 
 /* Reads the top header. Release the tree whatever this returns. */

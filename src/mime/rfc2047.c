@@ -1,14 +1,18 @@
 #include "mime/rfc2047.h"
 
-#include "charset/charset.h"
+#include "lib/utf8.h"
 #include "mime/content.h"
+#include "mime/rfc5322.h"
 
-struct decoding {
-    struct buffer text;
+struct decoder {
+    struct rfc2047_text *out;
+    bool after_encoded;
+    bool after_padding; /* the last word was Base64 that ends in `=` */
     struct buffer word;
     struct buffer converted;
 };
 
+/* RFC 2047 section 4.2. */
 static enum mime_status decode_q(cbind_bytes payload, struct buffer *out)
 {
     if (!buffer_reserve(out, payload.size))
@@ -43,104 +47,77 @@ static bool split_word(cbind_bytes word, cbind_bytes *label, uint8_t *method, cb
            !memchr(payload->data, '?', payload->size);
 }
 
-static enum mime_status decode_word(struct decoding *decoding, cbind_bytes word)
+static void note_joint(struct decoder *decoder, uint8_t method, cbind_bytes text)
+{
+    struct rfc2047_text *out = decoder->out;
+    /* GMime joins the payloads before it decodes them, and then stops at the padding. */
+    if (decoder->after_padding && method == 'b')
+        out->is_portable = false;
+    if (out->room.size > 0 && text.size > 0 && !is_space(out->room.data[out->room.size - 1]) &&
+        !is_space(text.data[0]))
+        out->splits_word = true;
+}
+
+static enum mime_status decode_word(struct decoder *decoder, cbind_bytes word)
 {
     cbind_bytes label;
     cbind_bytes payload;
     uint8_t method;
     if (!split_word(word, &label, &method, &payload))
         return MIME_UNDECODABLE;
-    decoding->word.size = decoding->converted.size = 0;
+    decoder->word.size = decoder->converted.size = 0;
     enum mime_status status =
-        method == 'q' ? decode_q(payload, &decoding->word)
-                      : transfer_decode(ENCODING_BASE64, payload, buffer_write, &decoding->word);
-    if (status != MIME_OK)
-        return status;
-    cbind_bytes text = span_of_buffer(&decoding->word);
-    status = content_to_utf8(label, &text, &decoding->converted);
+        method == 'q' ? decode_q(payload, &decoder->word)
+                      : transfer_decode(ENCODING_BASE64, payload, buffer_write, &decoder->word);
+    cbind_bytes text = span_of_buffer(&decoder->word);
+    if (status == MIME_OK)
+        status = content_to_utf8(label, &text, &decoder->converted, &decoder->out->is_portable);
     if (status != MIME_OK)
         return status;
     if (rfc5322_has_control(text))
         return MIME_UNDECODABLE;
-    return buffer_append(&decoding->text, text.data, text.size) ? MIME_OK : MIME_NO_MEMORY;
+    if (decoder->after_encoded)
+        note_joint(decoder, method, text);
+    decoder->after_padding = method == 'b' && span_end(payload)[-1] == '=';
+    return buffer_append(&decoder->out->room, text.data, text.size) ? MIME_OK : MIME_NO_MEMORY;
 }
 
-static enum mime_status decode_words(struct decoding *decoding, cbind_bytes value)
+static enum mime_status decode_words(struct decoder *decoder, cbind_bytes value)
 {
     const uint8_t *end = span_end(value);
-    bool after_encoded = false;
-    for (const uint8_t *at = value.data; (at = skip_space(at, end)) < end;) {
-        const uint8_t *start = at;
+    for (const uint8_t *at = value.data; at < end;) {
+        const uint8_t *gap = at;
+        const uint8_t *start = at = skip_space(at, end);
         while (at < end && !is_space(*at))
             at++;
-        cbind_bytes word = span(start, at);
-        bool encoded = span_find(word, "=?") != NULL;
-        if (!(encoded && after_encoded) && !buffer_append_string(&decoding->text, " "))
+        bool encoded = span_find(span(start, at), "=?") != NULL;
+        if (!(encoded && decoder->after_encoded) &&
+            !rfc5322_unfold(span(gap, encoded ? start : at), &decoder->out->room))
             return MIME_NO_MEMORY;
-        if (encoded) {
-            enum mime_status status = decode_word(decoding, word);
-            if (status != MIME_OK)
-                return status;
-        } else if (!buffer_append(&decoding->text, word.data, word.size)) {
-            return MIME_NO_MEMORY;
-        }
-        after_encoded = encoded;
+        enum mime_status status = encoded ? decode_word(decoder, span(start, at)) : MIME_OK;
+        if (status != MIME_OK)
+            return status;
+        decoder->after_encoded = encoded;
     }
     return MIME_OK;
 }
 
-void phrase_add(struct tlv *tlv, cbind_bytes value)
+enum mime_status rfc2047_decode(struct rfc2047_text *decoded, cbind_bytes value,
+                                struct budget *budget)
 {
-    if (!span_find(value, "=?")) {
-        tlv_add_folded(tlv, TLV_TEXT, value);
-        return;
-    }
-    struct buffer empty = {.budget = tlv->bytes.budget};
-    struct decoding decoding = {empty, empty, empty};
-    enum mime_status status = decode_words(&decoding, value);
-    if (status == MIME_OK)
-        tlv_add_folded(tlv, TLV_TEXT, span_of_buffer(&decoding.text));
-    else if (status == MIME_UNDECODABLE)
-        tlv_add_folded(tlv, TLV_RAW, value);
-    else
-        tlv->failed = true;
-    buffer_release(&decoding.text);
-    buffer_release(&decoding.word);
-    buffer_release(&decoding.converted);
-}
-
-const uint8_t *rfc5322_skip_enclosed(const uint8_t *at, const uint8_t *end)
-{
-    bool comment = *at == '(';
-    size_t depth = 1;
-    for (at++; at < end; at++) {
-        if (*at == '\\' && at + 1 < end)
-            at++;
-        else if (comment && *at == '(')
-            depth++;
-        else if (*at == (comment ? ')' : '"') && --depth == 0)
-            return at + 1;
-    }
-    return NULL;
-}
-
-bool rfc5322_unquote(cbind_bytes enclosed, struct buffer *out)
-{
-    if (!buffer_reserve(out, enclosed.size))
-        return false;
-    for (size_t i = 1; i + 1 < enclosed.size; i++) {
-        if (enclosed.data[i] == '\\')
-            i++;
-        out->data[out->size++] = enclosed.data[i];
-    }
-    return true;
-}
-
-bool rfc5322_has_control(cbind_bytes text)
-{
-    for (size_t i = 0; i < text.size; i++) {
-        if (text.data[i] < ' ' && text.data[i] != '\t')
-            return true;
-    }
-    return false;
+    *decoded = (struct rfc2047_text){.text = value, .is_portable = true, .room.budget = budget};
+    if (!span_find(value, "=?"))
+        return MIME_OK;
+    decoded->is_encoded = true;
+    struct decoder decoder = {decoded, .word.budget = budget, .converted.budget = budget};
+    enum mime_status status = decode_words(&decoder, value);
+    buffer_release(&decoder.word);
+    buffer_release(&decoder.converted);
+    if (status != MIME_OK)
+        return status;
+    decoded->text = span_of_buffer(&decoded->room);
+    /* Some readers decode twice, and each has its own guess for bytes that are not UTF-8. */
+    if (span_find(decoded->text, "=?") || !cbind_utf8_valid(value))
+        decoded->is_portable = false;
+    return MIME_OK;
 }

@@ -1,21 +1,24 @@
-/* The text of header fields: quoted strings, comments and encoded words. */
+/* Encoded words in the text of header fields (RFC 2047). */
 #ifndef MIME_RFC2047_H
 #define MIME_RFC2047_H
 
-#include "mail/label/tlv.h"
+#include "mime/status.h"
+#include "util/span.h"
+
+struct rfc2047_text {
+    cbind_bytes text; /* borrowed from the value, or from `room` */
+    bool is_encoded;  /* the value has an encoded word */
+    bool is_portable; /* all mail readers decode the value to this text */
+    bool splits_word; /* two encoded words meet with no white space in their text */
+    struct buffer room;
+};
 
 /*
- * Adds the value as text, with its encoded words decoded and its white space folded. If anything
- * in it only looks like an encoded word, it is added raw instead.
+ * Decodes the encoded words to UTF-8. White space stays, but for that between two encoded words
+ * (section 6.2). MIME_UNDECODABLE if anything only looks like an encoded word, since readers
+ * repair such words in different ways. Release `room` whatever this returns.
  */
-void phrase_add(struct tlv *tlv, cbind_bytes value);
-
-/* `at` is a `"` or a `(`. Returns what follows its partner, or NULL if it has none. */
-const uint8_t *rfc5322_skip_enclosed(const uint8_t *at, const uint8_t *end);
-
-/* Appends the inside of a quoted string or comment, less the backslash of each quoted pair. */
-bool rfc5322_unquote(cbind_bytes enclosed, struct buffer *out);
-
-bool rfc5322_has_control(cbind_bytes text);
+enum mime_status rfc2047_decode(struct rfc2047_text *decoded, cbind_bytes value,
+                                struct budget *budget);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "lib/base64.h"
 #include "mime/lines.h"
+#include "mime/rfc5322.h"
 
 #define CHUNK_SIZE (12 * KIB)
 
@@ -16,14 +17,38 @@ struct step {
     const uint8_t *full; /* a step may write up to three bytes past this */
 };
 
-enum transfer_encoding transfer_encoding_parse(cbind_bytes name)
+static bool names_identity(cbind_bytes name)
 {
-    name = span_trim(name);
-    if (name.size == 0 || span_is(name, "7bit") || span_is(name, "8bit") || span_is(name, "binary"))
+    return span_is(name, "7bit") || span_is(name, "8bit") || span_is(name, "binary");
+}
+
+static const uint8_t *skip_cfws(const uint8_t *at, const uint8_t *end)
+{
+    const uint8_t *after;
+    while ((at = skip_space(at, end)) < end && *at == '(' &&
+           (after = rfc5322_skip_enclosed(at, end)))
+        at = after;
+    return at;
+}
+
+static bool is_identity_with_comments(cbind_bytes value)
+{
+    const uint8_t *end = span_end(value);
+    const uint8_t *start = skip_cfws(value.data, end);
+    const uint8_t *at = start;
+    while (at < end && !is_space(*at) && *at != '(')
+        at++;
+    return names_identity(span(start, at)) && skip_cfws(at, end) == end;
+}
+
+enum transfer_encoding transfer_encoding_parse(cbind_bytes value)
+{
+    value = span_trim(value);
+    if (value.size == 0 || is_identity_with_comments(value))
         return ENCODING_IDENTITY;
-    if (span_is(name, "quoted-printable"))
+    if (span_is(value, "quoted-printable"))
         return ENCODING_QUOTED_PRINTABLE;
-    return span_is(name, "base64") ? ENCODING_BASE64 : ENCODING_UNKNOWN;
+    return span_is(value, "base64") ? ENCODING_BASE64 : ENCODING_UNKNOWN;
 }
 
 static int hex_digit(uint8_t byte)
@@ -151,4 +176,28 @@ enum mime_status transfer_decode(enum transfer_encoding encoding, cbind_bytes co
             return MIME_NO_MEMORY;
     }
     return MIME_OK;
+}
+
+/* True if a byte of the line is NUL, CR or outside ASCII. */
+static bool has_raw_byte(cbind_bytes line)
+{
+    uint8_t found = 0;
+    for (size_t i = 0; i < line.size; i++)
+        found |= (uint8_t)(line.data[i] >= 0x80) | (line.data[i] == 0) | (line.data[i] == '\r');
+    return found;
+}
+
+bool transfer_is_portable(enum transfer_encoding encoding, cbind_bytes content)
+{
+    if (encoding != ENCODING_QUOTED_PRINTABLE)
+        return true;
+    const uint8_t *end = span_end(content);
+    /* mailparser drops blanks at a line's end, as RFC 2045 section 6.7 asks; the others do not. */
+    for (const uint8_t *at = content.data; at < end;) {
+        cbind_bytes line = lines_next(&at, end);
+        if (has_raw_byte(line) || (line.size > 0 && is_blank(span_end(line)[-1])))
+            return false;
+    }
+    /* GMime drops an escape that the end cuts short. */
+    return content.size < 2 || end[-2] != '=' || end[-1] == '\n';
 }

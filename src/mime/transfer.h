@@ -1,6 +1,7 @@
 /*
- * Undoes transfer encodings. It refuses, with MIME_UNDECODABLE, what mail readers decode in
- * different ways, since bytes that one of them skips are bytes that another shows.
+ * Undoes transfer encodings (RFC 2045 section 6). It refuses, with MIME_UNDECODABLE, what mail
+ * readers decode in different ways, since bytes that one of them skips are bytes that another
+ * shows.
  */
 #ifndef MIME_TRANSFER_H
 #define MIME_TRANSFER_H
@@ -15,8 +16,14 @@ enum transfer_encoding {
     ENCODING_UNKNOWN
 };
 
-/* From a Content-Transfer-Encoding field's value. */
-enum transfer_encoding transfer_encoding_parse(cbind_bytes name);
+/*
+ * From a Content-Transfer-Encoding field's value (RFC 2045 section 6.1). With a comment, only an
+ * identity encoding is known: Python then leaves the others undecoded.
+ */
+enum transfer_encoding transfer_encoding_parse(cbind_bytes value);
+
+/* False for content that we may decode, but that not every reader decodes to the same bytes. */
+bool transfer_is_portable(enum transfer_encoding encoding, cbind_bytes content);
 
 /*
  * Streams the decoded bytes, in which each line end of the encoded form that stands for one is

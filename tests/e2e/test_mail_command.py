@@ -109,12 +109,12 @@ def test_an_earlier_key_of_ours_counts_as_our_signature(cbind, post, folder):
 def test_frozen_messages_keep_their_verdict_and_label(post, name):
     expected = FROZEN[name]
     message = (VECTORS / "mail" / name).read_bytes()
-    key_path = VECTORS / "mail" / "s1.pub"
+    key_path = (VECTORS / "mail" / name).with_name("s1.pub")
     assert post.verify(message, "--trust", key_path)["header"] == expected["result"]
     if "label" in expected:
         key = serialization.load_pem_public_key(key_path.read_bytes())
         assert mail_label.check(message, key).hex() == expected["label"]
-        topics = mail_label.topics(message)
+        topics = mail_label.topics(message, bytes.fromhex(expected["label"])[1])
         assert {topic: data.hex() for topic, data in topics.items()} == expected["topics"]
 
 

@@ -210,7 +210,7 @@ def test_utf_7_cannot_hide_words(post):
     text = leaves(signed)[0].get_payload(decode=True).decode()
     hidden = multipart("alternative", leaf(text, charset="utf-7"),
                        leaf(HTML, "text/html", charset="utf-7"))
-    assert post.verdict(letter(hidden)) == "partial structure-changed html-changed"
+    assert post.verdict(letter(hidden)) == "partial structure-changed html-changed encoding-changed"
 
 
 def test_parts_that_do_not_decode_are_bound_as_they_stand(post):
@@ -249,12 +249,12 @@ def test_the_claims_are_checked(post, folder):
     def verdict(label=(version, seal, hints), claims=None):
         return post.verdict(letter(leaf(reference.sign(
             TEXT.encode(), key, labels={"mail": label},
-            claims={2: "mailto:ann@example.org", **(claims or {})}))))
+            claims={2: "mailto:ann@example.org", **(claims or {})}).decode())))
     assert verdict() == "pass"
     assert verdict(claims={2: "mailto:eve@example.org"}) == "partial author-changed"
     assert verdict(claims={4: int(time.time()) - 60}) == "fail expired"
     assert verdict((version, bytes(32), hints)) == "partial other-change"
-    assert verdict((2, seal, hints)) == "partial other-change"
+    assert verdict((3, seal, hints)) == "partial other-change"
 
 
 def test_the_key_comes_from_the_from_domains_dns(post, folder):

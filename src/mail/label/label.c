@@ -1,10 +1,9 @@
 #include "mail/label/label.h"
 
+#include "mail/label/field.h"
 #include "mail/label/leaf.h"
+#include "mail/label/mend.h"
 #include "mail/reason.h"
-#include "mime/address.h"
-#include "mime/lines.h"
-#include "mime/rfc2047.h"
 
 /* The order is part of the signature format. */
 enum topic {
@@ -20,6 +19,8 @@ enum topic {
     TOPIC_MARGINS,
     TOPIC_SPACING,
     TOPIC_QUOTE,
+    TOPIC_THREAD, /* label 1 ends before this */
+    TOPIC_ENCODING,
     TOPIC_COUNT
 };
 
@@ -36,57 +37,56 @@ static const enum mail_reason changes[TOPIC_COUNT] = {
     [TOPIC_MARGINS] = MAIL_TEXT_ADDED,
     [TOPIC_SPACING] = MAIL_SPACING_CHANGED,
     [TOPIC_QUOTE] = MAIL_QUOTE_CHANGED,
+    [TOPIC_THREAD] = MAIL_THREAD_CHANGED,
+    [TOPIC_ENCODING] = MAIL_ENCODING_CHANGED,
+};
+
+/* The fields of the top header that a topic takes, in this order, from that label on. */
+static const struct {
+    enum topic topic;
+    enum field_kind kind;
+    uint8_t since;
+} header_topics[] = {
+    {TOPIC_AUTHOR, FIELD_FROM, 1},
+    {TOPIC_RECIPIENTS, FIELD_TO, 1},
+    {TOPIC_RECIPIENTS, FIELD_CC, 1},
+    {TOPIC_REPLY_TO, FIELD_REPLY_TO, 1},
+    {TOPIC_REPLY_TO, FIELD_MAIL_REPLY_TO, 2},
+    {TOPIC_REPLY_TO, FIELD_MAIL_FOLLOWUP_TO, 2},
+    {TOPIC_SUBJECT, FIELD_SUBJECT, 1},
+    {TOPIC_DATE, FIELD_DATE, 1},
+    {TOPIC_MESSAGE_ID, FIELD_MESSAGE_ID, 1},
+    {TOPIC_THREAD, FIELD_IN_REPLY_TO, 2},
+    {TOPIC_THREAD, FIELD_REFERENCES, 2},
 };
 
 /*
- * The label is [1, seal, hints]. The seal digests all topics and alone decides. A hint is the start
- * of one topic's digest and only names a change: whole digests would double the block's length.
+ * The label is [version, seal, hints]. The seal digests all topics and alone decides. A hint is the
+ * start of one topic's digest and only names a change: whole digests would double the block's
+ * length.
  */
+#define CBOR_ARRAY_OF_3 0x83
+#define CBOR_SHORT_BYTES 0x58 /* a byte string with a length of one byte */
 #define HINT_SIZE ((size_t)2)
 #define SEAL_AT 4
 #define HINTS_AT (SEAL_AT + CBIND_DIGEST_SIZE + 2)
-static const uint8_t before_seal[SEAL_AT] = {0x83, 0x01, 0x58, CBIND_DIGEST_SIZE};
-static const uint8_t before_hints[2] = {0x58, TOPIC_COUNT *HINT_SIZE};
 _Static_assert(HINTS_AT + TOPIC_COUNT * HINT_SIZE == LABEL_SIZE, "the label's layout");
 
 struct maker {
     const struct label_source *source;
+    uint8_t version;
+    bool mend;
     struct hash hash;
     struct tlv tlv; /* of the topic in hand */
     struct digest digests[TOPIC_COUNT];
 };
-
-static void add_field(struct tlv *tlv, const struct field *field)
-{
-    struct buffer mended = {.budget = tlv->bytes.budget};
-    cbind_bytes whole = span(field->name.data, span_end(field->value));
-    if (!lines_mend(&whole, &mended))
-        tlv->failed = true;
-    cbind_bytes value = span(whole.data + field->name.size + 1, span_end(whole));
-    tlv_add_lower(tlv, TLV_FIELD, field->name);
-    switch (field->kind) {
-    case FIELD_FROM:
-    case FIELD_TO:
-    case FIELD_CC:
-    case FIELD_REPLY_TO:
-        addresses_add(tlv, value);
-        break;
-    case FIELD_DATE:
-    case FIELD_MESSAGE_ID:
-        tlv_add_folded(tlv, TLV_RAW, value);
-        break;
-    default:
-        phrase_add(tlv, value);
-    }
-    buffer_release(&mended);
-}
 
 static void add_fields(struct maker *maker, enum field_kind kind)
 {
     const struct header *header = &maker->source->tree->header;
     for (size_t i = 0; i < header->count; i++) {
         if (header_field(header, i)->kind == kind)
-            add_field(&maker->tlv, header_field(header, i));
+            field_add(&maker->tlv, header_field(header, i), maker->mend);
     }
 }
 
@@ -111,17 +111,39 @@ static void add_option(struct tlv *tlv, bool applies, const char *name)
         tlv_add(tlv, TLV_OPTION, span_of_string(name));
 }
 
-static void add_structure(struct maker *maker, const struct part *part)
+static void add_spelling(struct tlv *tlv, bool applies, const char *name)
+{
+    if (applies)
+        tlv_add(tlv, TLV_WRITTEN, span_of_string(name));
+}
+
+/* Python decodes nothing if a fold stands before the encoding's name, or white space behind it. */
+static bool has_padded_encoding(const struct part *part)
+{
+    if (part->encoding == ENCODING_IDENTITY)
+        return false;
+    cbind_bytes value = header_find(&part->header, FIELD_ENCODING)->value;
+    cbind_bytes name = span_trim(value);
+    return span_end(name) < span_end(value) ||
+           memchr(value.data, '\n', (size_t)(name.data - value.data));
+}
+
+/* mailparser knows no default but text/plain, and guesses a missing type from a file's name. */
+static bool lacks_needed_type(const struct part *part)
+{
+    return !header_find(&part->header, FIELD_TYPE) &&
+           (part->media.has_name || !content_type_is(&part->media, "text/plain"));
+}
+
+static void add_structure(struct maker *maker, const struct part *part, bool is_signed)
 {
     struct tlv *tlv = &maker->tlv;
-    const uint8_t *descriptions = maker->source->tree->descriptions.bytes.data;
-    bool is_signed = part == maker->source->signed_part;
     uint8_t depth = (uint8_t)part->depth;
     tlv_add(tlv, TLV_PART, (cbind_bytes){&depth, 1});
-    tlv_copy(tlv, (cbind_bytes){descriptions + part->description_start, part->description_size});
+    field_add_content_type(tlv, part);
     for (size_t i = 0; i < part->header.count; i++) {
         if (describes_part(header_field(&part->header, i), part))
-            add_field(tlv, header_field(&part->header, i));
+            field_add(tlv, header_field(&part->header, i), maker->mend);
     }
     /* Without MIME-Version a reader may show a multipart's source, boundaries and all. */
     const struct part *parent = mime_parent(maker->source->tree, part);
@@ -130,17 +152,23 @@ static void add_structure(struct maker *maker, const struct part *part)
                    header_find(&part->header, FIELD_MIME_VERSION),
                "mime");
     add_option(tlv, is_signed, "signed");
-    add_option(tlv, is_signed && maker->source->charset->kind == CHARSET_UTF7, "utf-7");
+    add_option(tlv, is_signed && maker->source->content->charset->kind == CHARSET_UTF7, "utf-7");
     add_option(tlv, !is_signed && part->media.flowed, "flowed");
     add_option(tlv, !is_signed && part->media.flowed && part->media.delsp, "delsp");
+    /* mailparser does not see a boundary line that has transport padding. */
+    add_spelling(tlv, part->is_padded, "padded");
+    add_spelling(tlv, part->is_close_padded, "close-padded");
+    add_spelling(tlv, part->is_unclosed, "unclosed");
+    add_spelling(tlv, lacks_needed_type(part), "untyped");
+    add_spelling(tlv, has_padded_encoding(part), "encoding");
 }
 
-static void add_margin(struct tlv *tlv, cbind_bytes margin)
+static void add_margin(struct maker *maker, cbind_bytes margin)
 {
-    struct buffer mended = {.budget = tlv->bytes.budget};
-    if (!lines_mend(&margin, &mended))
-        tlv->failed = true;
-    tlv_add_folded(tlv, TLV_RAW, margin);
+    struct buffer mended = {.budget = maker->tlv.bytes.budget};
+    if (maker->mend && !mend_lines(&margin, &mended))
+        tlv_check(&maker->tlv, MIME_NO_MEMORY);
+    tlv_add_folded(&maker->tlv, TLV_RAW, margin);
     buffer_release(&mended);
 }
 
@@ -152,16 +180,12 @@ static void finish_topic(struct maker *maker, enum topic topic)
 
 static void digest_header(struct maker *maker)
 {
-    static const enum field_kind kinds[] = {
-        [TOPIC_AUTHOR] = FIELD_FROM,       [TOPIC_RECIPIENTS] = FIELD_TO,
-        [TOPIC_REPLY_TO] = FIELD_REPLY_TO, [TOPIC_SUBJECT] = FIELD_SUBJECT,
-        [TOPIC_DATE] = FIELD_DATE,         [TOPIC_MESSAGE_ID] = FIELD_MESSAGE_ID,
-    };
-    for (enum topic topic = 0; topic < COUNT_OF(kinds); topic++) {
-        add_fields(maker, kinds[topic]);
-        if (topic == TOPIC_RECIPIENTS)
-            add_fields(maker, FIELD_CC);
-        finish_topic(maker, topic);
+    for (size_t i = 0; i < COUNT_OF(header_topics); i++) {
+        enum topic topic = header_topics[i].topic;
+        if (header_topics[i].since <= maker->version)
+            add_fields(maker, header_topics[i].kind);
+        if (i + 1 == COUNT_OF(header_topics) || header_topics[i + 1].topic != topic)
+            finish_topic(maker, topic);
     }
 }
 
@@ -169,13 +193,13 @@ static void digest_layout(struct maker *maker)
 {
     const struct mime_tree *tree = maker->source->tree;
     for (size_t i = 0; i < mime_part_count(tree); i++)
-        add_structure(maker, mime_part(tree, i));
+        add_structure(maker, mime_part(tree, i), mime_part(tree, i) == maker->source->signed_part);
     finish_topic(maker, TOPIC_STRUCTURE);
     for (size_t i = 0; i < mime_part_count(tree); i++) {
         if (mime_part(tree, i)->kind != PART_MULTIPART)
             continue;
-        add_margin(&maker->tlv, mime_part(tree, i)->content);
-        add_margin(&maker->tlv, mime_part(tree, i)->epilogue);
+        add_margin(maker, mime_part(tree, i)->content);
+        add_margin(maker, mime_part(tree, i)->epilogue);
     }
     finish_topic(maker, TOPIC_MARGINS);
 }
@@ -187,20 +211,16 @@ static enum topic topic_of_leaf(const struct part *part)
     return is_twin ? TOPIC_HTML : TOPIC_ATTACHMENTS;
 }
 
-static enum mail_reason digest_leaves(struct maker *maker, enum topic topic)
+static void digest_leaves(struct maker *maker, enum topic topic)
 {
     const struct mime_tree *tree = maker->source->tree;
     for (size_t i = 0; i < mime_part_count(tree); i++) {
         const struct part *part = mime_part(tree, i);
-        if (part->kind != PART_LEAF || part == maker->source->signed_part ||
-            topic_of_leaf(part) != topic)
-            continue;
-        enum mail_reason reason = reason_from_mime(leaf_add(&maker->tlv, part, &maker->hash));
-        if (reason != MAIL_OK)
-            return reason;
+        if (part->kind == PART_LEAF && part != maker->source->signed_part &&
+            topic_of_leaf(part) == topic)
+            leaf_add(&maker->tlv, part, maker->mend, &maker->hash);
     }
     finish_topic(maker, topic);
-    return MAIL_OK;
 }
 
 /* With DelSp=yes a space at a line's end joins two words, which the relaxed form cannot see. */
@@ -213,7 +233,21 @@ static void digest_spacing(struct maker *maker)
         exact = hash_text(&maker->hash, span_trim(maker->source->quoted));
         tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
     }
+    add_option(&maker->tlv, media->flowed && maker->version > 1, "flowed");
     finish_topic(maker, TOPIC_SPACING);
+}
+
+static void digest_encoding(struct maker *maker)
+{
+    const struct label_source *source = maker->source;
+    const struct part *part = source->signed_part;
+    /* The signer writes such content anew, so only a verifier can find it. */
+    add_spelling(&maker->tlv,
+                 source->block.size > 0 && !transfer_is_portable(part->encoding, part->content),
+                 "quoted-printable");
+    leaf_add_signed(&maker->tlv, span_of_string(part->media.charset), source->content,
+                    source->block, &maker->hash);
+    finish_topic(maker, TOPIC_ENCODING);
 }
 
 static enum mail_reason digest_quote(struct maker *maker)
@@ -233,46 +267,105 @@ static enum mail_reason digest_quote(struct maker *maker)
 
 static void seal(struct maker *maker, struct label *label)
 {
-    hash_write(&maker->hash, maker->digests, sizeof maker->digests);
+    size_t count = maker->version == 1 ? TOPIC_THREAD : TOPIC_COUNT;
+    hash_write(&maker->hash, maker->digests, count * sizeof *maker->digests);
     struct digest all = hash_finish(&maker->hash);
-    uint8_t *out = mempcpy(label->bytes, before_seal, sizeof before_seal);
+    const uint8_t head[SEAL_AT] = {CBOR_ARRAY_OF_3, maker->version, CBOR_SHORT_BYTES,
+                                   sizeof all.bytes};
+    uint8_t *out = mempcpy(label->bytes, head, sizeof head);
     out = mempcpy(out, all.bytes, sizeof all.bytes);
-    out = mempcpy(out, before_hints, sizeof before_hints);
-    for (size_t topic = 0; topic < TOPIC_COUNT; topic++)
+    *out++ = CBOR_SHORT_BYTES;
+    *out++ = (uint8_t)(count * HINT_SIZE);
+    for (size_t topic = 0; topic < count; topic++)
         out = mempcpy(out, maker->digests[topic].bytes, HINT_SIZE);
+    label->size = (size_t)(out - label->bytes);
+}
+
+static enum mail_reason make(struct maker *maker, struct label *label)
+{
+    maker->tlv.bytes.budget = maker->source->options->budget;
+    maker->tlv.binds_spelling = maker->version > 1;
+    hash_open(&maker->hash);
+    digest_header(maker);
+    digest_layout(maker);
+    digest_spacing(maker);
+    digest_encoding(maker);
+    enum mail_reason reason = digest_quote(maker);
+    digest_leaves(maker, TOPIC_HTML);
+    digest_leaves(maker, TOPIC_ATTACHMENTS);
+    seal(maker, label);
+    hash_close(&maker->hash);
+    buffer_release(&maker->tlv.bytes);
+    if (maker->hash.failed)
+        return MAIL_INTERNAL;
+    return maker->tlv.status != MIME_OK ? reason_from_mime(maker->tlv.status) : reason;
 }
 
 enum mail_reason label_make(struct label *label, const struct label_source *source)
 {
-    struct maker maker = {.source = source, .tlv.bytes.budget = source->options->budget};
-    hash_open(&maker.hash);
-    digest_header(&maker);
-    digest_layout(&maker);
-    digest_spacing(&maker);
-    enum mail_reason reason = digest_quote(&maker);
-    if (reason == MAIL_OK)
-        reason = digest_leaves(&maker, TOPIC_HTML);
-    if (reason == MAIL_OK)
-        reason = digest_leaves(&maker, TOPIC_ATTACHMENTS);
-    seal(&maker, label);
-    hash_close(&maker.hash);
-    buffer_release(&maker.tlv.bytes);
-    if (maker.hash.failed)
-        return MAIL_INTERNAL;
-    return maker.tlv.failed ? MAIL_NO_MEMORY : reason;
+    return make(&(struct maker){source, .version = 2}, label);
 }
 
 uint64_t label_compare(const struct label *label, cbind_bytes claimed)
 {
-    if (span_equal(claimed, (cbind_bytes){label->bytes, LABEL_SIZE}))
+    if (span_equal(claimed, (cbind_bytes){label->bytes, label->size}))
         return 0;
     uint64_t reasons = 0;
-    if (claimed.size == LABEL_SIZE && memcmp(claimed.data, before_seal, SEAL_AT) == 0) {
-        for (size_t topic = 0; topic < TOPIC_COUNT; topic++) {
-            size_t at = HINTS_AT + topic * HINT_SIZE;
+    if (claimed.size == label->size && memcmp(claimed.data, label->bytes, SEAL_AT) == 0) {
+        for (size_t topic = 0, at = HINTS_AT; at < label->size; topic++, at += HINT_SIZE) {
             if (memcmp(claimed.data + at, label->bytes + at, HINT_SIZE) != 0)
                 reasons |= reason_bit(changes[topic]);
         }
     }
     return reasons != 0 ? reasons : reason_bit(MAIL_OTHER_CHANGE);
+}
+
+/* ---- Label 1 ---- */
+
+bool label_is_1(cbind_bytes claimed)
+{
+    return claimed.size >= 2 && claimed.data[0] == CBOR_ARRAY_OF_3 && claimed.data[1] == 1;
+}
+
+static enum mail_reason make_both(struct label_1 *label, const struct label_source *source,
+                                  cbind_bytes claimed)
+{
+    struct maker maker = {source, .version = 1};
+    enum mail_reason reason = make(&maker, &label->plain);
+    label->is_ambiguous = maker.tlv.has_spelling;
+    label->mended = label->plain;
+    if (reason != MAIL_OK || label_compare(&label->plain, claimed) == 0)
+        return reason;
+    return make(&(struct maker){source, .version = 1, .mend = true}, &label->mended);
+}
+
+/* Label 1 digests the parts that the first release saw, so the message is parsed again. */
+enum mail_reason label_1_make(struct label_1 *label, const struct label_source *source,
+                              cbind_bytes claimed)
+{
+    struct mime_tree tree;
+    struct label_source first = *source;
+    enum mime_status status =
+        mime_parse_header(&tree, source->tree->message, source->options->budget);
+    tree.first_rules = true;
+    if (status == MIME_OK)
+        status = mime_parse_body(&tree);
+    for (size_t i = 0; status == MIME_OK && i < mime_part_count(&tree); i++) {
+        if (mime_part(&tree, i)->header.bytes.data == source->signed_part->header.bytes.data) {
+            first.tree = &tree;
+            first.signed_part = mime_part(&tree, i);
+        }
+    }
+    enum mail_reason reason =
+        status == MIME_NO_MEMORY ? MAIL_NO_MEMORY : make_both(label, &first, claimed);
+    mime_release(&tree);
+    return reason;
+}
+
+uint64_t label_1_compare(const struct label_1 *label, cbind_bytes claimed)
+{
+    if (label_compare(&label->plain, claimed) == 0)
+        return label->is_ambiguous ? reason_bit(MAIL_AMBIGUOUS) : 0;
+    uint64_t reasons = label_compare(&label->mended, claimed);
+    return reasons != 0 ? reasons : reason_bit(MAIL_LINE_BROKEN);
 }

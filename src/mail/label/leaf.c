@@ -1,58 +1,191 @@
 #include "mail/label/leaf.h"
 
-#include "mime/content.h"
+#include "mail/label/mend.h"
 #include "mime/lines.h"
+#include "mime/rfc5322.h"
+#include "util/bom.h"
 
 static void add_digest(struct tlv *tlv, enum tlv_tag tag, struct digest digest)
 {
     tlv_add(tlv, tag, (cbind_bytes){digest.bytes, sizeof digest.bytes});
 }
 
-static enum mime_status add_as_text(struct tlv *tlv, const struct part *part, cbind_bytes bytes,
-                                    struct hash *hash)
+/* Readers convert the charset of text that they show, but save a file's bytes as they are. */
+static bool is_file(const struct part *part)
 {
-    struct buffer unwrapped = {.budget = tlv->bytes.budget};
-    struct buffer mended = unwrapped;
-    struct buffer converted = unwrapped;
-    enum mime_status status = content_unwrap(part->encoding, &bytes, &unwrapped);
-    /* One relay may have broken its lines, and the next encoded it. */
-    if (status == MIME_OK && part->encoding != ENCODING_IDENTITY && !lines_mend(&bytes, &mended))
-        status = MIME_NO_MEMORY;
-    if (status == MIME_OK)
-        status = content_to_utf8(span_of_string(part->media.charset), &bytes, &converted);
-    if (status == MIME_OK)
-        add_digest(tlv, TLV_UNICODE, hash_text(hash, bytes));
-    buffer_release(&unwrapped);
-    buffer_release(&mended);
+    const struct content_type *media = &part->media;
+    return media->is_attachment || media->has_name ||
+           !(content_type_is(media, "text/plain") || content_type_is(media, "text/html"));
+}
+
+static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *part,
+                                         cbind_bytes bytes, struct hash *hash)
+{
+    struct buffer converted = {.budget = tlv->bytes.budget};
+    cbind_bytes label = span_of_string(part->media.charset);
+    cbind_bytes text = bytes;
+    bool is_portable = true;
+    enum mime_status status = content_to_utf8(label, &text, &converted, &is_portable);
+    if (status == MIME_OK) {
+        add_digest(tlv, TLV_UNICODE, hash_text(hash, text));
+        if (!is_portable || (is_file(part) && !span_equal(text, bytes))) {
+            tlv_add(tlv, TLV_WRITTEN, label);
+            lines_write(bytes, "\r\n", hash_write, hash);
+            add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
+        }
+    }
     buffer_release(&converted);
     return status;
 }
 
+/* False if it is not valid text in a known charset. */
+static bool add_as_text(struct tlv *tlv, const struct part *part, cbind_bytes bytes, bool mend,
+                        struct hash *hash)
+{
+    struct buffer unwrapped = {.budget = tlv->bytes.budget};
+    struct buffer mended = unwrapped;
+    enum mime_status status = content_unwrap(part->encoding, &bytes, &unwrapped);
+    /* One relay may have broken its lines, and the next encoded it. */
+    if (status == MIME_OK && mend && part->encoding != ENCODING_IDENTITY &&
+        !mend_lines(&bytes, &mended))
+        status = MIME_NO_MEMORY;
+    if (status == MIME_OK)
+        status = add_decoded_text(tlv, part, bytes, hash);
+    buffer_release(&unwrapped);
+    buffer_release(&mended);
+    return tlv_check(tlv, status);
+}
+
 /* Content that does not decode is bound as it stands, with the name of its encoding. */
-static void add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes bytes,
+static bool add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes bytes,
                          struct hash *hash)
 {
     tlv_add(tlv, TLV_CHARSET, span_of_string(part->media.charset));
-    if (transfer_decode(part->encoding, bytes, hash_write, hash) == MIME_UNDECODABLE) {
-        const struct field *encoding = header_find(&part->header, FIELD_ENCODING);
-        tlv_add_lower(tlv, TLV_ENCODING, encoding->value);
+    bool decodes = transfer_decode(part->encoding, bytes, hash_write, hash) != MIME_UNDECODABLE;
+    if (!decodes) {
+        tlv_add_lower(tlv, TLV_ENCODING, header_find(&part->header, FIELD_ENCODING)->value);
         hash_restart(hash);
-        transfer_decode(ENCODING_IDENTITY, bytes, hash_write, hash);
+        lines_write(bytes, "\r\n", hash_write, hash);
     }
     add_digest(tlv, TLV_BYTES, hash_finish(hash));
+    return decodes;
 }
 
-enum mime_status leaf_add(struct tlv *tlv, const struct part *part, struct hash *hash)
+static void add_spelling(struct tlv *tlv, const struct part *part, struct hash *hash)
+{
+    /* Transport gives all lines one ending. In a binary file, a mixture is the file's own. */
+    if (part->encoding != ENCODING_BASE64 && !content_type_is(&part->media, "text/") &&
+        !content_type_is(&part->media, "message/") && lines_have_mixed_ends(part->content)) {
+        add_digest(tlv, TLV_WRITTEN, hash_bytes(hash, part->content));
+    } else if (!transfer_is_portable(part->encoding, part->content)) {
+        lines_write(part->content, "\r\n", hash_write, hash);
+        add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
+    }
+}
+
+void leaf_add(struct tlv *tlv, const struct part *part, bool mend, struct hash *hash)
 {
     struct buffer mended = {.budget = tlv->bytes.budget};
     cbind_bytes bytes = part->content;
-    enum mime_status status = lines_mend(&bytes, &mended) ? MIME_UNDECODABLE : MIME_NO_MEMORY;
-    if (status == MIME_UNDECODABLE && content_type_is(&part->media, "text/"))
-        status = add_as_text(tlv, part, bytes, hash);
-    if (status == MIME_UNDECODABLE) {
-        add_as_bytes(tlv, part, bytes, hash);
-        status = MIME_OK;
-    }
+    if (mend && !mend_lines(&bytes, &mended))
+        tlv_check(tlv, MIME_NO_MEMORY);
+    /* Label 1 took every text for its characters. */
+    bool is_text =
+        content_type_is(&part->media, "text/") && !(tlv->binds_spelling && is_file(part));
+    bool decodes = (is_text && add_as_text(tlv, part, bytes, mend, hash)) ||
+                   add_as_bytes(tlv, part, bytes, hash);
+    if (decodes)
+        add_spelling(tlv, part, hash);
     buffer_release(&mended);
-    return status;
+}
+
+/* ---- The signed part ---- */
+
+/* Where the block's line starts in the bytes. In all but wide charsets LF is the byte 0x0A. */
+static const uint8_t *find_block_bytes(const struct content *content, cbind_bytes block)
+{
+    const uint8_t *text_end = span_end(content->text);
+    const uint8_t *at = span_end(content->bytes);
+    if (block.size == 0)
+        return at;
+    for (const uint8_t *line = block.data; line;) {
+        at = memrchr(content->bytes.data, '\n', (size_t)(at - content->bytes.data));
+        if (!at)
+            return content->bytes.data;
+        line = memchr(line, '\n', (size_t)(text_end - line));
+        line = line ? line + 1 : NULL;
+    }
+    return at + 1;
+}
+
+/* Less the white space, and the shift back to ASCII, that the signer may put before its block. */
+static cbind_bytes trim_separator(cbind_bytes bytes, const char *reset)
+{
+    size_t size = reset ? strlen(reset) : 0;
+    for (bytes = span_trim(bytes);
+         size > 0 && bytes.size >= size && memcmp(span_end(bytes) - size, reset, size) == 0;)
+        bytes = span_trim(span(bytes.data, span_end(bytes) - size));
+    return bytes;
+}
+
+static bool is_portable_text(struct tlv *tlv, cbind_bytes label, cbind_bytes bytes,
+                             cbind_bytes text)
+{
+    bool is_portable = true;
+    tlv_check(tlv, content_check_charset(label, bytes, text, &is_portable));
+    return is_portable;
+}
+
+/* A text that ends in a shifted state must get one answer before and after it is signed. */
+static bool is_portable_when_reset(struct tlv *tlv, cbind_bytes label, cbind_bytes bytes,
+                                   cbind_bytes text, const char *reset)
+{
+    struct buffer whole = {.budget = tlv->bytes.budget};
+    bool fits =
+        buffer_append(&whole, bytes.data, bytes.size) && buffer_append_string(&whole, reset);
+    bool is_portable = tlv_check(tlv, fits ? MIME_OK : MIME_NO_MEMORY) &&
+                       is_portable_text(tlv, label, span_of_buffer(&whole), text);
+    buffer_release(&whole);
+    return is_portable;
+}
+
+static void add_signed_bytes(struct tlv *tlv, cbind_bytes bytes, struct hash *hash)
+{
+    struct buffer folded = {.budget = tlv->bytes.budget};
+    tlv_check(tlv, rfc5322_collapse_space(bytes, &folded) ? MIME_OK : MIME_NO_MEMORY);
+    add_digest(tlv, TLV_WRITTEN, hash_bytes(hash, span_of_buffer(&folded)));
+    buffer_release(&folded);
+}
+
+/* A wide charset has one spelling for each text. The signer puts a mark into an empty one. */
+static void add_signed_wide(struct tlv *tlv, cbind_bytes label, const struct content *content,
+                            cbind_bytes before)
+{
+    if (span_trim(span_skip_utf8_bom(before)).size > 0 &&
+        !is_portable_text(tlv, label, content->bytes, content->text)) {
+        tlv_add(tlv, TLV_WRITTEN, label);
+        tlv_add(tlv, TLV_WRITTEN, (cbind_bytes){content->bytes.data, 2});
+    }
+}
+
+void leaf_add_signed(struct tlv *tlv, cbind_bytes label, const struct content *content,
+                     cbind_bytes block, struct hash *hash)
+{
+    cbind_bytes text = span(content->text.data, block.data);
+    if (content->charset->kind == CHARSET_WIDE) {
+        add_signed_wide(tlv, label, content, text);
+        return;
+    }
+    const char *reset = charset_reset(content->charset);
+    cbind_bytes bytes = span(content->bytes.data, find_block_bytes(content, block));
+    if (!is_portable_text(tlv, label, bytes, text) &&
+        !(reset && is_portable_when_reset(tlv, label, bytes, text, reset))) {
+        tlv_add(tlv, TLV_WRITTEN, label);
+        add_signed_bytes(tlv, trim_separator(bytes, reset), hash);
+    }
+    /* The block is ASCII and needs no shift. Text behind it has a reason of its own. */
+    if (reset && span_trim(span(span_end(block), span_end(content->text))).size == 0 &&
+        !span_equal(span(span_end(bytes), span_end(content->bytes)),
+                    span(block.data, span_end(content->text))))
+        tlv_add(tlv, TLV_WRITTEN, span_of_string("shifted"));
 }

@@ -2,48 +2,51 @@
 
 #include <endian.h>
 
+#include "mime/rfc5322.h"
+
 #define HEAD_SIZE (1 + sizeof(uint64_t))
 
-/* Returns room for a value of up to `size` bytes, or NULL. */
-static uint8_t *begin(struct tlv *tlv, size_t size)
+bool tlv_check(struct tlv *tlv, enum mime_status status)
 {
-    tlv->failed = tlv->failed || !buffer_reserve(&tlv->bytes, HEAD_SIZE + size);
-    return tlv->failed ? NULL : tlv->bytes.data + tlv->bytes.size + HEAD_SIZE;
+    if (tlv->status == MIME_OK && status != MIME_UNDECODABLE)
+        tlv->status = status;
+    return status == MIME_OK;
 }
 
-static void finish(struct tlv *tlv, enum tlv_tag tag, size_t size)
+static bool append_as_is(cbind_bytes value, struct buffer *out)
 {
-    uint8_t *head = tlv->bytes.data + tlv->bytes.size;
-    uint64_t length = htobe64(size);
-    head[0] = (uint8_t)tag;
-    memcpy(head + 1, &length, sizeof length);
-    tlv->bytes.size += HEAD_SIZE + size;
+    return buffer_append(out, value.data, value.size);
+}
+
+static void add(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value,
+                bool (*append)(cbind_bytes value, struct buffer *out))
+{
+    tlv->has_spelling = tlv->has_spelling || tag == TLV_WRITTEN;
+    if (tlv->status != MIME_OK || (tag == TLV_WRITTEN && !tlv->binds_spelling))
+        return;
+    size_t start = tlv->bytes.size;
+    uint8_t head[HEAD_SIZE] = {(uint8_t)tag};
+    if (!buffer_append(&tlv->bytes, head, sizeof head) || !append(value, &tlv->bytes)) {
+        tlv->status = MIME_NO_MEMORY;
+        return;
+    }
+    uint64_t length = htobe64(tlv->bytes.size - start - HEAD_SIZE);
+    memcpy(tlv->bytes.data + start + 1, &length, sizeof length);
 }
 
 void tlv_add(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
 {
-    uint8_t *out = begin(tlv, value.size);
-    if (!out)
-        return;
-    memcpy(out, value.data, value.size);
-    finish(tlv, tag, value.size);
+    add(tlv, tag, value, append_as_is);
 }
 
 void tlv_add_folded(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
 {
-    value = span_trim(value);
-    uint8_t *out = begin(tlv, value.size);
-    if (!out)
-        return;
-    size_t size = 0;
-    bool in_run = false;
-    for (size_t i = 0; i < value.size; i++) {
-        bool space = is_space(value.data[i]);
-        if (!space || !in_run)
-            out[size++] = space ? ' ' : value.data[i];
-        in_run = space;
-    }
-    finish(tlv, tag, size);
+    add(tlv, tag, value, rfc5322_collapse_space);
+}
+
+void tlv_add_unfolded(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
+{
+    add(tlv, tag, value, rfc5322_unfold);
 }
 
 void tlv_add_lower(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
@@ -52,21 +55,4 @@ void tlv_add_lower(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
     tlv_add_folded(tlv, tag, value);
     for (size_t i = start; i < tlv->bytes.size; i++)
         tlv->bytes.data[i] = lower_case(tlv->bytes.data[i]);
-}
-
-void tlv_copy(struct tlv *tlv, cbind_bytes framed)
-{
-    tlv->failed = tlv->failed || !buffer_append(&tlv->bytes, framed.data, framed.size);
-}
-
-bool tlv_next(cbind_bytes *framed, enum tlv_tag *tag, cbind_bytes *value)
-{
-    if (framed->size == 0)
-        return false;
-    uint64_t length;
-    memcpy(&length, framed->data + 1, sizeof length);
-    *tag = framed->data[0];
-    *value = (cbind_bytes){framed->data + HEAD_SIZE, (size_t)be64toh(length)};
-    *framed = span(span_end(*value), span_end(*framed));
-    return true;
 }

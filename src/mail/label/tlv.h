@@ -2,6 +2,7 @@
 #ifndef MAIL_LABEL_TLV_H
 #define MAIL_LABEL_TLV_H
 
+#include "mime/status.h"
 #include "util/span.h"
 
 /* These bytes are part of the signature format. */
@@ -20,25 +21,27 @@ enum tlv_tag {
     TLV_SEPARATOR = 'S',
     TLV_TEXT = 'T',
     TLV_UNICODE = 'U',
+    TLV_WRITTEN = 'W',
     TLV_RAW = 'X'
 };
 
-/* Running out of memory sets `failed`, after which nothing is written: check it once, at the end.
- */
+/* A failure sets `status`, after which nothing is written: check it once, at the end. */
 struct tlv {
     struct buffer bytes;
-    bool failed;
+    enum mime_status status;
+    bool binds_spelling; /* TLV_WRITTEN items are written, as in label 2 */
+    bool has_spelling;   /* there was such an item, written or not */
 };
+
+/* Keeps the first failure. True if `status` is MIME_OK. MIME_UNDECODABLE is no failure. */
+bool tlv_check(struct tlv *tlv, enum mime_status status);
 
 void tlv_add(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value);
 /* Drops white space at both ends of the value, and makes each other run of it one space. */
 void tlv_add_folded(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value);
 /* The same, in lower case. */
 void tlv_add_lower(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value);
-/* Copies items that are framed already. */
-void tlv_copy(struct tlv *tlv, cbind_bytes framed);
-
-/* Takes the first item off `framed`. False at the end. */
-bool tlv_next(cbind_bytes *framed, enum tlv_tag *tag, cbind_bytes *value);
+/* Without the line ends of its folds. */
+void tlv_add_unfolded(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value);
 
 #endif

@@ -1,9 +1,10 @@
 """The "mail" label, written from doc/mail-format.md. It shares no code with src/mail.
 
 Of malformed messages it knows only attached ones that lack parts or a closing line, and of charsets
-those that Python knows by their label.
+those that Python knows by their label. It takes readers to agree on each such label.
 """
 import base64
+import contextlib
 import email.policy
 import hashlib
 import re
@@ -19,15 +20,25 @@ SPACE = b" \t\r\n"
 TOKEN = rb"[!#-'*+\-.0-9A-Z^-~]"
 QUOTED = rb'"(?:[^"\\]|\\.)*"'
 TOPICS = ["author", "recipients", "reply-to", "subject", "date", "message-id", "structure", "html",
-          "attachments", "margins", "spacing", "quote"]
+          "attachments", "margins", "spacing", "quote", "thread", "encoding"]
 READ_AS = {"": "utf-8", "us-ascii": "utf-8", "iso-8859-1": "cp1252", "gb2312": "gb18030",
-           "ks_c_5601-1987": "cp949", "shift_jis": "cp932"}
+           "ks_c_5601-1987": "cp949", "shift_jis": "cp932", "latin1": "cp1252"}
+DISPUTED = {"utf-7", "iso-2022-kr", "utf-32"}
 UNBOUND = {b"content-type", b"content-disposition", b"mime-version", b"content-transfer-encoding",
            b"content-length", b"content-md5", b"x-mime-autoconverted"}
 BOUND_ON_TOP = {b"content-id", b"content-description", b"content-location", b"content-base"}
+UNSTRUCTURED = rb"subject|comments|thread-topic|content-description|x-.*"
+IDENTITY = (b"", b"7bit", b"8bit", b"binary")
+
+
+class Rules:
+    """Of the label in hand."""
+    version = 2
 
 
 def item(tag, value=b""):
+    if tag == "W" and Rules.version == 1:
+        return b""
     return tag.encode() + len(value).to_bytes(8, "big") + value
 
 
@@ -39,7 +50,17 @@ def fold(data):
     return re.sub(rb"[ \t\r\n]+", b" ", data.strip(SPACE))
 
 
+def unfold(data):
+    return data.translate(None, b"\r\n")
+
+
+def single_spaced(data):
+    return unfold(data) == fold(data)
+
+
 def mend(data):
+    if Rules.version > 1:
+        return data
     lines = re.split(rb"(\r?\n)", data)
     mended = [lines[0]]
     for before, ending, line in zip(lines[::2], lines[1::2], lines[2::2]):
@@ -54,7 +75,7 @@ def crlf(data):
 
 def decode(data, encoding):
     """Raises ValueError for content that does not decode."""
-    if encoding in (b"", b"7bit", b"8bit", b"binary"):
+    if encoding in IDENTITY:
         return crlf(data)
     if encoding == b"base64":
         digits = data.translate(None, SPACE)
@@ -68,21 +89,44 @@ def decode(data, encoding):
                   lambda found: bytes.fromhex((found[1] or b"").decode()), crlf(data))
 
 
+def to_text(data, label):
+    codec = READ_AS.get(label, label)
+    try:
+        return data.decode(codec)
+    except UnicodeDecodeError:
+        return data.decode({"cp1252": "latin-1", "cp1254": "iso-8859-9"}.get(codec, codec))
+
+
 def to_utf8(data, label):
     label = label.decode("latin-1").lower()
     if label == "utf-7" or not re.fullmatch(r"([a-z0-9]+([-_][a-z0-9]+)*)?", label):
         raise ValueError(label)
     try:
-        return data.decode(READ_AS.get(label, label)).encode()
+        return to_text(data, label).encode()
     except LookupError:
         raise ValueError(label) from None
 
 
+def agreed(data, label):
+    """Whether readers agree on the characters of these bytes."""
+    label = label.decode("latin-1").lower()
+    try:
+        characters = to_text(data, label)
+        exact = data.decode(label or "ascii")
+        spelling = data if label in ("utf-16", "utf-32") else exact.encode(label or "ascii")
+    except (ValueError, LookupError):
+        return False
+    return (label not in DISPUTED and exact == characters and spelling == data
+            and not exact.startswith("\ufeff")
+            and (label == "utf-8" or not re.search("[\x80-\x9f]", exact)))
+
+
 def header_utf8(data, label):
-    data = to_utf8(data, label)
-    if re.search(rb"[\x00-\x08\x0a-\x1f]", data):
+    """The text, and whether readers agree on it."""
+    utf8 = to_utf8(data, label)
+    if re.search(rb"[\x00-\x08\x0a-\x1f]", utf8):
         raise ValueError(data)
-    return data
+    return utf8, agreed(data, label)
 
 
 def encoded_word(word):
@@ -97,17 +141,37 @@ def encoded_word(word):
     return header_utf8(decode(payload.replace(b"_", b" "), b"quoted-printable"), label)
 
 
-def text(value):
-    joined, after_encoded = b"", False
+def decode_words(value):
+    """The text, whether it is portable, and whether two encoded words meet inside a word."""
+    joined, after_encoded, portable, splits = b"", False, True, False
+    for gap, word in re.findall(rb"([ \t\r\n]*)([^ \t\r\n]*)", value):
+        encoded = b"=?" in word
+        piece, is_agreed = encoded_word(word) if encoded else (word, True)
+        if encoded and after_encoded:
+            splits |= bool(fold(joined[-1:]) and fold(piece[:1]))
+        else:
+            joined += unfold(gap)
+        joined, after_encoded, portable = joined + piece, encoded, portable and is_agreed
+    if b"=?" in value:
+        portable &= not (re.search(rb"\?[bB]\?[^?\s]*=\?=\s+=\?[^?]+\?[bB]\?", value)
+                         or b"=?" in joined or value.decode(errors="ignore").encode() != value)
+    return joined, portable, splits
+
+
+def text(value, place="unstructured"):
+    """Its items, and whether it is portable in that place."""
     try:
-        for word in fold(value).split(b" "):
-            encoded = b"=?" in word
-            joined += b"" if encoded and after_encoded else b" "
-            joined += encoded_word(word) if encoded else word
-            after_encoded = encoded
+        joined, portable, splits = decode_words(value)
+        items = item("T", fold(joined))
+        if b"=?" in value and (place == "structured"
+                               or place == "name" and (splits or not fold(joined))
+                               or place == "parameter" and re.search(rb'["\\]', joined)):
+            portable = False
     except ValueError:
-        return item("X", fold(value))
-    return item("T", fold(joined))
+        joined, items, portable = value, item("X", fold(value)), place != "name"
+    if place == "parameter" and not single_spaced(joined):
+        items += item("W", unfold(joined))
+    return items, portable
 
 
 def unquote(quoted):
@@ -125,40 +189,90 @@ def comment_size(data):
 
 def address(value):
     local, sign, domain = fold(value).rpartition(b"@")
-    return item("A", local + sign + (domain.lower() if sign else domain))
+    value = value.strip(SPACE)
+    return (item("A", local + sign + (domain.lower() if sign else domain))
+            + (b"" if single_spaced(value) else item("W", unfold(value))))
 
 
-def run(words, is_bare):
-    if b"@" in re.sub(QUOTED, b"", words, flags=re.S):
-        return address(words) if is_bare else item("X", fold(words))
-    name = re.sub(QUOTED, lambda found: b" " + unquote(found[0]) + b" ", words, flags=re.S)
-    return text(name) if fold(name) else b""
+def address_pieces(value):
+    """Each piece's kind, its bytes, and whether white space stands before it."""
+    rest, opens = value, True
+    while fold(rest):
+        spaced, rest = rest[:1] in SPACE, rest.lstrip(SPACE)
+        if rest[:1] == b"(" and (size := comment_size(rest)):
+            kind = "comment"
+        elif rest[:1] in b",:;":
+            kind, size = "separator", 1
+        elif found := re.match(rb'<(?:%s|[^">])*>' % QUOTED, rest, re.S):
+            kind, size = "angle", found.end()
+        elif found := re.match(rb'(?:%s|[^"(),:;<>[\]\\])+' % QUOTED, rest, re.S):
+            size, kind = len(found[0].rstrip(SPACE)), "name"
+            if b"@" in re.sub(QUOTED, b"", found[0], flags=re.S):
+                kind = "bare" if opens and rest[found.end():][:1] != b"<" else "stray"
+        else:
+            raise ValueError(value)
+        yield kind, rest[:size], spaced
+        rest, opens = rest[size:], kind == "separator" or (opens and kind == "comment")
+
+
+def entry_is_regular(pieces, opens_group):
+    comments = [data for kind, data, _ in pieces if kind == "comment"]
+    shape = "".join({"name": "n", "stray": "n", "angle": "a", "bare": "b"}.get(kind, "")
+                    for kind, _, _ in pieces)
+    name = b"".join(data for kind, data, _ in pieces if kind in ("name", "stray"))
+    spec = b"".join(data[1:-1] if kind == "angle" else data
+                    for kind, data, _ in pieces if kind in ("angle", "bare"))
+    if (shape not in (("", "n") if opens_group else ("", "n", "a", "na", "b"))
+            or any(b"=?" in comment for comment in comments)
+            or any("comment" in (one[0], two[0]) and not two[2]
+                   for one, two in zip(pieces, pieces[1:]))
+            or re.search(rb"[^ \t\r\n]\0|\0[^ \t\r\n]", re.sub(QUOTED, b"\0", name, flags=re.S))
+            or (b"=?" in name and b"\\" in name)):
+        return False
+    if shape == "n" and not opens_group:
+        return b'"' not in name and b"=?" not in name
+    if shape.endswith("a"):
+        plain = not re.search(rb'[ \t"(),:;<[\]\\]|=\?', spec.strip(SPACE))
+        return (plain or single_spaced(spec)) if name.strip(SPACE + b'"\\') else (
+            plain and not comments)
+    return b"=?" not in spec
 
 
 def addresses(value):
-    items, rest, opens = b"", value, True
-    while rest := rest.lstrip(SPACE):
-        if rest[:1] == b"(" and (size := comment_size(rest)):
-            items, rest = items + item("C") + text(rest[1:size - 1]), rest[size:]
-        elif rest[:1] in b",:;":
-            items, rest, opens = items + item("S", rest[:1]), rest[1:], True
-        elif found := re.match(rb'<((?:%s|[^">])*)>' % QUOTED, rest, re.S):
-            items, rest, opens = items + address(found[1]), rest[found.end():], False
-        elif found := re.match(rb'(?:%s|[^"(),:;<>[\]\\])+' % QUOTED, rest, re.S):
-            rest = rest[found.end():]
-            items, opens = items + run(found[0], opens and rest[:1] != b"<"), False
+    try:
+        pieces = list(address_pieces(value))
+    except ValueError:
+        return item("X", fold(value)), True
+    results, entry = [], []
+    for kind, data, spaced in pieces:
+        if kind == "separator":
+            results.append((item("S", data), entry_is_regular(entry, data == b":")))
+            entry = []
+            continue
+        entry.append((kind, data, spaced))
+        if kind == "comment":
+            results += [(item("C"), True), text(data[1:-1], "structured")]
+        elif kind == "name":
+            name = re.sub(QUOTED, lambda found: b" " + unquote(found[0]) + b" ", data, flags=re.S)
+            results += [text(name, "name")] if fold(name) else []
         else:
-            return item("X", fold(value))
-    return items
+            results.append((item("X", fold(data)) if kind == "stray"
+                            else address(data[1:-1] if kind == "angle" else data), True))
+    return (b"".join(items for items, _ in results),
+            entry_is_regular(entry, False) and all(portable for _, portable in results))
 
 
 def field(line):
     name, _, value = mend(line).partition(b":")
     name = name.lower()
     if name in (b"from", b"to", b"cc", b"reply-to"):
-        return item("F", name) + addresses(value)
-    return item("F", name) + (item("X", fold(value)) if name in (b"date", b"message-id")
-                              else text(value))
+        items, portable = addresses(value)
+    elif name in (b"date", b"message-id"):
+        items, portable = item("X", fold(value)), True
+    else:
+        items, portable = text(value, "unstructured" if re.fullmatch(UNSTRUCTURED, name)
+                               else "structured")
+    return item("F", name) + items + (b"" if portable else item("W", fold(value)))
 
 
 def parameter_value(sections):
@@ -179,15 +293,35 @@ def parameter_value(sections):
         if re.search(rb"%(?![0-9A-Fa-f]{2})", value):
             raise ValueError(value)
         joined += urllib.parse.unquote_to_bytes(value)
-    return header_utf8(joined, label) if sections[0][0] else joined
+    if not sections[0][0]:
+        return joined, True
+    utf8, is_agreed = header_utf8(joined, label)
+    return utf8, is_agreed and b"=?" not in utf8
 
 
 def parameter_items(sections):
+    """Their items, and whether they are portable."""
+    if not sections:
+        return b"", True
     try:
-        return text(parameter_value(sections)) if sections else b""
+        value, is_agreed = parameter_value(sections)
     except ValueError:
         return b"".join((item("O", b"*") if suffix.endswith(b"*") else b"") + item("X", fold(value))
-                        for suffix, value in sections)
+                        for suffix, value in sections), True
+    items, portable = text(value, "parameter")
+    return items, portable and is_agreed
+
+
+def section_is_regular(suffix, value, first_is_extended):
+    quoted = value.startswith(b'"')
+    inside = value[1:-1] if quoted else value
+    if suffix.endswith(b"*"):
+        lead = rb"[^']*'(?:(?![*%%'])%s)*'" % TOKEN if suffix in (b"*", b"*0*") else b""
+        return first_is_extended and re.fullmatch(lead + rb"(?:(?![*'])%s)*" % TOKEN, inside)
+    if not quoted and re.search(rb"['*]", value):
+        return False
+    return not suffix or (inside == inside.strip(SPACE) and inside.isascii()
+                          and not (first_is_extended and b"%" in inside))
 
 
 class Media:
@@ -197,17 +331,32 @@ class Media:
         found = re.match(rb"\s*((?:%s|/)*)" % TOKEN, value)
         self.kind, rest = found[1].lower(), value[found.end():]
         self.comments, self.parameters = b"", {}
+        self.value, self.portable = value, True
         pattern = rb"(%s+)\s*=\s*(%s|%s*(?=\s*;|\s*\Z|\s+\()|[^;]*)" % (TOKEN, QUOTED, TOKEN)
-        while rest := rest.lstrip(SPACE + b";"):
+        while rest := rest.lstrip(SPACE):
+            if rest[:1] == b";":
+                rest = rest[1:].lstrip(SPACE)
+                self.portable &= rest[:1] not in (b";", b"(")
+                continue
             if rest[:1] == b"(" and (size := comment_size(rest)):
                 self.comments, rest = self.comments + item("C", fold(rest[:size])), rest[size:]
+                self.portable &= not self.parameters
                 continue
             found = re.match(pattern, rest, re.S)
             if not found:
                 raise ValueError(rest)
             name, star, section = found[1].lower().partition(b"*")
+            self.portable &= found[2].isascii() or b"" not in self.parameters.get(name, {}) or (
+                bool(star))
             self.parameters.setdefault(name, {})[star + section] = found[2].strip(SPACE)
             rest = rest[found.end():]
+            self.portable &= bool(re.fullmatch(rb"%s|%s*" % (QUOTED, TOKEN), found[2], re.S)
+                                  or len(rest.strip(SPACE)) < 2)
+        for name, given in self.parameters.items():
+            plain, sections = self.forms(name)
+            extended = bool(sections) and sections[0][0].endswith(b"*")
+            self.portable &= (not plain or next(iter(given)) == b"") and all(
+                section_is_regular(*section, extended) for section in plain + sections)
 
     def forms(self, name):
         given = sorted(self.parameters[name].items(), key=lambda s: int(s[0].strip(b"*") or 0))
@@ -219,25 +368,38 @@ class Media:
             return b""
         sections = max(self.forms(name), key=len)
         del self.parameters[name]
-        return sections[0][1].strip(b'"') if name == b"boundary" else parameter_value(sections)
+        if name == b"boundary":
+            self.portable &= bool(re.fullmatch(rb'"[^< ].*|%s+' % TOKEN, sections[0][1], re.S))
+            return sections[0][1].strip(b'"')
+        value, is_agreed = parameter_value(sections)
+        self.portable &= is_agreed and not re.search(rb'[ \t"\\<(]', value)
+        return value
 
     def items(self):
-        items = self.comments
+        items, portable = self.comments, self.portable
         for name in sorted(self.parameters):
-            plain, sectioned = map(parameter_items, self.forms(name))
+            (plain, one), (sectioned, two) = map(parameter_items, self.forms(name))
             items += item("K", name) + plain + (sectioned if sectioned != plain else b"")
-        return items
+            portable &= one and two
+        return items + (b"" if portable else item("W", fold(self.value)))
 
 
 class Part:
-    def __init__(self, data, parent=None):
-        self.parent, self.children = parent, []
+    def __init__(self, data, parent=None, padded=False, after=b""):
+        """`after` is the line end that follows the part."""
+        self.parent, self.children, self.after = parent, [], after
+        self.padded, self.close_padded, self.unclosed = padded, False, False
         self.depth = parent.depth + 1 if parent else 0
-        self.attached = bool(parent) and (parent.attached or parent.type == b"message/rfc822")
-        header, self.content = (re.split(rb"(?:\A|\r?\n)\r?\n", data, maxsplit=1) + [b""])[:2]
+        self.attached = bool(parent) and (parent.attached or not parent.margins)
+        header, self.blank_line, self.content = (
+            re.split(rb"(?:\A|\r?\n)(\r?\n)", data, maxsplit=1) + [b"", b""])[:3]
         self.fields = [(line.split(b":")[0].lower(), line)
                        for line in re.split(rb"\r?\n(?![ \t])", header) if line]
+        if not all(re.fullmatch(rb"[!-9;-~]+:(?:[^\0\r]|\r\n)*", line) for _, line in self.fields):
+            raise ValueError(header)
         self.encoding = fold(self.get(b"content-transfer-encoding") or b"").lower()
+        if Rules.version > 1 and fold(re.sub(rb"\(.*\)", b" ", self.encoding)) in IDENTITY[1:]:
+            self.encoding = b""
         in_digest = parent and parent.type == b"multipart/digest"
         self.media = Media(self.get(b"content-type")
                            or (b"message/rfc822" if in_digest else b"text/plain"))
@@ -251,21 +413,33 @@ class Part:
         self.margins = []
         if self.type.startswith(b"multipart/"):
             self.split(re.escape(self.media.take(b"boundary")))
-        elif self.type == b"message/rfc822" and self.encoding in (b"", b"7bit", b"8bit", b"binary"):
+        elif (self.type in (b"message/rfc822", b"message/global")[:Rules.version]
+              and self.encoding in IDENTITY):
             try:
-                self.children = [Part(self.content, self)]
+                self.children = [Part(self.content, self, after=after)]
             except ValueError:
                 if self.attached:
                     raise
 
     def split(self, boundary):
-        line = rb"(?:\r?\n)?^--%s%s[ \t]*(?:\r?\n|\Z)"
-        inside, epilogue = re.split(line % (boundary, b"--"), self.content, maxsplit=1, flags=re.M)
-        preamble, *children = re.split(line % (boundary, b""), inside, flags=re.M)
+        def cut(data, tail, before, **options):
+            """The pieces, and between them whether the boundary line is padded."""
+            line = rb"(\r?\n)?^--%s%s([ \t]*)(\r?\n|\Z)" % (boundary, tail)
+            found = re.split(line, data, flags=re.M, **options)
+            ends = [end or (last if number else before) for number, (end, last) in
+                    enumerate(zip(found[1::4], [b""] + found[3::4]))]
+            return found[::4], [bool(blanks) or (one == b"\r\n") != ((two or self.after) == b"\r\n")
+                                for one, blanks, two in zip(ends, found[2::4], found[3::4])], ends
+        pieces, padded, ends = cut(self.content, b"--", self.blank_line, maxsplit=1)
+        self.unclosed = not padded and self.attached and Rules.version > 1
+        inside, epilogue = pieces + [b""] * self.unclosed
+        self.close_padded = any(padded)
+        (preamble, *children), padded, before = cut(inside, b"", self.blank_line)
         if not children:
             raise ValueError("a multipart without parts")
         self.margins = [preamble, epilogue]
-        self.children = [Part(child, self) for child in children]
+        self.children = [Part(child, self, is_padded, after) for child, is_padded, after in
+                         zip(children, padded, before[1:] + (ends or [self.after]))]
 
     def get(self, name):
         return next((line.partition(b":")[2] for key, line in self.fields if key == name), None)
@@ -296,25 +470,61 @@ class Part:
             items += item("D", self.disposition.kind) + self.disposition.items()
         items += b"".join(field(line) for name, line in self.fields
                           if (name not in UNBOUND if self.parent else name in BOUND_ON_TOP))
-        is_message = not self.parent or self.parent.type == b"message/rfc822"
+        is_message = not self.parent or not self.parent.margins
         options = {b"mime": self.margins and is_message and self.get(b"mime-version") is not None,
                    b"signed": signed, b"utf-7": signed and self.charset == b"utf-7",
                    b"flowed": self.flowed and not signed, b"delsp": self.delsp and not signed}
-        return items + b"".join(item("O", name) for name, applies in options.items() if applies)
+        spellings = {
+            b"padded": self.padded, b"close-padded": self.close_padded, b"unclosed": self.unclosed,
+            b"untyped": self.get(b"content-type") is None and (
+                self.is_named() or self.type != b"text/plain"),
+            b"encoding": self.encoding not in IDENTITY and re.search(
+                rb"\A[ \t]*\r?\n|[ \t]\Z", self.get(b"content-transfer-encoding"))}
+        items += b"".join(item("O", name) for name, applies in options.items() if applies)
+        return items + b"".join(item("W", name) for name, applies in spellings.items() if applies)
+
+    def is_odd_quoted_printable(self):
+        return self.encoding == b"quoted-printable" and re.search(
+            rb"[\0\x80-\xff]|\r(?!\n)|[ \t](?:\r?\n|\Z)|=[^\n]\Z", self.content)
+
+    def signed_spelling(self):
+        data = decode(self.content, self.encoding)
+        if self.charset.startswith((b"utf-16", b"utf-32")):
+            return (b"" if agreed(data, self.charset)
+                    else item("W", self.charset) + item("W", data[:2]))
+        utf8 = to_text(data, self.charset.decode()).encode()
+        lines = utf8[list(find_blocks(utf8))[-1][0]:].count(b"\n")
+        data = data.rsplit(b"\n", lines + 1)[0] + b"\n"
+        if agreed(data, self.charset):
+            return b""
+        reset = rb"|\x0f" if self.charset == b"iso-2022-kr" else rb"|\x1b\(B"
+        data = re.sub(rb"(?:\s%s)*\Z" % (reset * self.charset.startswith(b"iso-2022")), b"", data)
+        return item("W", self.charset) + item("W", sha(fold(data)))
+
+    def is_file(self):
+        return (self.says() not in (b"", b"inline") or self.is_named()
+                or self.type not in (b"text/plain", b"text/html"))
+
+    def leaf_spelling(self):
+        if (self.encoding != b"base64" and not self.type.startswith((b"text/", b"message/"))
+                and 0 < self.content.count(b"\r\n") < self.content.count(b"\n")):
+            return item("W", sha(self.content))
+        return item("W", sha(crlf(self.content))) if self.is_odd_quoted_printable() else b""
 
     def leaf(self):
-        content, charset = mend(self.content), item("H", self.charset.translate(None, b"\r\n")[:41])
+        content, label = mend(self.content), unfold(self.charset)[:41]
         try:
             decoded = decode(content, self.encoding)
         except ValueError:
-            return charset + item("E", self.encoding) + item("B", sha(crlf(content)))
-        if self.type.startswith(b"text/"):
+            return item("H", label) + item("E", self.encoding) + item("B", sha(crlf(content)))
+        items = item("H", label) + item("B", sha(decoded))
+        if self.type.startswith(b"text/") and not (Rules.version > 1 and self.is_file()):
             encoded = self.encoding in (b"base64", b"quoted-printable")
-            try:
-                return unicode_item(to_utf8(mend(decoded) if encoded else decoded, self.charset))
-            except ValueError:
-                pass
-        return charset + item("B", sha(decoded))
+            with contextlib.suppress(ValueError):
+                items = unicode_item(to_utf8(mend(decoded) if encoded else decoded, self.charset))
+                if not agreed(decoded, self.charset):
+                    items += item("W", label) + item("W", sha(crlf(decoded)))
+        return items + self.leaf_spelling()
 
 
 def unicode_item(utf8):
@@ -327,19 +537,39 @@ def signed_part(root):
         part is own[0] or not part.is_named()))
 
 
+def find_blocks(data):
+    """The offset and payload of each block that is not rejected (doc/conformance.md)."""
+    start = None
+    for found in re.finditer(rb"(.*?)(?:\r?\n|\Z)", data):
+        line = found[1]
+        if start is None:
+            if line == START:
+                start, digits, in_headers = found.start(), b"", True
+        elif line == END:
+            if len(digits) % 4 == 0 and re.fullmatch(rb"[^=]*={0,2}", digits):
+                yield start, base64.b64decode(digits)
+            start = None
+        elif in_headers and b": " in line:
+            start = start if re.fullmatch(rb"[ -~]*", line) else None
+        elif re.fullmatch(rb"[A-Za-z0-9+/= \t]*", line):
+            digits, in_headers = digits + line.translate(None, SPACE), False
+        else:
+            start = None
+
+
 def signed_text(part):
     """The covered text, the quote, and the last block's payload."""
     label = part.charset.decode()
-    decoded = decode(part.content, part.encoding).decode(READ_AS.get(label, label)).encode()
-    blocks = list(re.finditer(rb"^%s\r?\n(?:.+: .*\n)*([\sA-Za-z0-9+/=]*)%s\r?$" % (START, END),
-                              decoded, re.M))
-    covered = re.sub(rb"(\r?\n){1,2}\Z", b"", decoded[:blocks[0].start()])
-    quote = decoded[len(covered):blocks[-1].start()].strip(SPACE)
-    return covered, quote, base64.b64decode(blocks[-1][1])
+    decoded = to_text(decode(part.content, part.encoding), label).encode()
+    blocks = list(find_blocks(decoded))
+    covered = re.sub(rb"(\r?\n){1,2}\Z", b"", decoded[:blocks[0][0]])
+    quote = decoded[len(covered):blocks[-1][0]].strip(SPACE)
+    return covered, quote, blocks[-1][1]
 
 
-def topics(message):
+def topics(message, version=2):
     """The bytes of each topic of a signed message, by name."""
+    Rules.version = version
     root = Part(message)
     parts, signed = list(root.walk()), signed_part(root)
     covered, quote, _ = signed_text(signed)
@@ -350,24 +580,30 @@ def topics(message):
 
     def fields(*names):
         return b"".join(field(line) for name in names for key, line in root.fields if key == name)
-    return dict(zip(TOPICS, [
-        fields(b"from"), fields(b"to", b"cc"), fields(b"reply-to"), fields(b"subject"),
+    return dict(zip(TOPICS if version > 1 else TOPICS[:12], [
+        fields(b"from"), fields(b"to", b"cc"),
+        fields(b"reply-to") + fields(b"mail-reply-to", b"mail-followup-to") * (version > 1),
+        fields(b"subject"),
         fields(b"date"), fields(b"message-id"),
         b"".join(part.description(part is signed) for part in parts),
         b"".join(part.leaf() for part in twins),
         b"".join(part.leaf() for part in leaves if part not in twins),
         b"".join(item("X", fold(mend(margin))) for part in parts for margin in part.margins),
-        unicode_item(covered) + unicode_item(quote) if signed.delsp else b"",
-        reference.relax(exact_quote).encode()]))
+        (unicode_item(covered) + unicode_item(quote)) * signed.delsp
+        + item("O", b"flowed") * (signed.flowed and version > 1),
+        reference.relax(exact_quote).encode(), fields(b"in-reply-to", b"references"),
+        item("W", b"quoted-printable") * bool(signed.is_odd_quoted_printable())
+        + signed.signed_spelling()]))
 
 
-def label(message):
-    digests = [sha(topic) for topic in topics(message).values()]
-    return [1, sha(b"".join(digests)), b"".join(digest[:2] for digest in digests)]
+def label(message, version=2):
+    digests = [sha(topic) for topic in topics(message, version).values()]
+    return [version, sha(b"".join(digests)), b"".join(digest[:2] for digest in digests)]
 
 
 def check(message, public_key):
     """Checks a signed message's last signature, all of it, and returns the label's bytes."""
+    Rules.version = 2
     covered, _, payload = signed_text(signed_part(Part(message)))
     protected, _, digest, signature = cbor2.loads(payload).value
     header = cbor2.loads(protected)
@@ -376,5 +612,5 @@ def check(message, public_key):
     assert header["form"] == "relaxed" and digest == reference.digest(covered, "relaxed")
     author, = email.message_from_bytes(message, policy=email.policy.default)["From"].addresses
     assert header[15][2] == f"mailto:{author.username}@{author.domain.lower()}"
-    assert header["mail"] == label(message)
+    assert header["mail"] == label(message, header["mail"][0])
     return cbor2.dumps(header["mail"])

@@ -1,5 +1,6 @@
 #include <gmime/gmime.h>
 
+#include "mail/label/mend.h"
 #include "mime/encode.h"
 #include "mime/lines.h"
 #include "mime/transfer.h"
@@ -108,7 +109,7 @@ START_TEST(text_mends_alike_before_and_after_postfix)
         }
         cbind_bytes whole = span_of_buffer(&buffers[0]);
         cbind_bytes sent = span_of_buffer(&buffers[1]);
-        ck_assert(lines_mend(&whole, &buffers[2]) && lines_mend(&sent, &buffers[3]));
+        ck_assert(mend_lines(&whole, &buffers[2]) && mend_lines(&sent, &buffers[3]));
         ck_assert(span_equal(whole, sent));
         for (size_t i = 0; i < COUNT_OF(buffers); i++)
             buffer_release(&buffers[i]);

@@ -1,0 +1,196 @@
+"""Each row of "Spellings" in doc/mail-format.md, under both labels and before three readers."""
+import pytest
+from cryptography.hazmat.primitives import serialization
+
+from readers import peers, same
+from support import mail_label, reference
+from support.letters import HEADER, Post, changed
+from support.paths import skip
+
+MESSAGE = (HEADER.decode() + """Cc: desk@example.net (Desk), "a b"@example.net
+MIME-Version: 1.0
+Content-Type: multipart/mixed; boundary="b=1"
+
+--b=1
+Content-Type: text/plain; charset=utf-8
+Content-Transfer-Encoding: 8bit
+
+TEXT
+--b=1
+Content-Type: text/html; charset=utf-8
+Content-Transfer-Encoding: quoted-printable
+
+<p>=E2=82=AC=20
+1=3D4
+--b=1
+Content-Type: text/csv; charset=utf-8
+Content-Disposition: attachment; filename="a b.csv"
+Content-ID: <file>
+Content-Transfer-Encoding: base64
+
+w6kxCg==
+--b=1
+Content-Type: application/x-data; name="a'b'c"
+Content-Transfer-Encoding: binary
+
+one
+two
+end
+--b=1--
+""").encode()
+TEXT = "Zoë pays.\n".encode()
+NAME = b'filename="a b.csv"'
+HTML = b"text/html; charset=utf-8\nContent-Transfer-Encoding: quoted-printable\n\n<p>=E2=82=AC"
+
+FORGIVEN = {
+    "refolded": (b"Prices for", b"Prices\n\tfor"),
+    "encoded-words": (b"Prices for", b"=?utf-8?b?UHJpYw==?= =?iso-8859-1?q?es_for?="),
+    "quoted-name": (b"Ann Berg <", b'"Ann" "B\\erg"<'),
+    "name-cut-at-space": (b"Ann Berg", b"=?utf-8?q?Ann?= =?utf-8?q?_Berg?="),
+    "domain-case": (b"bob@example.net", b"bob@Example.NET"),
+    "extended-value": (NAME, b"filename*0*=utf-8'en'a%20; filename*1=b.csv"),
+    "encoded-value": (NAME, b'FILENAME = "=?utf-8?q?a_b.csv?=";'),
+    "boundary": (b"b=1", b"(@;:) 2"),
+    "measures": (b"Content-ID", b"Content-MD5: Q2hlY2sgSW50ZWdyaXR5IQ==\nContent-Length: 1\n"
+                 b"MIME-Version: 9\nX-MIME-Autoconverted: no\nContent-ID"),
+    "top-fields": (b"MIME-Version: 1.0", b"MIME-Version: 2\nContent-Language: de"),
+    "base64-space": (b"w6kxCg==", b"w 6\tk\n\nxCh=\n="),
+    "escapes": (b"<p>=E2", b"=3cp=\n>=e2"),
+    "charset": (HTML, HTML.replace(b"utf-8", b"iso-8859-15").replace(b"=E2=82=AC", b"=A4")),
+}
+
+# All of these leave label 1 as it is.
+BOUND = {
+    "behind-padding": (b"Prices for", b"=?utf-8?b?UHJpYw==?= =?utf-8?b?ZXMgZm9y?=", "subject"),
+    "name-cut-in-word": (b"Ann Berg", b"=?utf-8?q?An?= =?utf-8?q?n_Berg?=", "author"),
+    "touching-quotes": (b"Ann Berg", b'"Ann"Berg', "author"),
+    "comment-as-name": (b"desk@example.net", b"<desk@example.net>", "recipients"),
+    "space-in-address": (b'"a b"@', b'"a  b"@', "recipients"),
+    "encoded-id": (b"<file>", b"=?utf-8?q?<file>?=", "structure"),
+    "empty-parameter": (b"; " + NAME, b";; " + NAME, "structure"),
+    "space-at-section": (NAME, b'filename*0="a "; filename*1=b.csv', "structure"),
+    "late-extended": (NAME, b"filename*0=a; filename*1*=%20b.csv", "structure"),
+    "word-in-extended": (NAME, b"filename*=utf-8''%3D%3Futf-8%3Fq%3Fa_b.csv%3F%3D", "structure"),
+    "star-in-language": (NAME, b"filename*=utf-8'*'a%20b.csv", "structure"),
+    "bare-apostrophes": (b"\"a'b'c\"", b"a'b'c", "structure"),
+    "bare-boundary": (b'"b=1"', b"b=1", "structure"),
+    "boundary-in-brackets": (b"b=1", b"<b>", "structure"),
+    "boundary-with-space": (b"b=1", b" b", "structure"),
+    "padded-delimiter": (b"--b=1\nContent-Type: text/csv", b"--b=1 \nContent-Type: text/csv",
+                         "structure"),
+    "padded-close": (b"--b=1--", b"--b=1--\t", "structure"),
+    "close-in-crlf": (b"--b=1--", b"--b=1--\r", "structure"),
+    "padded-encoding": (b"base64\n", b"base64 \n", "structure"),
+    "folded-encoding": (b": base64", b":\n base64", "structure"),
+    "blank-at-line-end": (b"=20\n", b" \n", "html"),
+    "raw-bytes": (b"=E2=82=AC", "€".encode(), "html"),
+    "escape-cut-short": (b"1=3D4", b"1=4", "html"),
+    "larger-charset": (HTML, HTML.replace(b"utf-8", b"latin1").replace(b"=E2=82=AC", b"=80"),
+                       "html"),
+    "file-recoded": (b"csv; charset=utf-8", b"csv; charset=iso-8859-1", "attachment"),
+    "file-with-bom": (b"w6kxCg==", b"77u/w6kxCg==", "attachment"),
+    "unlabelled-text": (b"plain; charset=utf-8", b"plain", "encoding"),
+}
+
+# `same` lets these go, but the readers' exact views differ.
+BOUND_THOUGH_SMALL = {
+    "space-in-file-name": (b"a b.csv", b"a   b.csv", "structure"),
+    "bom": (b"<p>", b"=EF=BB=BF<p>", "html"),
+    "mixed-line-ends": (b"one\n", b"one\r\n", "attachment"),
+}
+
+
+@pytest.fixture
+def post(cbind, folder):
+    return Post(cbind, folder)
+
+
+@pytest.fixture(scope="module")
+def readers():
+    try:
+        started = peers.Readers()
+    except peers.Missing as error:
+        skip(str(error))
+    with started:
+        yield started
+
+
+@pytest.fixture
+def by_label(post, folder):
+    """The message, signed with each label."""
+    key = serialization.load_pem_private_key((folder / "s1.key").read_bytes(), None)
+    signed = post.sign(changed(MESSAGE, b"TEXT", TEXT))
+    labels = {"mail": mail_label.label(signed, 1)}
+    old = reference.sign(TEXT, key, form="relaxed", claims={2: "mailto:ann@example.org"},
+                         labels=labels)
+    return {1: changed(MESSAGE, b"TEXT", old), 2: signed}
+
+
+def respelt(message, old, new):
+    assert old in message
+    if b"csv; charset=iso" in new:
+        message = changed(message, b"w6kxCg==", b"6TEK")
+    return message.replace(old, new)
+
+
+def test_readers_agree_on_what_is_forgiven(post, by_label, readers):
+    for version, signed in by_label.items():
+        before = readers.views(signed)
+        for name, change in FORGIVEN.items():
+            message = respelt(signed, *change)
+            assert post.verdict(message) == "pass", (name, version)
+            assert same.differences(before, readers.views(message), version) == [], name
+            mail_label.check(message, post.public_key)
+
+
+def test_what_readers_show_differently_never_passes(post, by_label, readers):
+    before = readers.views(by_label[2])
+    for name, (old, new, topic) in {**BOUND, **BOUND_THOUGH_SMALL}.items():
+        message = respelt(by_label[2], old, new)
+        assert post.verdict(message) == f"partial {topic}-changed", name
+        assert post.verdict(respelt(by_label[1], old, new)) == "partial ambiguous", name
+        after = readers.views(message)
+        assert same.differences(before, after, 2) if name in BOUND else before != after, name
+
+
+def test_mail_that_was_signed_with_such_a_spelling_passes(post):
+    for name, (old, new, _) in {**BOUND, **BOUND_THOUGH_SMALL}.items():
+        signed = post.sign(respelt(changed(MESSAGE, b"TEXT", TEXT), old, new))
+        assert post.verdict(signed) == "pass", name
+        mail_label.check(signed, post.public_key)
+
+
+@pytest.mark.parametrize("field, reason", [
+    ("In-Reply-To", "thread"), ("References", "thread"),
+    ("Mail-Reply-To", "reply-to"), ("Mail-Followup-To", "reply-to")])
+def test_only_label_2_binds_the_thread_and_further_reply_fields(post, by_label, field, reason):
+    added = field.encode() + b": <eve@example.com>\n"
+    assert post.verdict(added + by_label[1]) == "pass"
+    assert post.verdict(added + by_label[2]) == f"partial {reason}-changed"
+    signed = post.sign(added + changed(MESSAGE, b"TEXT", TEXT))
+    assert post.verdict(changed(signed, b": <eve@", b":\n\t<eve@")) == "pass"
+    assert post.verdict(changed(signed, b"<eve@", b"<Eve@")) == f"partial {reason}-changed"
+
+
+def test_label_2_binds_that_the_text_is_flowed(post, by_label):
+    change = (b"plain; charset=utf-8", b"plain; charset=utf-8; format=flowed")
+    assert post.verdict(changed(by_label[2], *change)) == "partial spacing-changed"
+
+
+def test_a_comment_on_an_identity_encoding_changes_nothing(post, by_label, readers):
+    message = by_label[2].replace(b"8bit", b"(text) 8bit (plain)").replace(b"binary", b"7bit(a)")
+    assert post.verdict(message) == "pass"
+    assert same.differences(readers.views(by_label[2]), readers.views(message), 2) == []
+    assert post.verdict(changed(by_label[2], b"base64", b"base64 (a)")) == \
+        "partial attachment-changed"
+    commented = changed(changed(MESSAGE, b"TEXT", TEXT), b"8bit", b"8bit (plain)")
+    assert post.verdict(post.splice(commented)[1]) == "pass"
+
+
+def test_a_shift_sequence_in_or_behind_the_block_is_seen(post):
+    message = changed(MESSAGE, b"plain; charset=utf-8", b"plain; charset=iso-2022-jp")
+    signed = post.sign(changed(message, b"TEXT", "日本\n".encode("iso-2022-jp")))
+    assert post.verdict(signed) == "pass"
+    for old in (b"\x1b$B", reference.START, b"Signer:", b"\n--b=1\nContent-Type: text/html"):
+        assert post.verdict(changed(signed, old, b"\x1b$A\x1b(B" + old)) == \
+            "partial encoding-changed", old
