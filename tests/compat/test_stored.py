@@ -80,6 +80,14 @@ def test_mail_signed_by_the_released_command_passes(keys, name):
     assert verdict(keys, CBIND, "mail", "verify", stdin=changed) == "partial"
 
 
+def test_released_mail_that_readers_show_differently_is_partial(keys):
+    """Label 1 cannot tell 8-bit text without a charset from text whose charset was removed."""
+    signed = run(keys, RELEASED, "mail", "sign", "--key-file=s1.key",
+                 stdin=letter(leaf(TEXT.encode())))
+    assert verdict(keys, RELEASED, "mail", "verify", stdin=signed) == "pass"
+    assert verdict(keys, CBIND, "mail", "verify", stdin=signed) == "partial"
+
+
 def test_mail_signed_by_the_released_milter_passes_todays(keys, monkeypatch):
     def through_daemon(listener, messages):
         daemon = Daemon(keys, milter.config())
