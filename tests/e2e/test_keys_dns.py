@@ -97,7 +97,7 @@ def test_a_silent_closed_or_refusing_server_is_a_temperror(folder, start, sign):
         for server in silent, closed, refusing:
             assert daemon.reload(BASE + server.config("timeout = 1;"))["result"] == "ok"
             assert verify(daemon, signed) == TEMPERROR
-        assert silent.questions() == 1 and refusing.queries()
+        assert 1 <= silent.questions() <= 3 and refusing.queries()
 
 
 def test_a_failure_is_not_cached(folder, start, sign):
@@ -115,6 +115,16 @@ def test_the_second_server_answers_for_a_silent_first(folder, start, sign):
         config = silent.config().replace('" ]', f'", "{dns.address}" ]')
         assert verify(start(BASE + config), signed) == PASS
         assert silent.questions() == 1
+
+
+def test_a_reply_counts_after_the_question_was_asked_again(folder, start, sign):
+    key, signed = sign()
+    with Gate() as gate, Dnsmasq(folder, published(key, "k1", SIGNER)) as dns:
+        daemon = start(BASE + gate.config("timeout = 8;"))
+        with begin_verify(daemon, signed) as client:
+            gate.wait(2)
+            gate.release(dns, only_first=True)
+            assert outcome(client.reply()) == PASS
 
 
 @pytest.mark.parametrize("ttl, setting", [(1, ""), (300, "max_ttl = 1;")], ids=["ttl", "max_ttl"])

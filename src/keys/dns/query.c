@@ -1,13 +1,17 @@
 /*
- * Each query has a c-ares channel of its own. A shared channel can cancel no single query, and it
- * keeps one source port for as long as any query is open, which helps a forger of replies.
+ * Each attempt of each query has a c-ares channel of its own. A shared channel can cancel no single
+ * query, and it keeps one source port for as long as any query is open, which helps a forger of
+ * replies (RFC 5452, section 9.2). And when c-ares 1.34 asks again by itself, it no longer takes
+ * the reply to the first question, so a slow server is never heard.
  */
 #include "keys/dns/query.h"
 
 #include <ares.h>
+#include <arpa/inet.h>
 #include <arpa/nameser.h>
 #include <openssl/rand.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
@@ -16,7 +20,11 @@
 
 #define DEFAULT_TIMEOUT_MS 5000
 #define EDNS_SIZE 1232 /* crosses any IPv6 path unfragmented; longer replies come over TCP */
-#define TRIES 4
+#define TRIES 4 /* of each server that fails at once; silence leads to another attempt instead */
+#define EXTRA_ATTEMPTS 2 /* beyond one for each server */
+
+/* c-ares 1.28 deprecates the calls that take a message as bytes. */
+#define HAS_DNS_RECORDS (ARES_VERSION >= 0x011c00)
 
 struct socket_watch {
     LIST_ENTRY(socket_watch) link;
@@ -26,7 +34,9 @@ struct socket_watch {
 struct query {
     struct event_base *base;
     const struct record_name *name;
-    ares_channel channel;
+    struct resolver_options options;
+    ares_channel channels[RESOLVER_SERVERS_MAX + EXTRA_ATTEMPTS];
+    size_t attempts;
     LIST_HEAD(, socket_watch) watches;
     struct event *retry;
     struct event *end; /* the deadline, brought forward once there is a record */
@@ -48,11 +58,15 @@ static void fail(struct query *query, int status)
 {
     if (query->answered)
         return;
+    /* RFC 7686: c-ares keeps .onion names out of DNS. */
+    if (status == ARES_ENOTFOUND)
+        record_without_key(&query->record, RECORD_ABSENT, "such a name is never in DNS");
     /* c-ares gives this status also when each server answers SERVFAIL or REFUSED. */
-    const char *reason = status == ARES_ECONNREFUSED
-                             ? "each name server is unreachable, refuses, or reports a failure"
-                             : ares_strerror(status);
-    record_without_key(&query->record, RECORD_FAILED, "%s", reason);
+    else if (status == ARES_ECONNREFUSED)
+        record_without_key(&query->record, RECORD_FAILED,
+                           "each name server is unreachable, refuses, or reports a failure");
+    else
+        record_without_key(&query->record, RECORD_FAILED, "%s", ares_strerror(status));
     mark_answered(query);
 }
 
@@ -81,19 +95,13 @@ static void on_end(evutil_socket_t fd, short what, void *arg)
     query->done(query->arg, &query->record);
 }
 
-static void plan_retry(struct query *query)
-{
-    struct timeval wait;
-    if (ares_timeout(query->channel, NULL, &wait) && event_add(query->retry, &wait) != 0)
-        fail(query, ARES_ENOMEM);
-}
-
-static void on_socket_or_retry(evutil_socket_t fd, short what, void *arg)
+/* A channel ignores a socket that is not its own. */
+static void on_socket(evutil_socket_t fd, short what, void *arg)
 {
     struct query *query = arg;
-    ares_process_fd(query->channel, what & EV_READ ? fd : ARES_SOCKET_BAD,
-                    what & EV_WRITE ? fd : ARES_SOCKET_BAD);
-    plan_retry(query);
+    for (size_t i = 0; i < query->attempts; i++)
+        ares_process_fd(query->channels[i], what & EV_READ ? fd : ARES_SOCKET_BAD,
+                        what & EV_WRITE ? fd : ARES_SOCKET_BAD);
 }
 
 static void unwatch(struct query *query, ares_socket_t fd)
@@ -118,7 +126,7 @@ static void on_socket_state(void *arg, ares_socket_t fd, int readable, int writa
     short what = (short)(EV_PERSIST | (readable ? EV_READ : 0) | (writable ? EV_WRITE : 0));
     struct socket_watch *watch = malloc(sizeof *watch);
     if (watch)
-        watch->event = event_new(query->base, fd, what, on_socket_or_retry, query);
+        watch->event = event_new(query->base, fd, what, on_socket, query);
     if (!watch || !watch->event) {
         free(watch);
         fail(query, ARES_ENOMEM);
@@ -129,56 +137,69 @@ static void on_socket_state(void *arg, ares_socket_t fd, int readable, int writa
         fail(query, ARES_ENOMEM);
 }
 
-static int set_servers(ares_channel channel, const struct resolver_options *options)
+/*
+ * rotate_servers moves the channel's first name server to the end. send_question sends the name as
+ * it is, with no search domain, under a random id.
+ */
+#if HAS_DNS_RECORDS
+
+static int rotate_servers(ares_channel channel)
 {
-    struct ares_addr_port_node nodes[RESOLVER_SERVERS_MAX] = {0};
-    for (size_t i = 0; i < options->server_count; i++) {
-        const struct address *server = &options->servers[i];
-        struct ares_addr_port_node *node = &nodes[i];
-        node->next = i + 1 < options->server_count ? node + 1 : NULL;
-        node->family = server->any.sa_family;
-        if (node->family == AF_INET)
-            node->addr.addr4 = server->v4.sin_addr;
-        else
-            memcpy(&node->addr.addr6, &server->v6.sin6_addr, sizeof node->addr.addr6);
-        node->udp_port =
-            ntohs(node->family == AF_INET ? server->v4.sin_port : server->v6.sin6_port);
-        node->tcp_port = node->udp_port;
+    char *list = ares_get_servers_csv(channel);
+    const char *comma = list ? strchr(list, ',') : NULL;
+    char *rotated = NULL;
+    int status = list ? ARES_SUCCESS : ARES_ENOMEM;
+    if (comma && asprintf(&rotated, "%s,%.*s", comma + 1, (int)(comma - list), list) < 0) {
+        status = ARES_ENOMEM;
+    } else if (comma) {
+        /* In a list that is only reordered, c-ares would keep each server's place. */
+        ares_set_servers_ports_csv(channel, "");
+        status = ares_set_servers_ports_csv(channel, rotated);
+        free(rotated);
     }
-    return ares_set_servers_ports(channel, nodes);
+    ares_free_string(list);
+    return status;
 }
 
-/* A failure here comes back from ares_init_options. */
-static void start_library(void)
+static void on_dns_record(void *arg, ares_status_t status, size_t timeouts,
+                          const ares_dns_record_t *reply)
 {
-    ares_library_init(ARES_LIB_INIT_ALL);
+    unsigned char *bytes = NULL;
+    size_t size = 0;
+    if (reply)
+        status = ares_dns_write(reply, &bytes, &size);
+    on_reply(arg, (int)status, (int)timeouts, bytes, (int)size);
+    ares_free_string(bytes);
 }
 
-static int open_channel(struct query *query, const struct resolver_options *options)
+static int send_question(struct query *query, ares_channel channel)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, start_library);
-    /* The first wait is short enough for every server to be tried before the deadline. */
-    size_t first_wait = query->timeout_ms / (options->server_count + TRIES);
-    struct ares_options settings = {
-        .flags = ARES_FLAG_EDNS,
-        .ednspsz = EDNS_SIZE,
-        .timeout = (int)first_wait + 1,
-        .tries = TRIES,
-        .lookups = "b",
-        .sock_state_cb = on_socket_state,
-        .sock_state_cb_data = query,
-    };
-    int status = ares_init_options(&query->channel, &settings,
-                                   ARES_OPT_FLAGS | ARES_OPT_EDNSPSZ | ARES_OPT_TIMEOUTMS |
-                                       ARES_OPT_TRIES | ARES_OPT_LOOKUPS | ARES_OPT_SOCK_STATE_CB);
-    if (status != ARES_SUCCESS || options->server_count == 0)
-        return status;
-    return set_servers(query->channel, options);
+    /* It reports a failure through the callback. */
+    ares_query_dnsrec(channel, query->name->owner, ARES_CLASS_IN, ARES_REC_TYPE_TXT, on_dns_record,
+                      query, NULL);
+    return ARES_SUCCESS;
 }
 
-/* The name goes out as it is, with no search domain, under an id that is surely random. */
-static int send_question(struct query *query)
+#else
+
+static int rotate_servers(ares_channel channel)
+{
+    struct ares_addr_port_node *first = NULL;
+    int status = ares_get_servers_ports(channel, &first);
+    if (status == ARES_SUCCESS && first && first->next) {
+        struct ares_addr_port_node *last = first;
+        while (last->next)
+            last = last->next;
+        last->next = first;
+        first = first->next;
+        last->next->next = NULL;
+        status = ares_set_servers_ports(channel, first);
+    }
+    ares_free_data(first);
+    return status;
+}
+
+static int send_question(struct query *query, ares_channel channel)
 {
     unsigned short id = 0;
     if (RAND_bytes((unsigned char *)&id, sizeof id) != 1)
@@ -187,12 +208,91 @@ static int send_question(struct query *query)
     int size = 0;
     int status = ares_create_query(query->name->owner, ns_c_in, ns_t_txt, id, 1, &question, &size,
                                    EDNS_SIZE);
+    if (status == ARES_SUCCESS)
+        ares_send(channel, question, size, on_reply, query);
+    ares_free_string(question);
+    return status;
+}
+
+#endif
+
+static int set_servers(ares_channel channel, const struct resolver_options *options)
+{
+    char list[RESOLVER_SERVERS_MAX * (INET6_ADDRSTRLEN + sizeof ",[]:65535")];
+    size_t size = 0;
+    for (size_t i = 0; i < options->server_count; i++) {
+        const struct address *server = &options->servers[i];
+        bool is_v4 = server->any.sa_family == AF_INET;
+        char host[INET6_ADDRSTRLEN];
+        inet_ntop(server->any.sa_family,
+                  is_v4 ? (const void *)&server->v4.sin_addr : &server->v6.sin6_addr, host,
+                  sizeof host);
+        size += (size_t)snprintf(list + size, sizeof list - size, is_v4 ? "%s%s:%u" : "%s[%s]:%u",
+                                 i > 0 ? "," : "", host,
+                                 ntohs(is_v4 ? server->v4.sin_port : server->v6.sin6_port));
+    }
+    return ares_set_servers_ports_csv(channel, list);
+}
+
+/* A failure here comes back from ares_init_options. */
+static void start_library(void)
+{
+    ares_library_init(ARES_LIB_INIT_ALL);
+}
+
+static int open_channel(struct query *query, ares_channel *channel)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, start_library);
+    struct ares_options settings = {
+        .flags = ARES_FLAG_EDNS,
+        .ednspsz = EDNS_SIZE,
+        .timeout = (int)query->timeout_ms * 2, /* so that our deadline comes first */
+        .tries = TRIES,
+        .lookups = "b",
+        .sock_state_cb = on_socket_state,
+        .sock_state_cb_data = query,
+    };
+    int given = ARES_OPT_FLAGS | ARES_OPT_EDNSPSZ | ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES |
+                ARES_OPT_LOOKUPS | ARES_OPT_SOCK_STATE_CB;
+#ifdef ARES_OPT_MAXTIMEOUTMS
+    settings.maxtimeout = settings.timeout;
+    given |= ARES_OPT_MAXTIMEOUTMS;
+#endif
+    return ares_init_options(channel, &settings, given);
+}
+
+/* Asks, starting with the next server in turn. Earlier attempts stay open. */
+static int start_attempt(struct query *query)
+{
+    int status = open_channel(query, &query->channels[query->attempts]);
     if (status != ARES_SUCCESS)
         return status;
-    ares_send(query->channel, question, size, on_reply, query);
-    ares_free_string(question);
-    plan_retry(query);
-    return ARES_SUCCESS;
+    ares_channel channel = query->channels[query->attempts++];
+    if (query->options.server_count > 0)
+        status = set_servers(channel, &query->options);
+    for (size_t i = 1; i < query->attempts && status == ARES_SUCCESS; i++)
+        status = rotate_servers(channel);
+    return status == ARES_SUCCESS ? send_question(query, channel) : status;
+}
+
+static void on_retry(evutil_socket_t fd, short what, void *arg)
+{
+    struct query *query = arg;
+    (void)fd;
+    (void)what;
+    if (query->answered)
+        return;
+    int status = start_attempt(query);
+    /* The wait is short enough for every server to be asked well before the deadline. */
+    size_t servers = query->options.server_count > 0 ? query->options.server_count : 1;
+    unsigned wait_ms = query->timeout_ms / (unsigned)(servers + 2 * (size_t)EXTRA_ATTEMPTS);
+    struct timeval wait = {wait_ms / 1000, wait_ms % 1000 * 1000};
+    if (status == ARES_SUCCESS && query->attempts < servers + EXTRA_ATTEMPTS &&
+        event_add(query->retry, &wait) != 0)
+        status = ARES_ENOMEM;
+    if (status != ARES_SUCCESS)
+        fail(query, status);
 }
 
 struct query *query_start(struct event_base *base, const struct resolver_options *options,
@@ -204,7 +304,8 @@ struct query *query_start(struct event_base *base, const struct resolver_options
     *query = (struct query){
         .base = base,
         .name = name,
-        .retry = evtimer_new(base, on_socket_or_retry, query),
+        .options = *options,
+        .retry = evtimer_new(base, on_retry, query),
         .end = evtimer_new(base, on_end, query),
         .timeout_ms = options->timeout_ms ? options->timeout_ms : DEFAULT_TIMEOUT_MS,
         .done = done,
@@ -215,16 +316,7 @@ struct query *query_start(struct event_base *base, const struct resolver_options
         query_free(query);
         return NULL;
     }
-    int status = open_channel(query, options);
-    if (status == ARES_SUCCESS)
-        status = send_question(query);
-    /* RFC 7686: c-ares keeps .onion names out of DNS. */
-    if (status == ARES_ENOTFOUND) {
-        record_without_key(&query->record, RECORD_ABSENT, "such a name is never in DNS");
-        mark_answered(query);
-    } else if (status != ARES_SUCCESS) {
-        fail(query, status);
-    }
+    on_retry(-1, 0, query);
     return query;
 }
 
@@ -233,8 +325,8 @@ void query_free(struct query *query)
     if (!query)
         return;
     query->answered = true;
-    if (query->channel)
-        ares_destroy(query->channel); /* closes its sockets, which ends their watches */
+    for (size_t i = 0; i < query->attempts; i++)
+        ares_destroy(query->channels[i]); /* closes its sockets, which ends their watches */
     if (query->retry)
         event_free(query->retry);
     if (query->end)

@@ -109,13 +109,13 @@ class Gate(Server):
     def wait(self, count=1):
         wait_for(lambda: self.questions() >= count, f"{count} DNS questions")
 
-    def release(self, server):
-        """Has a Dnsmasq answer all that is held."""
+    def release(self, server, only_first=False):
+        """Has a Dnsmasq answer all that is held, or the oldest question."""
         self.questions()
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as upstream:
             upstream.settimeout(30)
             upstream.connect(("127.0.0.1", server.port))
-            for sender, question in self.held:
+            for sender, question in list(self.held)[:1 if only_first else None]:
                 upstream.send(question)
                 self.sock.sendto(upstream.recv(4096), sender)
         self.held.clear()
