@@ -17,7 +17,8 @@ PKG_INSTALLDIR
 
 PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3.0])
 PKG_CHECK_MODULES([SSL], [libssl >= 3.0])
-PKG_CHECK_MODULES([ICU], [icu-uc])
+# Signatures use the NFC of Unicode 15.0, which an older ICU does not have.
+PKG_CHECK_MODULES([ICU], [icu-uc >= 72])
 PKG_CHECK_MODULES([CBOR], [libcbor >= 0.8])
 PKG_CHECK_MODULES([JANSSON], [jansson >= 2.13])
 PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1.12])

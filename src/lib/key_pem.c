@@ -108,7 +108,7 @@ static bool find_pem(cbind_bytes file, struct pem_block *block, cbind_error *err
 
 static cbind_bytes trim(cbind_bytes text)
 {
-    if (text.size >= 3 && memcmp(text.data, "\xEF\xBB\xBF", 3) == 0)
+    if (text.size >= 3 && memcmp(text.data, CBIND_UTF8_BOM, 3) == 0)
         cbind_bytes_skip(&text, 3);
     while (text.size > 0 && (text.data[0] == ' ' || text.data[0] == '\t'))
         cbind_bytes_skip(&text, 1);

@@ -1,10 +1,13 @@
-/* Stable characters pass in bulk. ICU, whose C interface takes UTF-16, gets the stretches between.
+/*
+ * NFC (UAX #15) as of Unicode 15.0. Stable characters pass in bulk. ICU, whose C interface takes
+ * UTF-16, gets the stretches between.
  */
 #include "lib/nfc.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unicode/uchar.h>
 #include <unicode/ustring.h>
 #include <unicode/utf16.h>
 #include <unicode/utf8.h>
@@ -169,6 +172,29 @@ static bool fail_invalid(const struct cbind_nfc *nfc, cbind_error *error)
                       nfc->offset);
 }
 
+bool cbind_nfc_is_too_new(int32_t character)
+{
+    /* ICU 72 and 73 have Unicode 15.0, and configure refuses older ones. */
+    if (U_ICU_VERSION_MAJOR_NUM <= 73 || character < 0x80)
+        return false;
+    UVersionInfo age;
+    u_charAge(character, age);
+    return age[0] > 15 || (age[0] == 15 && age[1] > 0);
+}
+
+/* NFC leaves an unassigned code point as it is, and neither joins nor reorders across it. */
+static bool take_unassigned(struct cbind_nfc *nfc, UChar32 character, cbind_error *error)
+{
+    if (!flush(nfc, error))
+        return false;
+    uint8_t bytes[U8_MAX_LENGTH];
+    size_t size = 0;
+    U8_APPEND_UNSAFE(bytes, size, (uint32_t)character);
+    nfc->emit(nfc->arg, bytes, size);
+    nfc->combining = 0;
+    return true;
+}
+
 static bool take_character(struct cbind_nfc *nfc, cbind_bytes *input, cbind_error *error)
 {
     UChar32 character = cbind_utf8_read(&nfc->reader, input);
@@ -180,6 +206,8 @@ static bool take_character(struct cbind_nfc *nfc, cbind_bytes *input, cbind_erro
     nfc->offset += (uint64_t)U8_LENGTH(character);
     if (is_first && character == BYTE_ORDER_MARK)
         return true;
+    if (cbind_nfc_is_too_new(character))
+        return take_unassigned(nfc, character, error);
 
     if (character < 0x80 || unorm2_hasBoundaryBefore(nfc->icu, character)) {
         nfc->combining = 0;

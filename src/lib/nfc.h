@@ -32,4 +32,10 @@ bool cbind_nfc_feed(struct cbind_nfc *nfc, cbind_bytes input, cbind_error *error
 bool cbind_nfc_finish(struct cbind_nfc *nfc, cbind_error *error);
 void cbind_nfc_release(struct cbind_nfc *nfc);
 
+/*
+ * Whether the character was assigned after Unicode 15.0. The forms treat it as unassigned, so that
+ * they do not depend on the version of ICU.
+ */
+bool cbind_nfc_is_too_new(int32_t character);
+
 #endif

@@ -22,8 +22,9 @@ const struct cbind_scanner *cbind_scanner_avx2(void);
 const struct cbind_scanner *cbind_scanner_best(void);
 
 /*
- * The size of the stable character at `data`, or 0. NFC leaves a stable character as it is and
- * joins it to nothing before it. Only the common ones are known here; ICU sees the others.
+ * The size of the stable character at `data`, or 0. NFC of Unicode 15.0 leaves a stable character
+ * as it is and joins it to nothing before it. Only the common ones are known here; ICU sees the
+ * others.
  */
 size_t cbind_stable_size(const uint8_t *data, size_t size);
 

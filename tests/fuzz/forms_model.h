@@ -3,6 +3,7 @@
 #define FUZZ_FORMS_MODEL_H
 
 #include <unicode/unorm2.h>
+#include <unicode/uset.h>
 #include <unicode/ustring.h>
 
 #include "fuzz/lib_common.h"
@@ -19,18 +20,29 @@ static void model_canonical(cbind_bytes input, struct text *out)
     }
 }
 
+/* ICU's own way to an older NFC: a filter on the characters' age. */
+static const UNormalizer2 *model_nfc(void)
+{
+    static UNormalizer2 *nfc;
+    if (!nfc) {
+        UErrorCode status = U_ZERO_ERROR;
+        USet *known = uset_openPattern(u"[:age=15.0:]", -1, &status);
+        nfc = unorm2_openFiltered(unorm2_getNFCInstance(&status), known, &status);
+        REQUIRE(U_SUCCESS(status));
+    }
+    return nfc;
+}
+
 /* Finds the first reason, if any, why the input has no exact form. */
 static cbind_code model_refusal(cbind_bytes input, size_t combining_limit, size_t *offset)
 {
-    UErrorCode status = U_ZERO_ERROR;
-    const UNormalizer2 *nfc = unorm2_getNFCInstance(&status);
     size_t run = 0;
     for (size_t at = 0, length = 0; at < input.size; at += length) {
         int32_t character = cbind_utf8_decode(input.data + at, input.size - at, &length);
         *offset = at;
         if (character < 0)
             return CBIND_E_INVALID_UTF8;
-        run = unorm2_hasBoundaryBefore(nfc, character) ? 0 : run + 1;
+        run = unorm2_hasBoundaryBefore(model_nfc(), character) ? 0 : run + 1;
         if (run > combining_limit)
             return CBIND_E_TOO_LARGE;
     }
@@ -48,8 +60,7 @@ static void model_exact(const struct text *canonical, struct text *out)
     int32_t length = 0;
     u_strFromUTF8(wide, capacity, &length, canonical->data, (int32_t)canonical->size, &status);
     int32_t mark = wide[0] == 0xFEFF;
-    length = unorm2_normalize(unorm2_getNFCInstance(&status), wide + mark, length - mark, composed,
-                              capacity, &status);
+    length = unorm2_normalize(model_nfc(), wide + mark, length - mark, composed, capacity, &status);
     u_strToUTF8(bytes, capacity, &length, composed, length, &status);
     REQUIRE(U_SUCCESS(status));
     text_add(out, bytes, (size_t)length);

@@ -1,6 +1,8 @@
+#include <openssl/evp.h>
 #include <unicode/uchar.h>
 
 #include "fuzz/forms_model.h"
+#include "lib/nfc.h"
 #include "unit/lib/support.h"
 
 /* clang-format off */
@@ -10,6 +12,8 @@ static const char *const pieces[] = {
     "привет, мир — это текст", "你好，世界。", "これはテストです", "안녕하세요", "Καλημέρα", "😀", "№",
     "\u0301", "\u0323", "\u0344", "\u0F73", "\u212B", "\u1100", "\u1161", "\u11A8", "\uAC00",
     "\u3099", "\u0958", "\U0001D160", "\u2000",
+    /* Newer than Unicode 15.0. */
+    "\u0897", "\U000105D2\u0307", "\U00016D67", "\U0001611E",
     /* Not UTF-8. */
     "\xC3", "\x80", "\xC0\xAF", "\xE0\x80\x80", "\xED\xA0\x80", "\xF4\x90\x80\x80", "\xE4\xBD", "\xFF"};
 /* clang-format on */
@@ -111,11 +115,44 @@ START_TEST(icu_agrees_that_each_stable_character_is_stable)
         if (U_FAILURE(status) || !cbind_stable_size((const uint8_t *)bytes, (size_t)size))
             continue;
         stable++;
+        if (cbind_nfc_is_too_new(character))
+            continue;
         if (!unorm2_hasBoundaryBefore(nfc, character) || u_getCombiningClass(character) != 0 ||
             u_getIntPropertyValue(character, UCHAR_NFC_QUICK_CHECK) != UNORM_YES)
             ck_abort_msg("U+%04X is not stable", (unsigned)character);
     }
     ck_assert_uint_gt(stable, 80000);
+}
+END_TEST
+
+static bool digest_output(void *digest, const void *data, size_t size)
+{
+    return EVP_DigestUpdate(digest, data, size);
+}
+
+/* Each code point stands between marks, before one, and twice. NFC changes none above plane 2. */
+START_TEST(the_exact_form_is_that_of_unicode_15_with_any_icu)
+{
+    EVP_MD_CTX *digest = EVP_MD_CTX_new();
+    ck_assert(EVP_DigestInit(digest, EVP_sha256()));
+    cbind_former *former = cbind_former_new(CBIND_FORM_EXACT, NULL, digest_output, digest, NULL);
+    for (UChar32 character = 0x80; character < 0x30000; character++) {
+        if (character >= 0xD800 && character <= 0xDFFF)
+            continue;
+        uint8_t one[U8_MAX_LENGTH + 1] = {0};
+        size_t size = 0;
+        U8_APPEND_UNSAFE(one, size, (uint32_t)character);
+        char line[64];
+        int length =
+            snprintf(line, sizeof line, "a\u0345%s\u0334 %s\u0307 %s%s\n", one, one, one, one);
+        REQUIRE(cbind_former_feed(former, line, (size_t)length, NULL));
+    }
+    uint8_t sum[32];
+    ck_assert(cbind_former_finish(former, NULL) && EVP_DigestFinal(digest, sum, NULL));
+    /* From ICU 72's unorm2_normalize, given the whole text at once. */
+    ck_assert_mem_eq(sum, "\x98\xe7\x2b\xaf\xc8\x3c\xd8\xa2\xf6\x2d\x83\x27", 12);
+    cbind_former_free(former);
+    EVP_MD_CTX_free(digest);
 }
 END_TEST
 
@@ -150,6 +187,7 @@ TCase *forms_cases(void)
     tcase_add_test(cases, the_vector_scanner_equals_the_portable_one);
     tcase_add_test(cases, the_vector_scanner_equals_the_portable_one_on_every_lead_and_trail);
     tcase_add_test(cases, icu_agrees_that_each_stable_character_is_stable);
+    tcase_add_test(cases, the_exact_form_is_that_of_unicode_15_with_any_icu);
     tcase_add_test(cases, a_failed_write_stops_the_former);
     return cases;
 }
