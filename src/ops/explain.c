@@ -83,6 +83,9 @@ static const struct meaning warnings[] = {
                          "a program such as gpg."},
     {WARNING_CR_LINE_ENDS,
      "The lines end in a lone CR, which hides the block. Save the text with LF or CR LF."},
+    {WARNING_BARE_CR,
+     "A lone CR stands in this line. The signature takes it for a line break, but a terminal "
+     "prints what follows over the start of the line, and so hides signed words."},
     {NULL, "This release does not know the warning."},
 };
 

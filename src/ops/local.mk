@@ -15,6 +15,7 @@ libops_a_SOURCES = \
 	src/ops/request.c src/ops/request.h \
 	src/ops/result.c src/ops/result.h \
 	src/ops/table.c \
+	src/ops/text/bare_cr.c src/ops/text/bare_cr.h \
 	src/ops/text/parse.c \
 	src/ops/text/sign.c \
 	src/ops/text/verify.c src/ops/text/verify.h

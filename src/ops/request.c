@@ -151,6 +151,7 @@ static bool take_decoded(void *arg, const void *data, size_t size)
 {
     struct request *request = arg;
     edges_feed(&request->edges, data, size);
+    bare_cr_feed(&request->bare_cr, data, size);
     cbind_error error;
     return cbind_document_feed(request->document, data, size, &error) ||
            request_fail(request, &error);

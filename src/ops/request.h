@@ -5,6 +5,7 @@
 #include "charset/stream.h"
 #include "ops/async.h"
 #include "ops/params.h"
+#include "ops/text/bare_cr.h"
 
 /* A step that returns false or REQUEST_FAILED has set request.fault. */
 struct op_steps {
@@ -46,6 +47,7 @@ struct request {
     struct codec codec;
     cbind_document *document;
     struct edges edges;
+    struct bare_cr bare_cr;
     struct buffer message; /* in place of the three above, for an operation that takes mail */
     struct async async;
 

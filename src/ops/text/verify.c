@@ -57,12 +57,15 @@ static bool put_verdict(struct request *request, cbind_verdict verdict)
     const cbind_summary *summary = cbind_document_summary(request->document);
     uint64_t covered = verdict_covers_text(verdict) ? summary->covered : 0;
     const char *warning = verdict == CBIND_VERDICT_NONE ? edges_warning(&request->edges) : NULL;
+    bool warns_of_cr = verdict != CBIND_VERDICT_NONE && request->bare_cr.found;
     return result_start(request) &&
            result_put(request, "verdict", json_string_nocheck(cbind_verdict_name(verdict))) &&
            result_put_number(request, "size", summary->size) &&
            result_put_number(request, "covered", covered) && result_put_signatures(request) &&
            result_put_segments(request) && result_put_warnings(request) &&
-           (!warning || result_add_warning(request, warning, 1));
+           (!warning || result_add_warning(request, warning, 1)) &&
+           (!warns_of_cr ||
+            result_add_warning(request, WARNING_BARE_CR, request->bare_cr.line_ends + 1));
 }
 
 enum request_progress verify_judge(struct request *request, cbind_verdict *verdict)
