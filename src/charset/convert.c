@@ -2,6 +2,8 @@
 
 #include <errno.h>
 
+#include "lib/utf8.h"
+
 #define CHUNK_SIZE (16 * KIB)
 
 iconv_t convert_open(const char *to, const char *from)
@@ -46,48 +48,61 @@ enum convert_outcome convert(iconv_t converter, cbind_bytes *input, cbind_write_
 }
 
 /*
- * Since glibc 2.38, six two-byte codes of GB 18030 decode to private-use characters, as in the
- * standard's edition of 2022. Signatures were made with the ideographs that they gave before.
+ * Newer C libraries follow GB 18030-2022, and so give 24 private-use characters that glibc 2.36,
+ * with which signatures were made, never gives. There, six of their codes are ideographs and the
+ * others are invalid.
  */
 static const struct {
-    const char *private_use;
+    int32_t private_use;
     const char *ideograph;
-} gb18030_pins[] = {
-    {"\uE816", "\U00020087"}, {"\uE817", "\U00020089"}, {"\uE818", "\U000200CC"},
-    {"\uE831", "\U000215D7"}, {"\uE83B", "\U0002298F"}, {"\uE855", "\U000241FE"},
+} gb18030_ideographs[] = {
+    {0xE816, "\U00020087"}, {0xE817, "\U00020089"}, {0xE818, "\U000200CC"},
+    {0xE831, "\U000215D7"}, {0xE83B, "\U0002298F"}, {0xE855, "\U000241FE"},
+};
+static const struct cbind_range gb18030_invalid[] = {
+    {0xE78D, 0xE796}, {0xE81E, 0xE81E}, {0xE826, 0xE826}, {0xE82B, 0xE82C},
+    {0xE832, 0xE832}, {0xE843, 0xE843}, {0xE854, 0xE854}, {0xE864, 0xE864},
 };
 
-struct writer {
+struct gb18030_filter {
     cbind_write_fn write;
     void *arg;
+    bool invalid;
 };
 
 /* iconv writes whole characters, so none is split between two calls. */
 static bool write_gb18030(void *arg, const void *data, size_t size)
 {
-    const struct writer *next = arg;
+    struct gb18030_filter *filter = arg;
     const uint8_t *start = data;
     const uint8_t *end = start + size;
     for (const uint8_t *at = start; (at = find_byte(at, end, 0xEE)) < end; at++) {
-        for (size_t i = 0; i < COUNT_OF(gb18030_pins); i++) {
-            const char *ideograph = gb18030_pins[i].ideograph;
-            if (!span_starts(span(at, end), gb18030_pins[i].private_use))
+        size_t length = 0;
+        int32_t character = cbind_utf8_decode(at, (size_t)(end - at), &length);
+        filter->invalid = CBIND_IN_RANGES(character, gb18030_invalid);
+        if (filter->invalid)
+            return false;
+        for (size_t i = 0; i < COUNT_OF(gb18030_ideographs); i++) {
+            const char *ideograph = gb18030_ideographs[i].ideograph;
+            if (character != gb18030_ideographs[i].private_use)
                 continue;
-            if ((at > start && !next->write(next->arg, start, (size_t)(at - start))) ||
-                !next->write(next->arg, ideograph, strlen(ideograph)))
+            if ((at > start && !filter->write(filter->arg, start, (size_t)(at - start))) ||
+                !filter->write(filter->arg, ideograph, strlen(ideograph)))
                 return false;
-            start = at + strlen(gb18030_pins[i].private_use);
+            start = at + length;
         }
     }
-    return start == end || next->write(next->arg, start, (size_t)(end - start));
+    return start == end || filter->write(filter->arg, start, (size_t)(end - start));
 }
 
 enum convert_outcome convert_pinned(iconv_t converter, const char *from, cbind_bytes *input,
                                     cbind_write_fn write, void *arg)
 {
-    if (strcasecmp(from, "gb18030") == 0)
-        return convert(converter, input, write_gb18030, &(struct writer){write, arg});
-    return convert(converter, input, write, arg);
+    if (strcasecmp(from, "gb18030") != 0)
+        return convert(converter, input, write, arg);
+    struct gb18030_filter filter = {write, arg, false};
+    enum convert_outcome outcome = convert(converter, input, write_gb18030, &filter);
+    return filter.invalid ? CONVERT_INVALID : outcome;
 }
 
 bool convert_compare(void *expected, const void *data, size_t size)

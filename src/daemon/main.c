@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "charset/charset.h"
 #include "daemon/privileges.h"
 #include "daemon/supervisor.h"
 
@@ -50,6 +51,16 @@ static void setup_daemon_process(void)
     event_set_log_callback(log_for_libevent);
 }
 
+static void warn_of_missing_charsets(void)
+{
+    const char *first = NULL;
+    if (charset_count_unavailable(&first) > 0)
+        log_event(LOG_LEVEL_WARNING, "charsets-missing", "first", first, "message",
+                  "iconv cannot load all charsets, so text and mail in those cannot be signed or "
+                  "verified; install the C library's gconv modules",
+                  NULL);
+}
+
 static bool load_and_run(const char *path, bool only_check, struct fault *fault)
 {
     log_configure(LOG_LEVEL_INFO, LOG_TO_STDERR, 0);
@@ -61,6 +72,7 @@ static bool load_and_run(const char *path, bool only_check, struct fault *fault)
     struct config *config = config_load(path, fault);
     if (!config)
         return false;
+    warn_of_missing_charsets();
     malloc_trim(0);
     if (!only_check)
         return supervisor_run(config, fault);

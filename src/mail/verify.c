@@ -175,11 +175,21 @@ void message_judge(struct mail *mail, cbind_find_key_fn find, const void *find_a
              signature);
 }
 
+/* A start line that shows without converting the text's charset. */
+static bool shows_start_line(const struct mail *mail)
+{
+    cbind_bytes bytes = mail->content.bytes.size > 0 ? mail->content.bytes : mail->tree.message;
+    return span_find(bytes, CBIND_START_LINE) != NULL;
+}
+
 const cbind_document *mail_verify_begin(struct mail *mail)
 {
     enum mail_reason reason = message_find_text(mail);
     if (reason == MAIL_OK)
         reason = message_read_text(mail);
+    /* iconv lacks a charset. That is a failure, which defers mail, only for mail that is signed. */
+    if (reason == MAIL_INTERNAL && !shows_start_line(mail))
+        reason = MAIL_UNDECODABLE;
     if (reason == MAIL_OK)
         reason = mail->has_block ? message_parse_text(mail) : MAIL_NO_SIGNATURE;
     if (reason == MAIL_OK)

@@ -14,6 +14,7 @@ static const struct {
     {"iso-2022-jp", "\033(I1\033(B", "ｱ"},
     {"euc-jp", "\xad\xa1", "①"},
     {"windows-1258", "\xe2", "â"},
+    {"gb18030", "\x82\x35\x90\x37", NULL},
     {"gb18030", "a\xfe\x51\xfe\x91z", "a\U00020087\U000241FEz"},
     {"utf-16", "\xff\xfe\x41\x04", "\ufeffс"},
     {"utf-16", "\x41\x04", NULL},
