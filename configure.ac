@@ -23,11 +23,15 @@ PKG_CHECK_MODULES([CBOR], [libcbor >= 0.8])
 PKG_CHECK_MODULES([JANSSON], [jansson >= 2.13])
 PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1.12])
 PKG_CHECK_MODULES([LIBCONFIG], [libconfig >= 1.5])
-PKG_CHECK_MODULES([GMIME], [gmime-3.0 >= 3.2])
 PKG_CHECK_MODULES([IDN2], [libidn2 >= 2.0])
 PKG_CHECK_MODULES([CARES], [libcares >= 1.18])
 PKG_CHECK_MODULES([SYSTEMD], [libsystemd])
-PKG_CHECK_MODULES([CHECK], [check >= 0.15], [have_check=yes], [have_check=no])
+
+# Only the unit tests and the fuzzers use these. GMime is the mail reader that they compare with.
+have_check=yes
+PKG_CHECK_MODULES([CHECK], [check >= 0.15], [], [have_check=no])
+PKG_CHECK_MODULES([GMIME], [gmime-3.0 >= 3.2], [], [have_check=no])
+AS_IF([test "$have_check" = no], [AC_MSG_NOTICE([without Check and GMime, there are no unit tests])])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
 # Other projects' headers are not ours to warn about.

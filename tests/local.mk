@@ -1,7 +1,7 @@
 # Each Check program is named check-*, lands in tests/, and is found there by tests/run.
 UNIT_CPPFLAGS = $(AM_CPPFLAGS) -I$(top_srcdir)/tests -DVECTORS='"$(abs_top_srcdir)/vectors"' \
 	$(CHECK_CFLAGS)
-UNIT_LDADD = $(LAYERS) $(LAYER_LIBS) $(CHECK_LIBS)
+UNIT_LDADD = $(LAYERS) $(LAYER_LIBS) $(GMIME_LIBS) $(CHECK_LIBS)
 UNIT_MAIN = tests/unit/main.c tests/unit/main.h
 
 if HAVE_CHECK

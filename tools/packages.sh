@@ -3,12 +3,12 @@
 
 build_packages=(gcc libc6-dev make autoconf automake libtool pkgconf
     libssl-dev libicu-dev libcbor-dev libjansson-dev libevent-dev libconfig-dev
-    libgmime-3.0-dev libidn2-dev libc-ares-dev libsystemd-dev)
+    libidn2-dev libc-ares-dev libsystemd-dev)
 run_packages=(curl)
 # None of these is a mail server or brings a system service.
 check_packages=(check python3 python3-pytest python3-pytest-xdist python3-pytest-timeout
     python3-cbor2 python3-cryptography python3-dkim curl dnsmasq-base mandoc miltertest openssl
-    strace time wrk)
+    libgmime-3.0-dev strace time wrk)
 package_packages=(build-essential debhelper dpkg-dev)
 
 missing_packages() {

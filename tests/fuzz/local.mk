@@ -3,6 +3,6 @@ tests/fuzz-%: $(srcdir)/tests/fuzz/fuzz_%.c $(wildcard $(srcdir)/tests/fuzz/*.h)
 	@$(MKDIR_P) tests
 	$(AM_V_CCLD)$(LIBTOOL) --silent --tag=CC --mode=link $(CC) $(DEFS) $(AM_CPPFLAGS) \
 		-I$(top_srcdir)/tests $(CPPFLAGS) $(AM_CFLAGS) -Wno-missing-prototypes $(CFLAGS) \
-		-fsanitize=fuzzer $(LDFLAGS) -o $@ $< $(LAYERS) $(LAYER_LIBS)
+		-fsanitize=fuzzer $(LDFLAGS) -o $@ $< $(LAYERS) $(LAYER_LIBS) $(GMIME_LIBS)
 
 CLEANFILES += tests/fuzz-*
