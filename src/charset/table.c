@@ -72,7 +72,7 @@ const struct charset charsets[] = {
     {"euc-cn", "gb2312 euc-cn", "gb-2312 gb-2312-80 csgb2312 x-euc-cn chinese", .mail = "gb18030",
      .fallback = "gbk", .spellings = "gb2312", .text = "gbk"},
     {"gbk", "gbk cp936 ms936", "x-gbk windows-936 " CODE_PAGE(936), .mail = "gb18030",
-     .fallback = "gbk", .spellings = "gbk"},
+     .fallback = "gbk", .spellings = "gbk", DISPUTED({0x20AC, 0x20AC})},
     {"gb18030", "gb18030", .fallback = "gbk",
      DISPUTED({0x1E3F, 0x1E3F}, {0x9FB4, 0x9FBB}, {0xE5E5, 0xE5E5}, {0xE78D, 0xE796},
               {0xE7C7, 0xE7C7}, {0xE815, 0xE864}, {0xFE10, 0xFE19})},

@@ -96,7 +96,7 @@ def test_text_cannot_become_markup(key, show):
     fragment = show(hostile_text(key), format="html")
     parser.feed(fragment)
     assert {tag for tag, _ in tags} == \
-        set("article p strong section pre span details summary dl dt dd bdi".split())
+        set("article p strong section pre span details summary dl dt dd bdi ul li".split())
     for _, attributes in tags:
         assert set(attributes) <= {"class", "dir"}
         assert all(name.startswith("cbind-") for name in attributes.get("class", "").split())

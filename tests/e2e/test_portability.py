@@ -67,7 +67,7 @@ def test_a_missing_charset_defers_only_signed_mail(start, no_cp1252):
     whole = start(milter.config())
     good = [signed(whole, message) for message in (text, encoded)]
     whole.stop()
-    daemon = start(milter.config(), name="lacking", env=no_cp1252)
+    daemon = start(milter.config('on_error = "defer";'), name="lacking", env=no_cp1252)
     for message in (text, encoded, letter(author=b"=?latin1?q?J=F6rg?= <j@example.org>"),
                     letter(extra=b"Subject: =?latin1?q?=FC?=\r\n"),
                     letter(extra=LATIN1 + b"; name*=iso-8859-1''%FC.txt\r\n")):

@@ -71,6 +71,7 @@ static const struct {
     {"cp932", "\x87\x9a", false},
     {"gb2312", "\xb0\xa1", true},
     {"gb2312", "\x81\x40", false},
+    {"gbk", "\x80", false},
     {"gb18030", "\x81\x40", true},
     {"gb18030", "\x80", false},
     {"utf-16", "\xff\xfe\x41\x04", true},
