@@ -23,7 +23,7 @@ static bool descriptors_are_short(void)
     return false;
 }
 
-static bool open_converter(struct codec *codec, iconv_t *converter, const char *to,
+static bool open_or_refuse(struct codec *codec, iconv_t *converter, const char *to,
                            const char *from)
 {
     *converter = convert_open(to, from);
@@ -92,7 +92,7 @@ static bool choose_and_decode(struct codec *codec, const uint8_t *data, size_t s
     const char *name = codec->charset.name;
     if (name != opened) {
         close_converter(&codec->decoder);
-        if (!open_converter(codec, &codec->decoder, "utf-8", name))
+        if (!open_or_refuse(codec, &codec->decoder, "utf-8", name))
             return false;
     }
     if (codec->appends && codec->charset.suspect)
@@ -109,7 +109,7 @@ bool codec_begin(struct codec *codec)
 {
     codec->charset.name = codec->named ? charset_resolve(codec->named) : NULL;
     return !codec->charset.name ||
-           open_converter(codec, &codec->decoder, "utf-8", codec->charset.name);
+           open_or_refuse(codec, &codec->decoder, "utf-8", codec->charset.name);
 }
 
 bool codec_feed(struct codec *codec, const uint8_t *data, size_t size)
@@ -151,7 +151,7 @@ static bool take_sample(iconv_t converter, const void *data, size_t size, struct
     return convert(converter, NULL, add_to_sample, sample) == CONVERT_DONE && whole;
 }
 
-/* Makes the encoder spend the mark or announcement that it starts a text with. */
+/* An encoder starts with a BOM or a designation, which must not stand in mid-text. */
 static void prime_encoder(const struct codec *codec)
 {
     struct sample dropped = {0};
@@ -176,7 +176,7 @@ static bool finish_for_appending(struct codec *codec)
     static const char *const unshifts[] = {"\x1B(B", "\x0F"};
     /* The last two differ between ASCII and JIS-Roman, but some encodings lack them. */
     static const char probe_text[] = "\n----\\~";
-    if (!open_converter(codec, &codec->encoder, codec->charset.name, "utf-8"))
+    if (!open_or_refuse(codec, &codec->encoder, codec->charset.name, "utf-8"))
         return false;
     struct sample probe;
     struct sample behind;

@@ -1,4 +1,5 @@
-/* The former's layout, for owners that keep one inside an object or on the stack. */
+/* The layout of cbind_former, the canonicalizer, for owners that keep one inside an object or on
+ * the stack. */
 #ifndef LIB_CANON_H
 #define LIB_CANON_H
 
@@ -21,9 +22,9 @@ struct cbind_former {
     struct cbind_output output;
 };
 
-/* `former` must stay where it is. After a failure there is nothing to release. */
-bool cbind_former_init(cbind_former *former, cbind_form form, size_t combining_limit,
-                       cbind_write_fn write, void *arg, cbind_error *error);
-void cbind_former_release(cbind_former *former);
+/* `canon` must stay where it is. After a failure there is nothing to release. */
+bool cbind_canon_init(cbind_former *canon, cbind_form form, size_t combining_limit,
+                      cbind_write_fn write, void *arg, cbind_error *error);
+void cbind_canon_release(cbind_former *canon);
 
 #endif

@@ -7,12 +7,12 @@
 #include "lib/context.h"
 #include "lib/error.h"
 
-/* A former that writes into SHA-256. */
+/* A canonicalizer that writes into SHA-256. */
 struct cbind_digest_stream {
     EVP_MD_CTX *sha256;
     uint64_t size;
     cbind_error failure; /* once set, it is the answer to every later call */
-    cbind_former former;
+    cbind_former canon;
 };
 
 static const cbind_form all_forms[CBIND_FORM_COUNT] = {CBIND_FORM_CANONICAL, CBIND_FORM_EXACT,
@@ -36,20 +36,20 @@ static bool stream_init(struct cbind_digest_stream *stream, const struct cbind_d
     ERR_pop_to_mark();
     if (!started)
         return CBIND_FAIL_OPENSSL(error, "start a digest");
-    return cbind_former_init(&stream->former, form, digests->combining_limit, hash, stream, error);
+    return cbind_canon_init(&stream->canon, form, digests->combining_limit, hash, stream, error);
 }
 
 static void stream_feed(struct cbind_digest_stream *stream, const uint8_t *data, size_t size)
 {
     if (stream->failure.code == CBIND_OK)
-        cbind_former_feed(&stream->former, data, size, &stream->failure);
+        cbind_former_feed(&stream->canon, data, size, &stream->failure);
 }
 
 static bool stream_finish(struct cbind_digest_stream *stream, struct cbind_digest *result,
                           cbind_error *error)
 {
     cbind_error *failure = &stream->failure;
-    if (failure->code == CBIND_OK && cbind_former_finish(&stream->former, failure))
+    if (failure->code == CBIND_OK && cbind_former_finish(&stream->canon, failure))
         result->ready = EVP_DigestFinal_ex(stream->sha256, result->sha256, NULL) == 1;
     result->size = stream->size;
     if (result->ready)
@@ -126,7 +126,7 @@ static bool digest_short_text(struct cbind_digests *digests, cbind_form form,
         return false;
     stream_feed(&stream, digests->text.data, digests->text.size);
     bool ok = stream_finish(&stream, result, error);
-    cbind_former_release(&stream.former);
+    cbind_canon_release(&stream.canon);
     return ok;
 }
 
@@ -154,7 +154,7 @@ size_t cbind_digests_heap(const struct cbind_digests *digests)
     for (size_t i = 0; i < CBIND_FORM_COUNT; i++) {
         const struct cbind_digest_stream *stream = digests->streams[i];
         if (stream)
-            heap += sizeof *stream + cbind_buffer_heap(&stream->former.nfc.pending);
+            heap += sizeof *stream + cbind_buffer_heap(&stream->canon.nfc.pending);
     }
     return heap;
 }
@@ -165,7 +165,7 @@ void cbind_digests_release(struct cbind_digests *digests)
         struct cbind_digest_stream *stream = digests->streams[i];
         if (!stream)
             continue;
-        cbind_former_release(&stream->former);
+        cbind_canon_release(&stream->canon);
         EVP_MD_CTX_free(stream->sha256);
         free(stream);
     }

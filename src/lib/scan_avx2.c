@@ -12,7 +12,7 @@
 
 enum { WIDTH = 32, LOOK_AHEAD = 2048 };
 
-static inline AVX2 __m256i load(const uint8_t *data)
+static inline AVX2 __m256i load_vector(const uint8_t *data)
 {
     return _mm256_loadu_si256((const __m256i *)data);
 }
@@ -35,7 +35,7 @@ static inline AVX2 __m256i all(int byte)
 {
     const uint8_t *table = rows[0];
     __asm__("" : "+r"(table));
-    return load(table + (uint8_t)byte * WIDTH);
+    return load_vector(table + (uint8_t)byte * WIDTH);
 }
 
 static inline AVX2 __m256i is(__m256i bytes, int byte)
@@ -67,11 +67,11 @@ static inline AVX2 size_t first_of(uint64_t bits)
 /* Three of the keyword's letters are in place. */
 static inline AVX2 __m256i is_like_keyword(const uint8_t *data)
 {
-    return is_letter(load(data), 'b') & is_letter(load(data + 3), 'd') &
-           is_letter(load(data + 6), 'g');
+    return is_letter(load_vector(data), 'b') & is_letter(load_vector(data + 3), 'd') &
+           is_letter(load_vector(data + 6), 'g');
 }
 
-static AVX2 size_t find_keyword(const uint8_t *data, size_t size)
+static AVX2 size_t find_keyword_avx2(const uint8_t *data, size_t size)
 {
     size_t at = 0;
     for (; at + 2 * WIDTH + 6 <= size; at += 2 * WIDTH) {
@@ -89,13 +89,13 @@ static AVX2 size_t find_keyword(const uint8_t *data, size_t size)
     return at + cbind_scanner_portable.find_keyword(data + at, size - at);
 }
 
-static AVX2 size_t count_lines(const uint8_t *data, size_t size)
+static AVX2 size_t count_lines_avx2(const uint8_t *data, size_t size)
 {
     size_t count = 0;
     size_t at = 0;
     for (; at + 2 * WIDTH <= size; at += 2 * WIDTH) {
-        uint64_t ends = mask(is(load(data + at), '\n')) |
-                        (uint64_t)mask(is(load(data + at + WIDTH), '\n')) << WIDTH;
+        uint64_t ends = mask(is(load_vector(data + at), '\n')) |
+                        (uint64_t)mask(is(load_vector(data + at + WIDTH), '\n')) << WIDTH;
         count += (size_t)__builtin_popcountll(ends);
     }
     return count + cbind_scanner_portable.count_lines(data + at, size - at);
@@ -105,8 +105,8 @@ static AVX2 size_t count_lines(const uint8_t *data, size_t size)
 static inline AVX2 size_t skip_ascii(const uint8_t *data, size_t at, size_t size)
 {
     for (; at + 4 * WIDTH <= size; at += 4 * WIDTH)
-        if (mask(load(data + at) | load(data + at + WIDTH) | load(data + at + 2 * WIDTH) |
-                 load(data + at + 3 * WIDTH)))
+        if (mask(load_vector(data + at) | load_vector(data + at + WIDTH) |
+                 load_vector(data + at + 2 * WIDTH) | load_vector(data + at + 3 * WIDTH)))
             break;
     return at;
 }
@@ -114,9 +114,9 @@ static inline AVX2 size_t skip_ascii(const uint8_t *data, size_t at, size_t size
 /* These two mark lead bytes that begin a stable character, given enough continuation bytes. */
 static inline AVX2 uint32_t common_leads(const uint8_t *data)
 {
-    __m256i lead = load(data);
-    __m256i second = load(data + 1);
-    __m256i third = load(data + 2);
+    __m256i lead = load_vector(data);
+    __m256i second = load_vector(data + 1);
+    __m256i third = load_vector(data + 2);
     __m256i latin = within(lead, 0xC2, 0xCB);
     __m256i cyrillic = within(lead, 0xCF, 0xD1);
     __m256i han = within(lead, 0xE4, 0xE9);
@@ -128,10 +128,10 @@ static inline AVX2 uint32_t common_leads(const uint8_t *data)
 
 static inline AVX2 uint32_t rarer_leads(const uint8_t *data)
 {
-    __m256i lead = load(data);
-    __m256i second = load(data + 1);
+    __m256i lead = load_vector(data);
+    __m256i second = load_vector(data + 1);
     __m256i greek = is(lead, 0xCE) & within(second, 0x88, 0xBF);
-    __m256i third = load(data + 2);
+    __m256i third = load_vector(data + 2);
     __m256i signs = is(lead, 0xE2) &
                     (within(second, 0x81, 0x82) | (is(second, 0x84) & within(third, 0x80, 0xA5)));
     __m256i voicing_mark = is(second, 0x82) & within(third, 0x97, 0x9A);
@@ -157,7 +157,7 @@ static AVX2 uint32_t take_steps(const uint8_t *data, size_t size, struct progres
     uint64_t owed = progress->owed;
     uint32_t unproven = 0;
     while (!unproven && at + WIDTH + 3 <= size) {
-        __m256i bytes = load(data + at);
+        __m256i bytes = load_vector(data + at);
         uint32_t high = mask(bytes);
         if (!(high | owed)) {
             at = skip_ascii(data, at + WIDTH, size);
@@ -180,7 +180,7 @@ static AVX2 uint32_t take_steps(const uint8_t *data, size_t size, struct progres
     return unproven;
 }
 
-static AVX2 size_t span_stable(const uint8_t *data, size_t size)
+static AVX2 size_t span_stable_avx2(const uint8_t *data, size_t size)
 {
     struct progress progress = {0};
     for (uint32_t leads; (leads = take_steps(data, size, &progress)) != 0;) {
@@ -201,17 +201,17 @@ static AVX2 size_t span_stable(const uint8_t *data, size_t size)
 /* White space other than SP. */
 static inline AVX2 __m256i is_other_white(const uint8_t *data)
 {
-    __m256i bytes = load(data);
+    __m256i bytes = load_vector(data);
     return within(bytes, '\t', '\n') | is(bytes, '\r') |
-           (is(bytes, 0xC2) & is(load(data + 1), 0xA0));
+           (is(bytes, 0xC2) & is(load_vector(data + 1), 0xA0));
 }
 
-static AVX2 size_t span_words(const uint8_t *data, size_t size)
+static AVX2 size_t span_words_avx2(const uint8_t *data, size_t size)
 {
     size_t at = 0;
     /* The last byte of a step only shows what follows the one before it. */
     for (; at + WIDTH + 1 <= size; at += WIDTH - 1) {
-        uint32_t spaces = mask(is(load(data + at), ' '));
+        uint32_t spaces = mask(is(load_vector(data + at), ' '));
         uint32_t others = mask(is_other_white(data + at));
         uint32_t stops = others | (spaces & (spaces | others) >> 1);
         if (stops)
@@ -220,19 +220,20 @@ static AVX2 size_t span_words(const uint8_t *data, size_t size)
     return at + cbind_scanner_portable.span_words(data + at, size - at);
 }
 
-static AVX2 size_t copy_with_lf(uint8_t *out, const uint8_t *data, size_t size)
+static AVX2 size_t copy_with_lf_avx2(uint8_t *out, const uint8_t *data, size_t size)
 {
     size_t written = 0;
     size_t at = 0;
     for (; at + 2 * WIDTH <= size; at += WIDTH) {
-        uint32_t returns = mask(is(load(data + at), '\r'));
-        _mm256_storeu_si256((__m256i *)(out + written), load(data + at));
+        uint32_t returns = mask(is(load_vector(data + at), '\r'));
+        _mm256_storeu_si256((__m256i *)(out + written), load_vector(data + at));
         /* At each CR, the bytes behind it are stored again: over it, if an LF is the first. */
         for (; returns; returns &= returns - 1) {
             size_t cr = first_of(returns);
             out[written + cr] = '\n';
             written -= data[at + cr + 1] == '\n';
-            _mm256_storeu_si256((__m256i *)(out + (written + cr + 1)), load(data + at + cr + 1));
+            _mm256_storeu_si256((__m256i *)(out + (written + cr + 1)),
+                                load_vector(data + at + cr + 1));
         }
         written += WIDTH;
     }
@@ -242,11 +243,11 @@ static AVX2 size_t copy_with_lf(uint8_t *out, const uint8_t *data, size_t size)
 const struct cbind_scanner *cbind_scanner_avx2(void)
 {
     static const struct cbind_scanner scanner = {
-        .find_keyword = find_keyword,
-        .count_lines = count_lines,
-        .span_stable = span_stable,
-        .span_words = span_words,
-        .copy_with_lf = copy_with_lf,
+        .find_keyword = find_keyword_avx2,
+        .count_lines = count_lines_avx2,
+        .span_stable = span_stable_avx2,
+        .span_words = span_words_avx2,
+        .copy_with_lf = copy_with_lf_avx2,
     };
     bool usable = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
                   __builtin_cpu_supports("popcnt");

@@ -66,7 +66,7 @@ static void drop_front(struct buffer *text, size_t size)
     memmove(text->data, text->data + size, text->size);
 }
 
-static bool decode(struct buffer *text, struct fault *fault)
+static bool drop_bom(struct buffer *text, struct fault *fault)
 {
     const struct bom *bom = bom_find(span_of_buffer(text), NULL);
     if (bom && !narrow(text, bom, fault))
@@ -84,7 +84,7 @@ bool textfile_read(const char *path, size_t limit, struct buffer *text, struct s
         return fault_set(fault, FAULT_NOT_FOUND, "%s: cannot open it: %s", path, strerror(errno));
     struct stat unwanted;
     bool ok =
-        read_whole(fd, limit, text, status ? status : &unwanted, fault) && decode(text, fault);
+        read_whole(fd, limit, text, status ? status : &unwanted, fault) && drop_bom(text, fault);
     close(fd);
     if (ok)
         return true;
@@ -95,9 +95,9 @@ bool textfile_read(const char *path, size_t limit, struct buffer *text, struct s
 /* systemd grants a credential through an ACL, which shows as a group bit. */
 static bool is_credential(const char *path)
 {
-    const char *folder = secure_getenv("CREDENTIALS_DIRECTORY");
-    size_t size = folder ? strlen(folder) : 0;
-    return size > 0 && strncmp(path, folder, size) == 0 && path[size] == '/' &&
+    const char *directory = secure_getenv("CREDENTIALS_DIRECTORY");
+    size_t size = directory ? strlen(directory) : 0;
+    return size > 0 && strncmp(path, directory, size) == 0 && path[size] == '/' &&
            !strchr(path + size + 1, '/');
 }
 

@@ -9,7 +9,7 @@
 
 /*
  * Reads a file of up to `limit` bytes into the empty buffer `text`, with a NUL behind it. A
- * byte-order mark is dropped, and UTF-16 or UTF-32 that has one becomes UTF-8. No copy is left in
+ * BOM is dropped, and UTF-16 or UTF-32 that has one becomes UTF-8. No copy is left in
  * freed memory, so buffer_wipe removes a secret. `status` may be NULL. Faults name the file.
  */
 bool textfile_read(const char *path, size_t limit, struct buffer *text, struct stat *status,
