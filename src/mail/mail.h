@@ -97,7 +97,7 @@ void mail_free(struct mail *mail);
 
 /*
  * The one From mailbox as local@domain, and its domain, which is in lower case and in A-labels in
- * both. NULL unless there is exactly one; mail_sign then gives the reason.
+ * both. NULL unless there is exactly one; signing then gives the reason.
  */
 const char *mail_author(const struct mail *mail);
 const char *mail_author_domain(const struct mail *mail);
@@ -127,15 +127,14 @@ struct mail_plan {
     const cbind_bytes *pieces;
     size_t piece_count;
     size_t body_size;
-    const char *part;      /* the signed part's number, as in IMAP: "1.2" */
-    const char *charset;   /* in which its text was read */
-    const char *encoding;  /* its transfer encoding from now on */
-    bool recoded;          /* it was made quoted-printable, so that transport leaves it whole */
-    size_t others_recoded; /* how many other parts were encoded again, for the same reason */
+    const char *part;     /* the signed part's number, as in IMAP: "1.2" */
+    const char *charset;  /* in which its text was read */
+    const char *encoding; /* its transfer encoding from now on */
+    bool recoded;         /* it was made quoted-printable, so that transport leaves it whole */
 };
 
 /*
- * With any reason but MAIL_OK from one of these three, the message must go on as it is.
+ * With any reason but MAIL_OK from either step, the message must go on as it is.
  *
  * Step 1, whose time grows with the message, needs only the public key. It sets *input to the bytes
  * for cbind_key_sign.
@@ -148,9 +147,6 @@ enum mail_reason mail_sign_prepare(struct mail *mail, const struct mail_sign_opt
  */
 enum mail_reason mail_sign_complete(struct mail *mail, cbind_bytes signature,
                                     const struct mail_plan **plan);
-/* Both steps, with a private key. A public one is MAIL_NO_KEY. */
-enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *options,
-                           const struct mail_plan **plan);
 
 /* Writes the whole message with its plan, if any, applied. False if `write` refused. */
 bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg);

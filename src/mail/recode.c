@@ -264,7 +264,6 @@ static bool recode_leaf(struct patches *patches, const struct part *part, const 
 {
     if (!needs_recoding(part))
         return true;
-    patches->plan.others_recoded++;
     bool done;
     if (part->encoding == ENCODING_IDENTITY)
         done = encode_leaf(patches, part, line_end);

@@ -8,8 +8,8 @@
 #include "mail/patch.h"
 
 /*
- * Patches the whole message, but for the content of the signed part, which is the splice's. Sets
- * the plan's `others_recoded`. False when out of memory.
+ * Patches the whole message, but for the content of the signed part, which is the splice's.
+ * False when out of memory.
  */
 bool recode_message(struct patches *patches, const struct part *signed_part);
 

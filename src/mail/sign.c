@@ -130,23 +130,6 @@ enum mail_reason mail_sign_complete(struct mail *mail, cbind_bytes signature,
     return reason;
 }
 
-enum mail_reason mail_sign(struct mail *mail, const struct mail_sign_options *options,
-                           const struct mail_plan **plan)
-{
-    struct mail_sign_options usable = *options;
-    if (usable.key && !cbind_key_is_private(usable.key))
-        usable.key = NULL;
-    cbind_bytes input;
-    enum mail_reason reason = mail_sign_prepare(mail, &usable, &input);
-    if (reason != MAIL_OK)
-        return reason;
-    cbind_raw_signature raw;
-    cbind_error error;
-    if (!cbind_key_sign(mail->options.context, usable.key, input, &raw, &error))
-        return reason_from_library(error.code);
-    return mail_sign_complete(mail, (cbind_bytes){raw.data, raw.size}, plan);
-}
-
 bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg)
 {
     if (!mail->splice.is_complete)

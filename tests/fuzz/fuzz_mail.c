@@ -29,7 +29,7 @@ static enum mail_reason sign(cbind_bytes message, struct buffer *out, bool *reco
 {
     struct mail *mail = mail_open(message.data, message.size, &options);
     const struct mail_plan *plan = NULL;
-    enum mail_reason reason = mail_sign(mail, &sign_options, &plan);
+    enum mail_reason reason = sign_mail(mail, options.context, &sign_options, &plan);
     REQUIRE(!mail_reason_is_failure(reason) && (reason == MAIL_OK) == (plan != NULL));
     REQUIRE(mail_write(mail, buffer_write, out));
     REQUIRE(plan || span_equal(message, span_of_buffer(out)));

@@ -2,7 +2,24 @@
 #ifndef FUZZ_MAIL_SAMPLE_H
 #define FUZZ_MAIL_SAMPLE_H
 
+#include "mail/mail.h"
+
 #define SAMPLE_TIME 1767225600
+
+/* All steps of signing. The context is the one that the message was opened with. */
+static inline enum mail_reason sign_mail(struct mail *mail, cbind_context *context,
+                                         const struct mail_sign_options *how,
+                                         const struct mail_plan **plan)
+{
+    cbind_bytes input;
+    cbind_raw_signature raw;
+    enum mail_reason reason = mail_sign_prepare(mail, how, &input);
+    if (reason != MAIL_OK)
+        return reason;
+    if (!cbind_key_sign(context, how->key, input, &raw, NULL))
+        return MAIL_INTERNAL;
+    return mail_sign_complete(mail, (cbind_bytes){raw.data, raw.size}, plan);
+}
 
 static const char sample_key[] =
     "Signer: example.org\n"

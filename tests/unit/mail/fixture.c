@@ -42,7 +42,7 @@ static enum mail_reason sign_and_tell(cbind_bytes message, struct buffer *out, b
     if (!mail)
         return MAIL_NO_MEMORY;
     const struct mail_plan *plan = NULL;
-    enum mail_reason reason = mail_sign(mail, &sign_options, &plan);
+    enum mail_reason reason = sign_mail(mail, options.context, &sign_options, &plan);
     *recoded = plan && plan->recoded;
     if (out) {
         out->size = 0;

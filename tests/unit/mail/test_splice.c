@@ -67,7 +67,7 @@ END_TEST
 static struct mail *plan_for(const struct buffer *message, const struct mail_plan **plan)
 {
     struct mail *mail = mail_open(message->data, message->size, &options);
-    assert_reason(mail_sign(mail, &sign_options, plan), MAIL_OK);
+    assert_reason(sign_mail(mail, options.context, &sign_options, plan), MAIL_OK);
     return mail;
 }
 
@@ -109,6 +109,38 @@ START_TEST(a_plan_borrows_all_that_stays)
 }
 END_TEST
 
+START_TEST(recoding_borrows_the_other_parts_and_keeps_to_the_budget)
+{
+    struct buffer message = {0};
+    repeat(&message, FROM "Subject:", 1);
+    repeat(&message, " word", 300);
+    repeat(&message, "\n" MIXED("b") "From a\n--b\n\nHi\n--b\nContent-Type: text/html\n\n", 1);
+    repeat(&message, "<p>", 1000);
+    repeat(&message, "\n--b\nContent-Type: image/png\n" BASE64, 1);
+    repeat(&message, "QUJDQUJDQUJDQUJD\n", 500);
+    repeat(&message, "--b--\n", 1);
+    assert_signs(span_of_buffer(&message));
+
+    const struct mail_plan *plan;
+    struct mail *mail = plan_for(&message, &plan);
+    cbind_bytes last = plan->pieces[plan->piece_count - 1];
+    ck_assert(span_starts(last, "\n--b\nContent-Type: image/png"));
+    ck_assert_ptr_eq(span_end(last), message.data + message.size);
+    ck_assert(plan->edit_count == 1 && strstr(plan->edits[0].value, "word\n word"));
+    mail_free(mail);
+
+    /* The fixture checks that a refused message comes out unchanged. */
+    struct buffer out = {0};
+    enum mail_reason reason = MAIL_NO_MEMORY;
+    for (options.budget->limit = 1; reason == MAIL_NO_MEMORY; options.budget->limit += 100)
+        reason = sign(span_of_buffer(&message), &out);
+    assert_reason(reason, MAIL_OK);
+    ck_assert_uint_gt(options.budget->limit, message.size);
+    buffer_release(&out);
+    buffer_release(&message);
+}
+END_TEST
+
 START_TEST(a_key_of_another_domain_signs_nothing)
 {
     assert_reason(sign(span_of_string("From: ann@mail.example.org\n\nHi\n"), NULL), MAIL_NO_KEY);
@@ -142,7 +174,7 @@ static void *sign_often(void *expected)
             mail_open((const uint8_t *)sample_message, strlen(sample_message), &own);
         const struct mail_plan *plan;
         struct buffer out = {0};
-        same = same && mail_sign(mail, &sign_options, &plan) == MAIL_OK &&
+        same = same && sign_mail(mail, own.context, &sign_options, &plan) == MAIL_OK &&
                mail_write(mail, buffer_write, &out) &&
                span_equal(span_of_buffer(&out), span_of_buffer(expected));
         buffer_release(&out);
@@ -175,6 +207,7 @@ void add_splice_tests(SRunner *runner)
     tcase_add_loop_test(tests, a_character_may_end_in_any_quoted_printable_column, 0, 4);
     tcase_add_loop_test(tests, a_line_is_recoded_only_past_989_bytes, 0, 2);
     tcase_add_test(tests, a_plan_borrows_all_that_stays);
+    tcase_add_test(tests, recoding_borrows_the_other_parts_and_keeps_to_the_budget);
     tcase_add_test(tests, a_key_of_another_domain_signs_nothing);
     tcase_add_test(tests, a_later_signature_that_fails_is_added_text);
     tcase_add_test(tests, threads_share_converters_and_sign_alike);
