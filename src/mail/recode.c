@@ -195,6 +195,17 @@ static bool recode_margin(struct patches *patches, cbind_bytes margin, const cha
     return patches_add(patches, margin);
 }
 
+/* SMTP ends the last line (RFC 5321 section 4.1.1.4), and the label binds how a boundary ends. */
+static bool end_close_delimiter(struct patches *patches, const struct part *multipart)
+{
+    cbind_bytes body = patches->tree->body;
+    if (multipart->depth > 0 || multipart->epilogue.size > 0 || span_end(body)[-1] == '\n')
+        return true;
+    const uint8_t *previous = memrchr(body.data, '\n', body.size);
+    return buffer_append_string(&patches->text, previous[-1] == '\r' ? "\r\n" : "\n") &&
+           patches_add(patches, span(span_end(body), span_end(body)));
+}
+
 /* ---- Leaves ---- */
 
 bool recode_set_mime_version(struct patches *patches, const struct part *part)
@@ -303,7 +314,8 @@ static bool recode_part(struct patches *patches, const struct part *part, bool i
         return false;
     if (part->kind == PART_MULTIPART)
         return recode_margin(patches, part->content, line_end) &&
-               recode_margin(patches, part->epilogue, line_end);
+               recode_margin(patches, part->epilogue, line_end) &&
+               end_close_delimiter(patches, part);
     return part->kind != PART_LEAF || is_signed || recode_leaf(patches, part, line_end);
 }
 

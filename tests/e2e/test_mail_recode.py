@@ -121,6 +121,13 @@ def test_what_cannot_or_need_not_be_written_again_stays(post, part):
     assert b"\n=46rom Ann\n" in followed
 
 
+@pytest.mark.parametrize("line_end", [b"\n", b"\r\n"], ids=["lf", "crlf"])
+def test_a_last_close_delimiter_gets_its_line_end(post, line_end):
+    message = letter(multipart("mixed", leaf(), attachment())).replace(b"\n", line_end)
+    signed = post.sign(message.rstrip())
+    assert BLOCK.sub(b"", signed) == message and post.verdict(signed) == "pass"
+
+
 def test_a_signed_message_still_passes_after_it_was_attached(post):
     inner = post.sign(letter(multipart("alternative", leaf(), TWIN)))
     assert inner in post.sign(letter(multipart("mixed", leaf(), attached(inner))))

@@ -188,13 +188,29 @@ static inline const char *peer_check_leaf(const struct peer_mail *before,
     return same ? NULL : "lines before the part changed";
 }
 
+static inline bool peer_is_multipart(cbind_bytes message)
+{
+    struct peer_mail mail = peer_open(message, false);
+    bool is_multipart =
+        mail.message && GMIME_IS_MULTIPART(g_mime_message_get_mime_part(mail.message));
+    peer_close(&mail);
+    return is_multipart;
+}
+
 /* NULL if one text part grew and all else stayed, or was fragile and decodes as before; else what
  * went wrong. */
 static inline const char *peer_check_splice(cbind_bytes original, cbind_bytes spliced, bool recoded)
 {
     bool has_cr =
         memchr(original.data, '\r', original.size) || memchr(spliced.data, '\r', spliced.size);
-    struct peer_mail before = peer_open(original, has_cr);
+    /* Signing ends the line of a last close delimiter. */
+    GByteArray *ended =
+        g_byte_array_append(g_byte_array_new(), original.data, (guint)original.size);
+    if (span_end(original)[-1] != '\n' && span_end(spliced)[-1] == '\n' &&
+        peer_is_multipart(original))
+        g_byte_array_append(ended, (const guint8 *)"\n", 1);
+    struct peer_mail before = peer_open((cbind_bytes){ended->data, ended->len}, has_cr);
+    g_byte_array_free(ended, TRUE);
     struct peer_mail after = peer_open(spliced, has_cr);
     const char *problem = "no part changed";
     if (before.leaves->len != after.leaves->len)
