@@ -1,7 +1,7 @@
 #include "mail/recode.h"
 
-#include "mime/encode.h"
 #include "mime/lines.h"
+#include "mime/transfer.h"
 
 /* A long line is folded at the first chance behind this column (RFC 5322 section 2.1.1). */
 #define FOLD_COLUMN 64

@@ -2,8 +2,8 @@
 
 #include "mail/reason.h"
 #include "mail/recode.h"
-#include "mime/encode.h"
 #include "mime/lines.h"
+#include "mime/transfer.h"
 
 #define QUOTED_PRINTABLE "quoted-printable"
 

@@ -4,7 +4,6 @@ libmime_a_SOURCES = \
 	src/mime/content.c src/mime/content.h \
 	src/mime/content_type.c src/mime/content_type.h \
 	src/mime/edit.h \
-	src/mime/encode.c src/mime/encode.h \
 	src/mime/header.c src/mime/header.h \
 	src/mime/lines.c src/mime/lines.h \
 	src/mime/parameter.c src/mime/parameter.h \

@@ -1,7 +1,6 @@
 #include <gmime/gmime.h>
 
 #include "mail/label/mend.h"
-#include "mime/encode.h"
 #include "mime/lines.h"
 #include "mime/transfer.h"
 #include "unit/mail/fixture.h"
