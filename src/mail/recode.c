@@ -57,8 +57,9 @@ static const char *fold_before(const uint8_t *at, bool is_list, bool has_encoded
 static bool fold_value(const struct field *field, struct buffer *out)
 {
     cbind_bytes value = span_trim(field->value);
-    bool is_list =
-        field->kind == FIELD_TO || field->kind == FIELD_CC || field->kind == FIELD_REPLY_TO;
+    bool is_list = field->kind == FIELD_TO || field->kind == FIELD_CC ||
+                   field->kind == FIELD_REPLY_TO || field->kind == FIELD_MAIL_REPLY_TO ||
+                   field->kind == FIELD_MAIL_FOLLOWUP_TO;
     bool has_encoded_words = span_find(value, "=?") != NULL;
     struct lexer lexer = {0};
     size_t column = field->name.size + strlen(": ");

@@ -1,7 +1,6 @@
 /*
- * Undoes transfer encodings (RFC 2045 section 6). It refuses, with MIME_UNDECODABLE, what mail
- * readers decode in different ways, since bytes that one of them skips are bytes that another
- * shows.
+ * Transfer encodings (RFC 2045 section 6). Decoding refuses, with MIME_UNDECODABLE, what mail
+ * readers decode in different ways, since bytes that one skips are bytes that another shows.
  */
 #ifndef MIME_TRANSFER_H
 #define MIME_TRANSFER_H

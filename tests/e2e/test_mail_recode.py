@@ -95,7 +95,9 @@ def test_the_signed_part_may_follow_fragile_ones_and_be_one(post):
     b"Cc: " + b",".join(b'"Berg, Bob" <%s>' % address for address in ADDRESSES),
     b"Reply-To: a@example.org,\n\t" + b", ".join(ADDRESSES),
     b'Subject: 5" ' + WORDS, b"Subject: " + b" ".join([b"=?utf-8?q?Gr=C3=BC=C3=9Fe?="] * 50),
-], ids=["list", "tight-list", "names", "folded", "subject", "encoded-words"])
+    b"References: " + b" ".join(b"<%s>" % address for address in ADDRESSES),
+    b"Mail-Followup-To: " + b", ".join(ADDRESSES),
+], ids=["list", "tight-list", "names", "folded", "subject", "encoded-words", "thread", "followup"])
 def test_a_long_line_of_the_top_header_is_folded(post, readers, field):
     header = HEADER.replace(b"Subject: Prices for May\n", b"") + field + b"\n"
     unsigned = assert_safe_and_shown_alike(post, readers, letter(header=header))

@@ -147,19 +147,30 @@ def test_long_lines_anywhere_keep_both_signatures(open_site):
     assert dkim_holds(site, arrived) and results(site.receive(arrived)) == PASS
 
 
+def forwarding(fields, inner):
+    return letter(
+        b"--out\r\n\r\nHello.\r\n--out\r\nContent-Type: message/" + fields + b"\r\n\r\n" + inner
+        + b"\r\n--out--\r\n",
+        extra=b"MIME-Version: 1.0\r\nContent-Type: multipart/mixed; boundary=out\r\n")
+
+
 def test_attached_messages_that_postfix_converts_still_pass(open_site):
     site = open_site()
     html = "<p>Grüße</p>\r\n".encode()
+    declared = b"\r\nContent-Transfer-Encoding: 8bit"
     unclosed = twin(html).removesuffix(b"--b--\r\n")
-    for kind, inner in ((b"global", twin(html)), (b"global", letter(html, extra=UTF8)),
-                        (b"global", twin(html.strip() * 300)), (b"rfc822", unclosed)):
-        arrived = site.send(letter(
-            b"--out\r\n\r\nHello.\r\n--out\r\nContent-Type: message/" + kind
-            + b"\r\nContent-Transfer-Encoding: 8bit\r\n\r\n" + inner + b"\r\n--out--\r\n",
-            extra=b"MIME-Version: 1.0\r\nContent-Type: multipart/mixed; boundary=out\r\n"))
+    for fields, inner in ((b"global", twin(html)), (b"global", letter(html, extra=UTF8)),
+                          (b"global", twin(html.strip() * 300)), (b"rfc822", unclosed),
+                          (b"rfc822" + declared, unclosed)):
+        arrived = site.send(forwarding(fields, inner))
         assert arrived.isascii() and results(site.receive(arrived)) == PASS, arrived[:3000]
         changed = site.receive(arrived.replace(b"<p>", b"<b>", 1))
         assert results(changed)[0].startswith("partial; ")
+
+    # Postfix encodes this one as a whole, which Python does not undo: it shows other text.
+    arrived = site.send(forwarding(b"global" + declared, letter(html, extra=UTF8)))
+    assert b"Gr=C3=BC" in list(parsed(arrived).walk())[-1].get_payload(decode=True)
+    assert results(site.receive(arrived))[0].startswith("partial; ")
 
 
 def test_only_a_fitting_login_or_local_sendmail_signs(open_site):
