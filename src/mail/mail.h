@@ -37,7 +37,7 @@ enum mail_reason {
     MAIL_ALREADY_SIGNED,
     MAIL_UNCLOSED_BLOCK,
 
-    /* Why a verdict is not `pass`. The gravest come first; reason.c gives their verdicts. */
+    /* Why a verdict is not `pass`. The most serious come first. */
     MAIL_NO_SIGNATURE,
     MAIL_OTHER_SIGNER,
     MAIL_NOT_MAIL_SIGNATURE,
@@ -155,7 +155,7 @@ bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg);
 
 struct mail_result {
     cbind_verdict verdict;   /* temperror also where mail_reason_is_failure */
-    enum mail_reason reason; /* the gravest one; MAIL_OK exactly with `pass` */
+    enum mail_reason reason; /* the most serious one; MAIL_OK exactly with `pass` */
     uint64_t reasons;        /* all that apply, each as the bit 1 << reason */
     /* Set only for `pass` and `partial`, since otherwise nothing vouches for them; else NULL. */
     const char *signer;

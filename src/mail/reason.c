@@ -4,7 +4,7 @@ _Static_assert(MAIL_REASON_COUNT <= 64, "each reason is a bit of mail_result.rea
 
 static const struct {
     const char *name;
-    cbind_verdict verdict; /* of a message for which this is the gravest reason */
+    cbind_verdict verdict; /* of a message for which this is the most serious reason */
     const char *explanation;
 } reasons[MAIL_REASON_COUNT] = {
     [MAIL_OK] = {"ok", CBIND_VERDICT_PASS, "the signature covers the whole message"},

@@ -146,6 +146,9 @@ static uint64_t find_changes(const struct mail *mail, const cbind_signature *sig
     if (signature != mail->last)
         reasons &= ~(reason_bit(MAIL_QUOTE_CHANGED) | reason_bit(MAIL_SPACING_CHANGED) |
                      reason_bit(MAIL_ENCODING_CHANGED));
+    /* Where the text's bytes are bound, those of the quote are among them. */
+    if (reasons & reason_bit(MAIL_QUOTE_CHANGED))
+        reasons &= ~reason_bit(MAIL_ENCODING_CHANGED);
     if (!span_equal(signature->context, span_of_string(mail->author.uri)))
         reasons |= reason_bit(MAIL_AUTHOR_CHANGED);
     cbind_bytes text = mail->content.text;

@@ -69,7 +69,7 @@ static bool take_charset(cbind_bytes *value, cbind_bytes *label, cbind_bytes *la
 
 /* ---- Reading the field ---- */
 
-static cbind_bytes read_token(struct reader *reader)
+static cbind_bytes read_mime_token(struct reader *reader)
 {
     const uint8_t *start = reader->at;
     while (reader->at < reader->end && is_token_byte(*reader->at))
@@ -93,7 +93,7 @@ static bool read_cfws(struct reader *reader)
     return found;
 }
 
-static bool take(struct reader *reader, uint8_t byte)
+static bool take_byte(struct reader *reader, uint8_t byte)
 {
     if (reader->at == reader->end || *reader->at != byte)
         return false;
@@ -105,14 +105,14 @@ static bool take(struct reader *reader, uint8_t byte)
 static bool read_value(struct reader *reader, cbind_bytes *value)
 {
     const uint8_t *start = reader->at = skip_space(reader->at, reader->end);
-    if (take(reader, '"')) {
+    if (take_byte(reader, '"')) {
         reader->at = rfc5322_skip_enclosed(start, reader->end);
         if (!reader->at)
             return false;
         *value = span(start, reader->at);
         return true;
     }
-    *value = read_token(reader);
+    *value = read_mime_token(reader);
     const uint8_t *next = skip_space(reader->at, reader->end);
     /* GMime, for one, drops all parameters behind an empty value. */
     if (next == reader->end || *next == ';' || (*next == '(' && next > reader->at))
@@ -148,10 +148,10 @@ static enum mime_status read_section(struct reader *reader)
         return MIME_TOO_COMPLEX;
     struct parameter_section *section = &reader->list->sections[reader->count++];
     *section = (struct parameter_section){0};
-    if (!split_name(section, read_token(reader)))
+    if (!split_name(section, read_mime_token(reader)))
         return MIME_MALFORMED;
     reader->at = skip_space(reader->at, reader->end);
-    if (!take(reader, '=') || !read_value(reader, &section->value))
+    if (!take_byte(reader, '=') || !read_value(reader, &section->value))
         return MIME_MALFORMED;
     /* Readers differ on where such a value ends, and so on what follows it. */
     if (!is_quoted(section->value) && !parameter_is_token(section->value) &&
@@ -163,7 +163,7 @@ static enum mime_status read_section(struct reader *reader)
 static enum mime_status read_sections(struct reader *reader)
 {
     for (read_cfws(reader); reader->at < reader->end;) {
-        if (!take(reader, ';'))
+        if (!take_byte(reader, ';'))
             return MIME_MALFORMED;
         /* mailparser takes these comments for a part of a name or value, and stops at `;;`. */
         bool is_odd = read_cfws(reader) || span_starts(span(reader->at, reader->end), ";");
@@ -180,7 +180,7 @@ static enum mime_status read_sections(struct reader *reader)
 
 /* ---- Grouping the sections by name ---- */
 
-static int compare_names(cbind_bytes a, cbind_bytes b)
+static int compare_attributes(cbind_bytes a, cbind_bytes b)
 {
     int order = strncasecmp((const char *)a.data, (const char *)b.data, smaller(a.size, b.size));
     return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
@@ -190,7 +190,7 @@ static int compare_sections(const void *left, const void *right)
 {
     const struct parameter_section *a = left;
     const struct parameter_section *b = right;
-    int order = compare_names(a->name, b->name);
+    int order = compare_attributes(a->name, b->name);
     return order != 0 ? order : a->number - b->number;
 }
 
@@ -206,17 +206,17 @@ static bool is_portable_extended(const struct parameter_section *section)
     return parameter_is_token(value) && !rfc5322_has_any(value, "'*");
 }
 
-/* mailparser trims each section, and undoes %XX in all of them or in none. */
+/* mailparser garbles raw UTF-8, trims each section, and undoes %XX in all of them or in none. */
 static bool is_portable_section(const struct parameter_section *section, bool first_is_extended)
 {
     if (section->is_extended)
         return first_is_extended && is_portable_extended(section);
-    if (!is_quoted(section->value) && rfc5322_has_any(section->value, "'*"))
+    if (!charset_is_ascii(section->value) ||
+        (!is_quoted(section->value) && rfc5322_has_any(section->value, "'*")))
         return false;
     cbind_bytes inside = parameter_inside(section->value);
-    return section->number == PLAIN ||
-           (span_trim(inside).size == inside.size && charset_is_ascii(inside) &&
-            !(first_is_extended && rfc5322_has_any(inside, "%")));
+    return section->number == PLAIN || (span_trim(inside).size == inside.size &&
+                                        !(first_is_extended && rfc5322_has_any(inside, "%")));
 }
 
 static bool is_portable_parameter(const struct parameter *parameter)
@@ -232,18 +232,16 @@ static bool is_portable_parameter(const struct parameter *parameter)
     return !plain || is_portable_section(plain, false);
 }
 
-/* `same` holds all sections of one name, in order. A plain value may be repeated, if it is ASCII.
+/* `same` holds all sections of one name, in order. A plain value may be repeated exactly.
  */
-static bool add_parameter(struct parameter_list *list, const struct parameter_section *same,
-                          size_t count)
+static bool group_one_name(struct parameter_list *list, const struct parameter_section *same,
+                           size_t count)
 {
     struct parameter *parameter = &list->parameters[list->count++];
     *parameter = (struct parameter){.name = same->name};
     for (; count > 0 && same->number == PLAIN; same++, count--) {
         if (parameter->plain && !span_equal(parameter->plain->value, same->value))
             return false;
-        list->is_portable =
-            list->is_portable && (!parameter->plain || charset_is_ascii(same->value));
         parameter->plain = same;
     }
     for (size_t i = 0; i < count; i++) {
@@ -261,9 +259,9 @@ static enum mime_status group_sections(struct parameter_list *list, size_t count
     struct parameter_section *sections = list->sections;
     qsort(sections, count, sizeof *sections, compare_sections);
     for (size_t i = 0, next = 0; i < count; i = next) {
-        while (next < count && compare_names(sections[i].name, sections[next].name) == 0)
+        while (next < count && compare_attributes(sections[i].name, sections[next].name) == 0)
             next++;
-        if (!add_parameter(list, &sections[i], next - i))
+        if (!group_one_name(list, &sections[i], next - i))
             return MIME_MALFORMED;
     }
     return MIME_OK;
@@ -276,9 +274,9 @@ enum mime_status parameter_list_parse(struct parameter_list *list, cbind_bytes v
     list->comments = (struct buffer){.budget = budget};
     list->is_portable = true;
     struct reader reader = {list, skip_space(value.data, span_end(value)), .end = span_end(value)};
-    list->type = read_token(&reader);
-    if (has_subtype && list->type.size > 0 && take(&reader, '/')) {
-        if (read_token(&reader).size == 0)
+    list->type = read_mime_token(&reader);
+    if (has_subtype && list->type.size > 0 && take_byte(&reader, '/')) {
+        if (read_mime_token(&reader).size == 0)
             return MIME_MALFORMED;
         list->type = span(list->type.data, reader.at);
     }

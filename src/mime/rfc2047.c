@@ -76,6 +76,9 @@ static enum mime_status decode_word(struct decoder *decoder, cbind_bytes word)
         return status;
     if (rfc5322_has_control(text))
         return MIME_UNDECODABLE;
+    /* RFC 2047 section 2 allows neither in a charset's name, and mailparser holds to that. */
+    if (rfc5322_has_any(label, ".:"))
+        decoder->out->is_portable = false;
     if (decoder->after_encoded)
         note_joint(decoder, method, text);
     decoder->after_padding = method == 'b' && span_end(payload)[-1] == '=';

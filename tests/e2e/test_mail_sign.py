@@ -191,7 +191,7 @@ def test_a_reply_that_quotes_a_block_is_signed(post):
     marked = b"Yes.\n\n" + b"".join(b"> " + line for line in earlier.splitlines(True))
     assert post.verdict(post.splice(letter(leaf(marked)))[1]) == "pass"
 
-    _, signed = post.splice(letter(leaf(f"You wrote:\n{earlier.decode()}\nI will not pay.\n")))
+    _, signed = post.splice(letter(leaf(b"You wrote:\n" + earlier + b"\nI will not pay.\n")))
     assert post.verdict(signed) == "partial quoted-block"
     assert post.refusal(signed) == "already-signed"
     assert post.verdict(signed.replace(b"will not pay", b"will\nnot pay")) == "partial quoted-block"

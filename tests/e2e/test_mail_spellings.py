@@ -4,7 +4,7 @@ from cryptography.hazmat.primitives import serialization
 
 from readers import peers, same
 from support import mail_label, reference
-from support.letters import HEADER, Post, changed
+from support.letters import HEADER, Post, changed, leaf, leaves, letter, multipart
 from support.paths import skip
 
 MESSAGE = (HEADER.decode() + """Cc: desk@example.net (Desk), "a b"@example.net
@@ -29,6 +29,10 @@ Content-ID: <file>
 Content-Transfer-Encoding: base64
 
 w6kxCg==
+--b=1
+Content-Type: image/gif; name*=utf-8''%C3%A9
+Content-Transfer-Encoding: 7bit
+
 --b=1
 Content-Type: application/x-data; name="a'b'c"
 Content-Transfer-Encoding: binary
@@ -73,6 +77,10 @@ BOUND = {
     "word-in-extended": (NAME, b"filename*=utf-8''%3D%3Futf-8%3Fq%3Fa_b.csv%3F%3D", "structure"),
     "star-in-language": (NAME, b"filename*=utf-8'*'a%20b.csv", "structure"),
     "bare-apostrophes": (b"\"a'b'c\"", b"a'b'c", "structure"),
+    "raw-file-name": (b"name*=utf-8''%C3%A9", 'name="é"'.encode(), "structure"),
+    "dot-in-charset": (b"Prices", b"=?ansi_x3.4-1968?q?Prices?=", "subject"),
+    "no-blank-line": (b"7bit\n\n", b"7bit\n", "structure"),
+    "empty-line": (b"7bit\n\n", b"7bit\n\n\n", "structure"),
     "bare-boundary": (b'"b=1"', b"b=1", "structure"),
     "boundary-in-brackets": (b"b=1", b"<b>", "structure"),
     "boundary-with-space": (b"b=1", b" b", "structure"),
@@ -115,15 +123,20 @@ def readers():
         yield started
 
 
+def sign_with_label_1(folder, message):
+    key = serialization.load_pem_private_key((folder / "s1.key").read_bytes(), None)
+
+    def with_label(label):
+        return changed(message, b"TEXT", reference.sign(
+            TEXT, key, form="relaxed", claims={2: "mailto:ann@example.org"},
+            labels={"mail": label}))
+    return with_label(mail_label.label(with_label([]), 1))
+
+
 @pytest.fixture
 def by_label(post, folder):
-    """The message, signed with each label."""
-    key = serialization.load_pem_private_key((folder / "s1.key").read_bytes(), None)
-    signed = post.sign(changed(MESSAGE, b"TEXT", TEXT))
-    labels = {"mail": mail_label.label(signed, 1)}
-    old = reference.sign(TEXT, key, form="relaxed", claims={2: "mailto:ann@example.org"},
-                         labels=labels)
-    return {1: changed(MESSAGE, b"TEXT", old), 2: signed}
+    return {1: sign_with_label_1(folder, MESSAGE),
+            2: post.sign(changed(MESSAGE, b"TEXT", TEXT))}
 
 
 def respelt(message, old, new):
@@ -175,6 +188,29 @@ def test_only_label_2_binds_the_thread_and_further_reply_fields(post, by_label, 
 def test_label_2_binds_that_the_text_is_flowed(post, by_label):
     change = (b"plain; charset=utf-8", b"plain; charset=utf-8; format=flowed")
     assert post.verdict(changed(by_label[2], *change)) == "partial spacing-changed"
+
+
+def test_flowed_text_in_utf_16_is_bound_by_its_bytes(post):
+    def message(charset, text):
+        return letter(multipart("mixed", *(
+            leaf(content, charset=charset, encoding="base64", more="; format=flowed")
+            for content in (text, "Soft \nline\n"))))
+    text = leaves(post.sign(message("utf-8", "Hi\n")))[0].get_payload(decode=True).decode()
+    assert post.verdict(message("utf-8", text)) == "pass"
+    assert post.verdict(message("utf-16", text)) == "partial attachment-changed encoding-changed"
+    signed = post.sign(message("utf-16", "Hi\n"))
+    assert post.verdict(signed) == "pass" and mail_label.check(signed, post.public_key)
+
+
+@pytest.mark.parametrize("line, verdict", [
+    (b"x" * 998 + b"\ny", "pass"), (b"x" * 2000, "pass"),
+    (b"x" * 998 + b"\n y", "partial line-broken")], ids=["full", "long", "indented"])
+def test_label_1_passes_only_without_mending(post, folder, line, verdict):
+    signed = sign_with_label_1(folder, changed(MESSAGE, b"one", line))
+    assert post.verdict(signed) == verdict
+    if b"\n" not in line:
+        broken = changed(signed, b"x" * 998, b"x" * 998 + b"\n ")
+        assert post.verdict(broken) == "partial line-broken"
 
 
 def test_a_comment_on_an_identity_encoding_changes_nothing(post, by_label, readers):

@@ -78,7 +78,8 @@ def test_refolded_and_reencoded_fields_pass(post):
               'Team: eve@example.net;\n'
               'Subject: ' + "Grüße  aus dem Café, " * 6 + '\n').encode()
     name = "Übersicht für Mai " * 5 + ".pdf"
-    signed = post.sign(letter(multipart("mixed", leaf(), attachment(name)), header))
+    encoded = f"=?utf-8?b?{base64.b64encode(name.encode()).decode()}?="
+    signed = post.sign(letter(multipart("mixed", leaf(), attachment(encoded)), header))
     tree = email.message_from_bytes(signed, policy=email.policy.default)
     tree.replace_header("From", "Zoë Berg <zoe@example.org>")
     tree.replace_header("Subject", "Grüße aus dem Café, " * 6)

@@ -8,7 +8,7 @@
 /* Where a text stands decides how far readers agree on its encoded words (RFC 2047 section 5). */
 enum context { IN_UNSTRUCTURED, IN_STRUCTURED, IN_PHRASE, IN_PARAMETER };
 
-static bool is_portable_text(const struct rfc2047_text *decoded, enum context context)
+static bool is_portable_in(const struct rfc2047_text *decoded, enum context context)
 {
     if (context == IN_STRUCTURED)
         return !decoded->is_encoded;
@@ -23,7 +23,7 @@ static bool is_portable_text(const struct rfc2047_text *decoded, enum context co
 }
 
 /* False if the caller must bind the spelling too. */
-static bool add_text(struct tlv *tlv, cbind_bytes value, enum context context)
+static bool add_header_text(struct tlv *tlv, cbind_bytes value, enum context context)
 {
     struct rfc2047_text decoded;
     bool decodes = tlv_check(tlv, rfc2047_decode(&decoded, value, tlv->bytes.budget));
@@ -31,7 +31,7 @@ static bool add_text(struct tlv *tlv, cbind_bytes value, enum context context)
     /* White space counts in a file's name. */
     if (context == IN_PARAMETER && !rfc5322_is_single_spaced(decoded.text))
         tlv_add_unfolded(tlv, TLV_WRITTEN, decoded.text);
-    bool is_portable = decodes ? is_portable_text(&decoded, context) : context != IN_PHRASE;
+    bool is_portable = decodes ? is_portable_in(&decoded, context) : context != IN_PHRASE;
     buffer_release(&decoded.room);
     return is_portable;
 }
@@ -57,7 +57,7 @@ static bool add_phrase(struct tlv *tlv, cbind_bytes phrase)
     if (!address_unquote_phrase(phrase, &name))
         tlv_check(tlv, MIME_NO_MEMORY);
     else if (span_trim(span_of_buffer(&name)).size > 0)
-        is_portable = add_text(tlv, span_of_buffer(&name), IN_PHRASE);
+        is_portable = add_header_text(tlv, span_of_buffer(&name), IN_PHRASE);
     buffer_release(&name);
     return is_portable;
 }
@@ -69,7 +69,7 @@ static bool add_address_token(struct tlv *tlv, const struct address_token *token
         return add_phrase(tlv, token->text);
     case ADDRESS_COMMENT:
         tlv_add(tlv, TLV_COMMENT, span_of_string(""));
-        return add_text(tlv, token->text, IN_STRUCTURED);
+        return add_header_text(tlv, token->text, IN_STRUCTURED);
     case ADDRESS_SEPARATOR:
         tlv_add(tlv, TLV_SEPARATOR, token->text);
         return true;
@@ -125,7 +125,8 @@ static bool add_value(struct tlv *tlv, const struct field *field, cbind_bytes va
         tlv_add_folded(tlv, TLV_RAW, value);
         return true;
     default:
-        return add_text(tlv, value, is_unstructured(field->name) ? IN_UNSTRUCTURED : IN_STRUCTURED);
+        return add_header_text(tlv, value,
+                               is_unstructured(field->name) ? IN_UNSTRUCTURED : IN_STRUCTURED);
     }
 }
 
@@ -150,7 +151,7 @@ static bool add_sections(struct tlv *tlv, const struct parameter_section *sectio
     struct parameter_value value;
     bool is_portable = true;
     if (tlv_check(tlv, parameter_decode(&value, sections, count, tlv->bytes.budget))) {
-        is_portable = add_text(tlv, value.text, IN_PARAMETER) && value.is_portable;
+        is_portable = add_header_text(tlv, value.text, IN_PARAMETER) && value.is_portable;
         count = 0;
     }
     parameter_value_release(&value);
@@ -163,7 +164,7 @@ static bool add_sections(struct tlv *tlv, const struct parameter_section *sectio
 }
 
 /* Mailers give a file's name both plainly and in sections. Where the two agree, one is enough. */
-static bool add_parameter(struct tlv *tlv, const struct parameter *parameter)
+static bool add_parameter_items(struct tlv *tlv, const struct parameter *parameter)
 {
     struct buffer *bytes = &tlv->bytes;
     tlv_add_lower(tlv, TLV_PARAMETER, parameter->name);
@@ -192,7 +193,7 @@ static void add_parameter_list(struct tlv *tlv, cbind_bytes value, const struct 
     bool is_portable = list.is_portable && (!media || media->is_portable);
     for (size_t i = 0; i < list.count; i++) {
         if (!media || !content_type_holds(media, list.parameters[i].name))
-            is_portable = add_parameter(tlv, &list.parameters[i]) && is_portable;
+            is_portable = add_parameter_items(tlv, &list.parameters[i]) && is_portable;
     }
     if (!is_portable)
         tlv_add_folded(tlv, TLV_WRITTEN, value);

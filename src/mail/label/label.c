@@ -135,6 +135,16 @@ static bool lacks_needed_type(const struct part *part)
            (part->media.has_name || !content_type_is(&part->media, "text/plain"));
 }
 
+/* Readers lose an empty part that has no blank line, and mailparser may put a line end in one. */
+static void add_empty_spelling(struct tlv *tlv, const struct part *part)
+{
+    add_spelling(tlv, !part->header.has_blank_line, "no-body");
+    add_spelling(tlv,
+                 part->content.size == 0 && !part->touches_boundary &&
+                     part->encoding != ENCODING_BASE64,
+                 "empty-line");
+}
+
 static void add_structure(struct maker *maker, const struct part *part, bool is_signed)
 {
     struct tlv *tlv = &maker->tlv;
@@ -161,6 +171,8 @@ static void add_structure(struct maker *maker, const struct part *part, bool is_
     add_spelling(tlv, part->is_unclosed, "unclosed");
     add_spelling(tlv, lacks_needed_type(part), "untyped");
     add_spelling(tlv, has_padded_encoding(part), "encoding");
+    if (part->kind == PART_LEAF && !is_signed && !part->is_attached)
+        add_empty_spelling(tlv, part);
 }
 
 static void add_margin(struct maker *maker, cbind_bytes margin)
@@ -245,8 +257,7 @@ static void digest_encoding(struct maker *maker)
     add_spelling(&maker->tlv,
                  source->block.size > 0 && !transfer_is_portable(part->encoding, part->content),
                  "quoted-printable");
-    leaf_add_signed(&maker->tlv, span_of_string(part->media.charset), source->content,
-                    source->block, &maker->hash);
+    leaf_add_signed(&maker->tlv, &part->media, source->content, source->block, &maker->hash);
     finish_topic(maker, TOPIC_ENCODING);
 }
 

@@ -18,6 +18,13 @@ static bool is_file(const struct part *part)
            !(content_type_is(media, "text/plain") || content_type_is(media, "text/html"));
 }
 
+/* mailparser joins flowed lines (RFC 3676) in the bytes, before it converts the charset. */
+static bool is_flowed_and_wide(const struct content_type *media, cbind_bytes bytes)
+{
+    return media->flowed &&
+           charset_find(span_of_string(media->charset), bytes)->kind == CHARSET_WIDE;
+}
+
 static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *part,
                                          cbind_bytes bytes, struct hash *hash)
 {
@@ -28,7 +35,8 @@ static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *par
     enum mime_status status = content_to_utf8(label, &text, &converted, &is_portable);
     if (status == MIME_OK) {
         add_digest(tlv, TLV_UNICODE, hash_text(hash, text));
-        if (!is_portable || (is_file(part) && !span_equal(text, bytes))) {
+        if (!is_portable || is_flowed_and_wide(&part->media, bytes) ||
+            (is_file(part) && !span_equal(text, bytes))) {
             tlv_add(tlv, TLV_WRITTEN, label);
             lines_write(bytes, "\r\n", hash_write, hash);
             add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
@@ -71,7 +79,7 @@ static bool add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes b
     return decodes;
 }
 
-static void add_spelling(struct tlv *tlv, const struct part *part, struct hash *hash)
+static void add_content_spelling(struct tlv *tlv, const struct part *part, struct hash *hash)
 {
     /* Transport gives all lines one ending. In a binary file, a mixture is the file's own. */
     if (part->encoding != ENCODING_BASE64 && !content_type_is(&part->media, "text/") &&
@@ -95,7 +103,7 @@ void leaf_add(struct tlv *tlv, const struct part *part, bool mend, struct hash *
     bool decodes = (is_text && add_as_text(tlv, part, bytes, mend, hash)) ||
                    add_as_bytes(tlv, part, bytes, hash);
     if (decodes)
-        add_spelling(tlv, part, hash);
+        add_content_spelling(tlv, part, hash);
     buffer_release(&mended);
 }
 
@@ -158,24 +166,27 @@ static void add_signed_bytes(struct tlv *tlv, cbind_bytes bytes, struct hash *ha
 }
 
 /* A wide charset has one spelling for each text. The signer puts a mark into an empty one. */
-static void add_signed_wide(struct tlv *tlv, cbind_bytes label, const struct content *content,
-                            cbind_bytes before)
+static void add_signed_wide(struct tlv *tlv, const struct content_type *media,
+                            const struct content *content, cbind_bytes before)
 {
+    cbind_bytes label = span_of_string(media->charset);
     if (span_trim(span_skip_utf8_bom(before)).size > 0 &&
-        !is_portable_text(tlv, label, content->bytes, content->text)) {
+        (is_flowed_and_wide(media, content->bytes) ||
+         !is_portable_text(tlv, label, content->bytes, content->text))) {
         tlv_add(tlv, TLV_WRITTEN, label);
         tlv_add(tlv, TLV_WRITTEN, (cbind_bytes){content->bytes.data, 2});
     }
 }
 
-void leaf_add_signed(struct tlv *tlv, cbind_bytes label, const struct content *content,
-                     cbind_bytes block, struct hash *hash)
+void leaf_add_signed(struct tlv *tlv, const struct content_type *media,
+                     const struct content *content, cbind_bytes block, struct hash *hash)
 {
     cbind_bytes text = span(content->text.data, block.data);
     if (content->charset->kind == CHARSET_WIDE) {
-        add_signed_wide(tlv, label, content, text);
+        add_signed_wide(tlv, media, content, text);
         return;
     }
+    cbind_bytes label = span_of_string(media->charset);
     const char *reset = charset_reset(content->charset);
     cbind_bytes bytes = span(content->bytes.data, find_block_bytes(content, block));
     if (!is_portable_text(tlv, label, bytes, text) &&

@@ -13,7 +13,7 @@ void leaf_add(struct tlv *tlv, const struct part *part, bool mend, struct hash *
  * The signature covers the characters of the part that bears it. Where readers would make other
  * characters of its bytes, this binds the charset label and the bytes before the `block` too.
  */
-void leaf_add_signed(struct tlv *tlv, cbind_bytes label, const struct content *content,
-                     cbind_bytes block, struct hash *hash);
+void leaf_add_signed(struct tlv *tlv, const struct content_type *media,
+                     const struct content *content, cbind_bytes block, struct hash *hash);
 
 #endif

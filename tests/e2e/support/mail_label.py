@@ -99,7 +99,7 @@ def to_text(data, label):
 
 def to_utf8(data, label):
     label = label.decode("latin-1").lower()
-    if label == "utf-7" or not re.fullmatch(r"([a-z0-9]+([-_][a-z0-9]+)*)?", label):
+    if label == "utf-7" or not re.fullmatch(r"([a-z0-9]+([-_.][a-z0-9]+)*)?", label):
         raise ValueError(label)
     try:
         return to_text(data, label).encode()
@@ -154,6 +154,7 @@ def decode_words(value):
         joined, after_encoded, portable = joined + piece, encoded, portable and is_agreed
     if b"=?" in value:
         portable &= not (re.search(rb"\?[bB]\?[^?\s]*=\?=\s+=\?[^?]+\?[bB]\?", value)
+                         or re.search(rb"(?:\A|\s)=\?[^?]*[.:]", value)
                          or b"=?" in joined or value.decode(errors="ignore").encode() != value)
     return joined, portable, splits
 
@@ -318,9 +319,9 @@ def section_is_regular(suffix, value, first_is_extended):
     if suffix.endswith(b"*"):
         lead = rb"[^']*'(?:(?![*%%'])%s)*'" % TOKEN if suffix in (b"*", b"*0*") else b""
         return first_is_extended and re.fullmatch(lead + rb"(?:(?![*'])%s)*" % TOKEN, inside)
-    if not quoted and re.search(rb"['*]", value):
+    if not value.isascii() or not quoted and re.search(rb"['*]", value):
         return False
-    return not suffix or (inside == inside.strip(SPACE) and inside.isascii()
+    return not suffix or (inside == inside.strip(SPACE)
                           and not (first_is_extended and b"%" in inside))
 
 
@@ -346,8 +347,6 @@ class Media:
             if not found:
                 raise ValueError(rest)
             name, star, section = found[1].lower().partition(b"*")
-            self.portable &= found[2].isascii() or b"" not in self.parameters.get(name, {}) or (
-                bool(star))
             self.parameters.setdefault(name, {})[star + section] = found[2].strip(SPACE)
             rest = rest[found.end():]
             self.portable &= bool(re.fullmatch(rb"%s|%s*" % (QUOTED, TOKEN), found[2], re.S)
@@ -393,6 +392,8 @@ class Part:
         self.attached = bool(parent) and (parent.attached or not parent.margins)
         header, self.blank_line, self.content = (
             re.split(rb"(?:\A|\r?\n)(\r?\n)", data, maxsplit=1) + [b"", b""])[:3]
+        self.touches = not self.blank_line and header.endswith(b"\n")
+        header = header.removesuffix(b"\n").removesuffix(b"\r") if self.touches else header
         self.fields = [(line.split(b":")[0].lower(), line)
                        for line in re.split(rb"\r?\n(?![ \t])", header) if line]
         if not all(re.fullmatch(rb"[!-9;-~]+:(?:[^\0\r]|\r\n)*", line) for _, line in self.fields):
@@ -480,6 +481,10 @@ class Part:
                 self.is_named() or self.type != b"text/plain"),
             b"encoding": self.encoding not in IDENTITY and re.search(
                 rb"\A[ \t]*\r?\n|[ \t]\Z", self.get(b"content-transfer-encoding"))}
+        if not (signed or self.children or self.attached):
+            spellings[b"no-body"] = not (self.blank_line or self.touches or not self.fields)
+            spellings[b"empty-line"] = (self.blank_line and not self.content
+                                        and self.encoding != b"base64")
         items += b"".join(item("O", name) for name, applies in options.items() if applies)
         return items + b"".join(item("W", name) for name, applies in spellings.items() if applies)
 
@@ -490,7 +495,7 @@ class Part:
     def signed_spelling(self):
         data = decode(self.content, self.encoding)
         if self.charset.startswith((b"utf-16", b"utf-32")):
-            return (b"" if agreed(data, self.charset)
+            return (b"" if agreed(data, self.charset) and not self.flowed
                     else item("W", self.charset) + item("W", data[:2]))
         utf8 = to_text(data, self.charset.decode()).encode()
         lines = utf8[list(find_blocks(utf8))[-1][0]:].count(b"\n")
@@ -522,7 +527,8 @@ class Part:
             encoded = self.encoding in (b"base64", b"quoted-printable")
             with contextlib.suppress(ValueError):
                 items = unicode_item(to_utf8(mend(decoded) if encoded else decoded, self.charset))
-                if not agreed(decoded, self.charset):
+                wide = self.charset.startswith((b"utf-16", b"utf-32"))
+                if not agreed(decoded, self.charset) or (wide and self.flowed):
                     items += item("W", label) + item("W", sha(crlf(decoded)))
         return items + self.leaf_spelling()
 

@@ -1,5 +1,6 @@
 #include <gmime/gmime.h>
 
+#include "mime/address.h"
 #include "unit/mail/fixture.h"
 
 static const struct {
@@ -14,6 +15,7 @@ static const struct {
     {"Zo\xeb =?x?q?a?= <ann@example.org.>", "ann@example.org"},
     {"\"a@b c\"@example.org", "\"a@b c\"@example.org"},
     {"zoë@Bücher.example", "zoë@xn--bcher-kva.example"},
+    {"\"=?x?q?a?= eve@example.com\" <ann@example.org>", NULL},
     {"", NULL},
     {"ann", NULL},
     {"<>", NULL},
@@ -163,11 +165,42 @@ START_TEST(a_type_that_can_be_read_in_two_ways_is_malformed)
 }
 END_TEST
 
+static const struct {
+    const char *value;
+    bool is_portable;
+} address_lists[] = {
+    {"", true},
+    {"a@x, \"B, b\"<b@x>,<c@x>", true},
+    {"root@x (Cron Daemon), B (sales) <b@x>", true},
+    {"Team: a@x, \"b c\"@x;, \"None\":;", true},
+    {"a@x <a@x>, root", true},
+    {"\"A\"\"B\" <a@x>", false},
+    {"A(c) B <a@x>", false},
+    {"A (c) B <a@x>", false},
+    {"\"\" <a@x> (A)", false},
+    {"a@x (=?utf-8?q?A?=)", false},
+    {"<a b@x>", false},
+    {"<a@x> <b@x>", false},
+    {"<a@x> B", false},
+    {"a@x: b@x;", false},
+    {"\"E <e@x>\"", false},
+    {"=?utf-8?q?a?=@x", false},
+    {"A <a@x", false},
+};
+
+START_TEST(only_a_regular_address_list_is_portable)
+{
+    ck_assert_int_eq(address_list_is_portable(span_of_string(address_lists[_i].value)),
+                     address_lists[_i].is_portable);
+}
+END_TEST
+
 void add_field_tests(SRunner *runner)
 {
     TCase *tests = add_case(runner, "fields");
     tcase_add_loop_test(tests, the_author_is_one_plain_mailbox, 0, COUNT_OF(authors));
     tcase_add_loop_test(tests, a_domain_is_found_in_any_from_field, 0, COUNT_OF(namings));
+    tcase_add_loop_test(tests, only_a_regular_address_list_is_portable, 0, COUNT_OF(address_lists));
     tcase_add_test(tests, a_from_field_too_long_to_search_names_every_domain);
     tcase_add_loop_test(tests, a_type_that_can_be_read_in_two_ways_is_malformed, 0,
                         COUNT_OF(types));
