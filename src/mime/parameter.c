@@ -224,6 +224,10 @@ static bool is_portable_parameter(const struct parameter *parameter)
     const struct parameter_section *plain = parameter->plain;
     for (size_t i = 0; i < parameter->section_count; i++) {
         const struct parameter_section *section = &parameter->sections[i];
+        /* GMime needs the sections in order, and Python their names in one case. */
+        if (i > 0 && (section->name.data < section[-1].name.data ||
+                      !span_equal(section->name, section[-1].name)))
+            return false;
         /* Of two values some readers take the first, so the usual order is the portable one. */
         if ((plain && section->name.data < plain->name.data) ||
             !is_portable_section(section, parameter->sections->is_extended))
@@ -327,6 +331,10 @@ enum mime_status parameter_decode(struct parameter_value *value,
         return MIME_OK;
     enum mime_status status =
         content_to_utf8(label, &value->text, &value->converted, &value->is_portable);
+    /* GMime may show nothing for a value in a wide charset. */
+    if (status == MIME_OK &&
+        charset_find(label, span_of_buffer(&value->joined))->kind == CHARSET_WIDE)
+        value->is_portable = false;
     /* Only some readers decode an encoded word that RFC 2231 has wrapped. */
     if (span_find(value->text, "=?"))
         value->is_portable = false;

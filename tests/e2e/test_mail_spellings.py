@@ -76,6 +76,10 @@ BOUND = {
     "late-extended": (NAME, b"filename*0=a; filename*1*=%20b.csv", "structure"),
     "word-in-extended": (NAME, b"filename*=utf-8''%3D%3Futf-8%3Fq%3Fa_b.csv%3F%3D", "structure"),
     "star-in-language": (NAME, b"filename*=utf-8'*'a%20b.csv", "structure"),
+    "sections-swapped": (NAME, b"filename*1*=b.csv; filename*0*=utf-8''a%20", "structure"),
+    "sections-in-two-cases": (NAME, b"filename*0*=utf-8''a%20; Filename*1*=b.csv", "structure"),
+    "wide-value": (NAME, b"filename*0*=utf-32be''" + b"".join(
+        b"%%00%%00%%00%%%02X" % byte for byte in b"a b.csv"), "structure"),
     "bare-apostrophes": (b"\"a'b'c\"", b"a'b'c", "structure"),
     "raw-file-name": (b"name*=utf-8''%C3%A9", 'name="é"'.encode(), "structure"),
     "dot-in-charset": (b"Prices", b"=?ansi_x3.4-1968?q?Prices?=", "subject"),

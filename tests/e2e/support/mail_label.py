@@ -297,7 +297,7 @@ def parameter_value(sections):
     if not sections[0][0]:
         return joined, True
     utf8, is_agreed = header_utf8(joined, label)
-    return utf8, is_agreed and b"=?" not in utf8
+    return utf8, is_agreed and b"=?" not in utf8 and label.lower()[:6] not in (b"utf-16", b"utf-32")
 
 
 def parameter_items(sections):
@@ -332,7 +332,7 @@ class Media:
         found = re.match(rb"\s*((?:%s|/)*)" % TOKEN, value)
         self.kind, rest = found[1].lower(), value[found.end():]
         self.comments, self.parameters = b"", {}
-        self.value, self.portable = value, True
+        self.value, self.portable, spellings = value, True, {}
         pattern = rb"(%s+)\s*=\s*(%s|%s*(?=\s*;|\s*\Z|\s+\()|[^;]*)" % (TOKEN, QUOTED, TOKEN)
         while rest := rest.lstrip(SPACE):
             if rest[:1] == b";":
@@ -347,6 +347,9 @@ class Media:
             if not found:
                 raise ValueError(rest)
             name, star, section = found[1].lower().partition(b"*")
+            if star:
+                spelt = found[1][:len(name)]
+                self.portable &= spellings.setdefault(name, spelt) == spelt
             self.parameters.setdefault(name, {})[star + section] = found[2].strip(SPACE)
             rest = rest[found.end():]
             self.portable &= bool(re.fullmatch(rb"%s|%s*" % (QUOTED, TOKEN), found[2], re.S)
@@ -354,7 +357,7 @@ class Media:
         for name, given in self.parameters.items():
             plain, sections = self.forms(name)
             extended = bool(sections) and sections[0][0].endswith(b"*")
-            self.portable &= (not plain or next(iter(given)) == b"") and all(
+            self.portable &= list(given.items()) == plain + sections and all(
                 section_is_regular(*section, extended) for section in plain + sections)
 
     def forms(self, name):
