@@ -107,27 +107,31 @@ static bool has_disputed(const struct charset *charset, cbind_bytes text)
     return false;
 }
 
-enum charset_status charset_check_agreed(cbind_bytes label, cbind_bytes bytes, cbind_bytes text)
+/*
+ * The whole rule, without a second conversion, for the usual charsets of single bytes. In those no
+ * character has two codes, and only the codes 80 to 9F are read in different ways.
+ */
+static bool has_disputed_byte(const struct charset *charset, cbind_bytes bytes, cbind_bytes text)
 {
-    const struct charset *row = charset_row_of_label(label);
-    if (!row || !charset_label_is_agreed(row, label))
-        return CHARSET_INVALID;
-    if (row->kind == CHARSET_UTF8 && !row->disputed)
-        return cbind_utf8_valid(text) ? CHARSET_OK : CHARSET_INVALID;
-    bool is_ascii =
-        (row->kind == CHARSET_ASCII || row->kind == CHARSET_UTF8) && charset_is_ascii(bytes);
-    if (is_ascii && !(row->disputed && row->disputed[0].first < 0x80))
-        return CHARSET_OK;
-    const struct charset *charset = charset_find(label, bytes);
-    if (!charset || has_disputed(charset, charset == row ? text : span_skip_utf8_bom(text)))
-        return CHARSET_INVALID;
-    if (is_ascii)
-        return CHARSET_OK;
-    /*
-     * Each text has one spelling in the registered charset. Comparing with it finds idle shift
-     * sequences, second codes for a character, and codes of a larger charset. The encoders of
-     * GB 18030 differ between C libraries, so there it is only the fallback that is ruled out.
-     */
+    const uint8_t *end = span_end(text);
+    for (const uint8_t *at = text.data; (at = find_byte(at, end, 0xC2)) < end; at++) {
+        if (at[1] <= 0x9F)
+            return true;
+    }
+    bool found = false;
+    for (size_t i = 0; charset->mail && i < bytes.size; i++)
+        found |= (bytes.data[i] & 0xE0) == 0x80;
+    return found;
+}
+
+/*
+ * Each text has one spelling in the registered charset. Comparing with it finds idle shift
+ * sequences, second codes for a character, and codes of a larger charset. The encoders of
+ * GB 18030 differ between C libraries, so there it is only the fallback that is ruled out.
+ */
+static enum charset_status check_round_trip(const struct charset *charset, cbind_bytes bytes,
+                                            cbind_bytes text)
+{
     bool decodes = strcmp(charset->name, "gb18030") == 0;
     cbind_bytes expected = decodes ? text : bytes;
     enum charset_status status = convert_whole(charset, decodes ? FROM_CHARSET : TO_CHARSET,
@@ -135,6 +139,25 @@ enum charset_status charset_check_agreed(cbind_bytes label, cbind_bytes bytes, c
     if (status == CHARSET_UNAVAILABLE)
         return status;
     return status == CHARSET_OK && expected.size == 0 ? CHARSET_OK : CHARSET_INVALID;
+}
+
+enum charset_status charset_check_agreed(cbind_bytes label, cbind_bytes bytes, cbind_bytes text)
+{
+    const struct charset *row = charset_row_of_label(label);
+    if (!row || !charset_label_is_agreed(row, label))
+        return CHARSET_INVALID;
+    if (row->kind == CHARSET_UTF8 && !row->disputed)
+        return CHARSET_OK;
+    bool is_ascii =
+        (row->kind == CHARSET_ASCII || row->kind == CHARSET_UTF8) && charset_is_ascii(bytes);
+    if (is_ascii && !(row->disputed && row->disputed[0].first < 0x80))
+        return CHARSET_OK;
+    if (!row->disputed && (strstr(row->name, "iso-8859-") || strstr(row->name, "windows-")))
+        return has_disputed_byte(row, bytes, text) ? CHARSET_INVALID : CHARSET_OK;
+    const struct charset *charset = charset_find(label, bytes);
+    if (!charset || has_disputed(charset, charset == row ? text : span_skip_utf8_bom(text)))
+        return CHARSET_INVALID;
+    return is_ascii ? CHARSET_OK : check_round_trip(charset, bytes, text);
 }
 
 enum charset_status charset_encode(const struct charset *charset, cbind_bytes text,

@@ -58,7 +58,8 @@ enum charset_status charset_decode_checked(const struct charset *charset, cbind_
                                            struct buffer *room);
 /*
  * CHARSET_OK if mail readers agree that `bytes` under `label` are the `text` that charset_decode
- * gave, and CHARSET_INVALID if they may not. doc/mail-format.md has the rule.
+ * gave, and CHARSET_INVALID if they may not. doc/mail-format.md has the rule. Text that is labelled
+ * UTF-8 is not checked here either.
  */
 enum charset_status charset_check_agreed(cbind_bytes label, cbind_bytes bytes, cbind_bytes text);
 

@@ -20,16 +20,31 @@ int32_t cbind_utf8_read_at_edge(struct cbind_utf8_reader *reader, cbind_bytes *i
     return CBIND_UTF8_MORE;
 }
 
+/* Passes whole characters until `count` bytes are passed. Three more must be there to read. */
+static bool check_stretch(cbind_bytes *input, size_t count)
+{
+    const uint8_t *data = input->data;
+    size_t at = 0;
+    for (size_t length = 0; at < count; at += length) {
+        if (cbind_utf8_decode(data + at, U8_MAX_LENGTH, &length) == CBIND_UTF8_INVALID)
+            return false;
+    }
+    cbind_bytes_skip(input, at);
+    return true;
+}
+
 bool cbind_utf8_check(struct cbind_utf8_reader *reader, cbind_bytes input)
 {
     const struct cbind_scanner *scanner = cbind_scanner_best();
     while (input.size > 0) {
         if (reader->size == 0)
             cbind_bytes_skip(&input, scanner->span_stable(input.data, input.size));
-        size_t rest = input.size > SLOW_STRETCH ? input.size - SLOW_STRETCH : 0;
-        while (input.size > rest)
-            if (cbind_utf8_read(reader, &input) == CBIND_UTF8_INVALID)
+        if (reader->size == 0 && input.size >= SLOW_STRETCH + U8_MAX_LENGTH) {
+            if (!check_stretch(&input, SLOW_STRETCH))
                 return false;
+        } else if (input.size > 0 && cbind_utf8_read(reader, &input) == CBIND_UTF8_INVALID) {
+            return false;
+        }
     }
     return true;
 }

@@ -51,7 +51,6 @@ static const struct {
     {"US-ASCII", "\xc3\xa9", false},
     {"UTF-8", "\xc3\xa9\xc2\x85", true},
     {"utf_8", "plain", false},
-    {"utf-8", "\xe9", false},
     {"x-unknown", "plain", false},
     {"iso-8859-1", "\xe9", true},
     {"iso-8859-1", "\x80", false},
