@@ -123,7 +123,7 @@ static void send_response(struct http_session *http, bool must_close)
         complete_exchange(http);
 }
 
-static void send_error(struct http_session *http, bool must_close)
+static void send_error_response(struct http_session *http, bool must_close)
 {
     struct exchange *exchange = http->exchange;
     struct http_error *error = &exchange->error;
@@ -148,7 +148,7 @@ static void send_error(struct http_session *http, bool must_close)
 static void send_request_error(struct http_session *http)
 {
     http->exchange->error.fault = *request_fault(http->exchange->request);
-    send_error(http, false);
+    send_error_response(http, false);
 }
 
 static void wake(void *arg)
@@ -192,7 +192,7 @@ static void finish(struct http_session *http)
             wake(http->session.env);
     } else if (exchange->has_result) {
         fault_no_memory(&exchange->error.fault);
-        send_error(http, false);
+        send_error_response(http, false);
     } else {
         send_request_error(http);
     }
@@ -239,15 +239,15 @@ static void handle_headers(struct http_session *http)
     if (exchange->route.op)
         exchange->body_limit = op_input_limit(exchange->route.op, &exchange->context->env);
     if (!check_size(exchange)) {
-        send_error(http, true);
+        send_error_response(http, true);
     } else if (good && exchange->route.resource) {
         if (routes_serve(&exchange->route, env, exchange->context, &exchange->response) ||
             fault_no_memory(&error->fault))
             send_response(http, false);
         else
-            send_error(http, false);
+            send_error_response(http, false);
     } else if (!good || !begin_operation(exchange)) {
-        send_error(http, false);
+        send_error_response(http, false);
     } else if (parser->state == HTTP_COMPLETE) {
         finish(http);
     } else if (parser->fields.expects_continue) {
@@ -277,7 +277,7 @@ static size_t feed(struct session *session, const uint8_t *data, size_t size)
         handle_headers(http);
     else if (event == HTTP_EVENT_ERROR ||
              (exchange->parser.state > HTTP_HEADER_FIELD && !check_size(exchange)))
-        send_error(http, true);
+        send_error_response(http, true);
     else if (!exchange->context)
         complete_exchange(http);
     else if (event == HTTP_EVENT_DATA && !request_feed(exchange->request, data, taken))
@@ -300,7 +300,7 @@ static void abandon(struct session *session, const struct fault *why)
         return;
     }
     http->exchange->error = (struct http_error){.fault = *why};
-    send_error(http, true);
+    send_error_response(http, true);
 }
 
 static struct session *open_session(struct session_env *env, struct evbuffer *output)

@@ -148,7 +148,7 @@ static json_t *result_schema(void)
         {"payload_size", "integer", "The bytes in that block's payload", false},
         {"signed", "boolean", "Whether the message was signed now", false},
         {"reason", "string", "Why the message is not signed or does not pass; else ok", false},
-        {"reasons", "string", "Each reason that applies, the gravest first", true},
+        {"reasons", "string", "Each reason that applies, the most serious first", true},
         {"explanation", "string", "The reason, for people", false},
         {"author", "string", "The message's one From address", false},
         {"part", "string", "The signed MIME part, numbered as in IMAP", false},
