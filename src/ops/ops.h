@@ -77,7 +77,7 @@ struct op_env;
 typedef const cbind_key *op_key_fn(const struct op_env *env, const char *signer, const char *name,
                                    struct fault *fault);
 
-/* What a front end lends to a request. All of it must outlive the request. */
+/* What a front end provides for a request. All of it must outlive the request. */
 struct op_env {
     cbind_context *crypto;
     struct key_source keys;
@@ -85,7 +85,7 @@ struct op_env {
     uint64_t text_limit;   /* bytes fed; UINT64_MAX for none */
     size_t mail_limit;     /* bytes in a message */
     bool sign_dkim_signed; /* the default for mail whose DKIM signature a block would break */
-    struct budget *budget; /* pays for all that a request holds; may be NULL */
+    struct budget *budget; /* is charged for all that a request holds; may be NULL */
 
     /* For texts and for mail. Where one is NULL, any private key in the ring may sign. */
     op_key_fn *signing_key;

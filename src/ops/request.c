@@ -166,7 +166,7 @@ bool request_begin(struct request *request, uint64_t size)
         return refuse_size(request);
     request->stage = STAGE_READING;
     if (request->op->takes_mail)
-        return steps->begin(request, size, NULL) && request_charge(request);
+        return (!steps->begin || steps->begin(request, size, NULL)) && request_charge(request);
 
     struct codec *codec = &request->codec;
     codec->named = params_string(&request->params, &param_charset);

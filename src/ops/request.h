@@ -11,7 +11,8 @@
 struct op_steps {
     size_t state_size;
     bool appends; /* its output continues the input, in the input's encoding */
-    /* Fills in what the document must do; for mail there is none. `size` is as announced. */
+    /* Fills in what the document must do; optional for mail, which has none. `size` is as
+     * announced. */
     bool (*begin)(struct request *request, uint64_t size, cbind_document_options *options);
     /* Optional. Sees the input undecoded, and may take bytes that are no text off its front. */
     bool (*input)(struct request *request, cbind_bytes *input);
@@ -23,6 +24,8 @@ struct op_steps {
     /* Optional. The state may still be all zero. */
     void (*release)(struct request *request);
 };
+
+#define STEPS(...) (&(const struct op_steps){__VA_ARGS__})
 
 enum request_stage { STAGE_SETTING, STAGE_READING, STAGE_FINISHING, STAGE_LISTING, STAGE_DONE };
 
@@ -60,7 +63,7 @@ struct request {
     char output_type[sizeof "text/plain; charset=" + CHARSET_LABEL_MAX];
 
     size_t result_memory; /* an estimate */
-    size_t charged;       /* to the budget, for all but the buffers, which pay for themselves */
+    size_t charged; /* to the budget, for all but the buffers, which are charged as they grow */
     struct fault fault;
     max_align_t state[]; /* the operation's own, zeroed */
 };

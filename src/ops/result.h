@@ -1,4 +1,4 @@
-/* The parts of JSON results that several operations give. Each is paid for before it is built. */
+/* The parts of JSON results that several operations give. Each is charged before it is built. */
 #ifndef OPS_RESULT_H
 #define OPS_RESULT_H
 

@@ -23,7 +23,7 @@ enum choice {
     STRICT = 32
 };
 
-static cbind_context *context;
+static cbind_context *crypto;
 static cbind_keyring *ring;
 
 struct run {
@@ -94,7 +94,7 @@ static void begin_run(struct run *run, uint8_t choices)
     run->budget.limit = choices & SMALL_BUDGET ? (size_t)(choices >> 6) * 8 * KIB + 600 : 64 * MIB;
     set_policy(&run->policy, choices);
     run->context = (struct request_context){
-        .env = {.crypto = context,
+        .env = {.crypto = crypto,
                 .keys.ring = ring,
                 .mail_limit = choices & SMALL_LIMIT ? 200 : MIB},
         .mail = &run->policy,
@@ -217,10 +217,10 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 {
     (void)argc, (void)argv;
     log_configure(LOG_LEVEL_ERROR, LOG_TO_STDERR, 0);
-    context = cbind_context_new(NULL);
+    crypto = cbind_context_new(NULL);
     ring = cbind_keyring_new(NULL);
     cbind_key *key = cbind_key_generate(CBIND_ALGORITHM_ED25519, "example.org", "s1", NULL);
-    assert(context && ring && key && cbind_keyring_add(ring, key, NULL));
+    assert(crypto && ring && key && cbind_keyring_add(ring, key, NULL));
     cbind_key_free(key);
     return 0;
 }

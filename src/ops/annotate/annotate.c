@@ -250,18 +250,12 @@ static void annotate_release(struct request *request)
     buffer_release(&annotate->runs);
 }
 
-static const struct op_steps annotate_steps = {
-    .state_size = sizeof(struct annotate),
-    .begin = annotate_begin,
-    .finish = annotate_finish,
-    .release = annotate_release,
-};
-
 const struct op op_annotate = {
     .name = "annotate",
     .summary = "Show the text with what is signed and what is not",
     .params = PARAMS(VERIFY_PARAMS, &param_format, &param_charset),
     .key_use = OP_VERIFIES,
     .has_output = true,
-    .steps = &annotate_steps,
+    .steps = STEPS(.state_size = sizeof(struct annotate), .begin = annotate_begin,
+                   .finish = annotate_finish, .release = annotate_release),
 };

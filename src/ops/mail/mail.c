@@ -144,13 +144,6 @@ static enum request_progress mail_sign_op_finish(struct request *request)
     return set_result(request, describe_signing(job));
 }
 
-static const struct op_steps sign_steps = {
-    .state_size = sizeof(struct mail_request),
-    .begin = mail_sign_op_begin,
-    .finish = mail_sign_op_finish,
-    .release = release_job,
-};
-
 const struct op op_mail_sign = {
     .name = "mail-sign",
     .summary = "Sign a saved message as the milter does, or say why it stays unchanged",
@@ -158,17 +151,11 @@ const struct op op_mail_sign = {
     .key_use = OP_SIGNS,
     .takes_mail = true,
     .has_output = true,
-    .steps = &sign_steps,
+    .steps = STEPS(.state_size = sizeof(struct mail_request), .begin = mail_sign_op_begin,
+                   .finish = mail_sign_op_finish, .release = release_job),
 };
 
 /* ---- MAIL-VERIFY ---- */
-
-static bool mail_verify_op_begin(struct request *request, uint64_t size,
-                                 cbind_document_options *options)
-{
-    (void)request, (void)size, (void)options;
-    return true;
-}
 
 static json_t *list_reasons(uint64_t reasons)
 {
@@ -220,18 +207,12 @@ static enum request_progress mail_verify_op_finish(struct request *request)
     return set_result(request, describe_verdict(job));
 }
 
-static const struct op_steps verify_steps = {
-    .state_size = sizeof(struct mail_request),
-    .begin = mail_verify_op_begin,
-    .finish = mail_verify_op_finish,
-    .release = release_job,
-};
-
 const struct op op_mail_verify = {
     .name = "mail-verify",
     .summary = "Check a saved message as the milter does, and say what changed",
     .params = (const struct param *const[]){NULL},
     .key_use = OP_VERIFIES,
     .takes_mail = true,
-    .steps = &verify_steps,
+    .steps = STEPS(.state_size = sizeof(struct mail_request), .finish = mail_verify_op_finish,
+                   .release = release_job),
 };

@@ -33,13 +33,11 @@ static enum request_progress parse_finish(struct request *request)
                            result_put_segments(request) && result_put_warnings(request));
 }
 
-static const struct op_steps parse_steps = {.begin = parse_begin, .finish = parse_finish};
-
 const struct op op_parse = {
     .name = "parse",
     .summary = "List the text's segments and warnings",
     .params = PARAMS(&param_charset),
-    .steps = &parse_steps,
+    .steps = STEPS(.begin = parse_begin, .finish = parse_finish),
 };
 
 static enum request_progress count_blocks(struct request *request)
@@ -88,19 +86,13 @@ static void canon_release(struct request *request)
     cbind_former_free(((struct canon *)request_state(request))->former);
 }
 
-static const struct op_steps canon_steps = {
-    .state_size = sizeof(struct canon),
-    .begin = canon_begin,
-    .finish = canon_finish,
-    .release = canon_release,
-};
-
 const struct op op_canon = {
     .name = "canon",
     .summary = "Give the text's canonical form",
     .params = PARAMS(&param_charset),
     .has_output = true,
-    .steps = &canon_steps,
+    .steps = STEPS(.state_size = sizeof(struct canon), .begin = canon_begin, .finish = canon_finish,
+                   .release = canon_release),
 };
 
 struct strip {
@@ -131,18 +123,13 @@ static bool strip_begin(struct request *request, uint64_t size, cbind_document_o
     return true;
 }
 
-static const struct op_steps strip_steps = {
-    .state_size = sizeof(struct strip),
-    .begin = strip_begin,
-    .finish = count_blocks,
-};
-
 const struct op op_strip = {
     .name = "strip",
     .summary = "Give the text without its blocks",
     .params = PARAMS(&param_charset),
     .has_output = true,
-    .steps = &strip_steps,
+    .steps =
+        STEPS(.state_size = sizeof(struct strip), .begin = strip_begin, .finish = count_blocks),
 };
 
 static const struct param param_block = {
@@ -194,16 +181,11 @@ static enum request_progress extract_finish(struct request *request)
                            result_put_warnings(request));
 }
 
-static const struct op_steps extract_steps = {
-    .state_size = sizeof(struct extract),
-    .begin = extract_begin,
-    .finish = extract_finish,
-};
-
 const struct op op_extract = {
     .name = "extract",
     .summary = "Give one block's payload",
     .params = PARAMS(&param_block, &param_charset),
     .has_output = true,
-    .steps = &extract_steps,
+    .steps = STEPS(.state_size = sizeof(struct extract), .begin = extract_begin,
+                   .finish = extract_finish),
 };

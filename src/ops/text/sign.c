@@ -173,15 +173,6 @@ static enum request_progress sign_finish(struct request *request)
         result_put_number(request, "covered", covered) && result_put_warnings(request));
 }
 
-static const struct op_steps sign_steps = {
-    .state_size = sizeof(struct append),
-    .appends = true,
-    .begin = sign_begin,
-    .input = copy_text,
-    .finish = sign_finish,
-    .release = append_release,
-};
-
 const struct op op_sign = {
     .name = "sign",
     .summary = "Append a signature to the text",
@@ -189,7 +180,8 @@ const struct op op_sign = {
                      &param_header, &param_allow_unsigned, &param_reply, &param_charset),
     .key_use = OP_SIGNS,
     .has_output = true,
-    .steps = &sign_steps,
+    .steps = STEPS(.state_size = sizeof(struct append), .appends = true, .begin = sign_begin,
+                   .input = copy_text, .finish = sign_finish, .release = append_release),
 };
 
 static bool check_payload_fits(struct request *request, uint64_t input_size)
@@ -235,19 +227,11 @@ static enum request_progress bind_finish(struct request *request)
         result_put_number(request, "payload_size", payload.size) && result_put_warnings(request));
 }
 
-static const struct op_steps bind_steps = {
-    .state_size = sizeof(struct append),
-    .appends = true,
-    .begin = bind_begin,
-    .input = bind_input,
-    .finish = bind_finish,
-    .release = append_release,
-};
-
 const struct op op_bind = {
     .name = "bind",
     .summary = "Append an opaque payload to the text",
     .params = PARAMS(&param_payload_size, &param_header, &param_reply, &param_charset),
     .has_output = true,
-    .steps = &bind_steps,
+    .steps = STEPS(.state_size = sizeof(struct append), .appends = true, .begin = bind_begin,
+                   .input = bind_input, .finish = bind_finish, .release = append_release),
 };

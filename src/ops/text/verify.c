@@ -98,12 +98,10 @@ static enum request_progress verify_finish(struct request *request)
     return verify_judge(request, &verdict);
 }
 
-static const struct op_steps verify_steps = {.begin = verify_begin, .finish = verify_finish};
-
 const struct op op_verify = {
     .name = "verify",
     .summary = "Check the text's signatures",
     .params = PARAMS(VERIFY_PARAMS, &param_charset),
     .key_use = OP_VERIFIES,
-    .steps = &verify_steps,
+    .steps = STEPS(.begin = verify_begin, .finish = verify_finish),
 };

@@ -52,7 +52,7 @@ static void end_request(struct line_session *line)
     line->outcome = (struct outcome){0};
 }
 
-static void send_error(struct line_session *line, const struct fault *fault)
+static void send_err(struct line_session *line, const struct fault *fault)
 {
     /* An error is small and must get out even when the budget is spent. */
     json_t *json = op_fault_json(fault);
@@ -67,7 +67,7 @@ static void send_busy(struct line_session *line)
 {
     struct fault fault;
     fault_no_memory(&fault);
-    send_error(line, &fault);
+    send_err(line, &fault);
 }
 
 static void send_ok(struct line_session *line, const json_t *result, struct buffer *bytes)
@@ -109,7 +109,7 @@ static void end_text(struct line_session *line)
         if (progress == REQUEST_DONE)
             send_ok(line, request_result(line->request), request_output(line->request));
         else
-            send_error(line, request_fault(line->request));
+            send_err(line, request_fault(line->request));
     }
     await_next_request(line);
 }
@@ -120,7 +120,7 @@ static void take_text(struct line_session *line, cbind_bytes text)
         return;
     line->outcome.bytes_in += text.size;
     if (!request_feed(line->request, text.data, text.size))
-        send_error(line, request_fault(line->request));
+        send_err(line, request_fault(line->request));
 }
 
 static void start_request(struct line_session *line, const struct op *op,
@@ -139,9 +139,9 @@ static void start_request(struct line_session *line, const struct op *op,
         ok = request_set(request, given.name, given.name_size, given.value, given.value_size);
     bool counted = line->expecting == EXPECT_COUNTED_TEXT;
     if (fault.code != FAULT_NONE)
-        send_error(line, &fault);
+        send_err(line, &fault);
     else if (!ok || !request_begin(request, counted ? line->text_left : REQUEST_SIZE_UNKNOWN))
-        send_error(line, request_fault(request));
+        send_err(line, request_fault(request));
 }
 
 static void run_verb(struct line_session *line, const struct verb *verb,
@@ -152,7 +152,7 @@ static void run_verb(struct line_session *line, const struct verb *verb,
     if (line->expecting == EXPECT_COUNTED_TEXT) {
         fault_set(&fault, FAULT_BAD_REQUEST, "unknown parameter \"size\": %s takes no text",
                   verb->name);
-        send_error(line, &fault);
+        send_err(line, &fault);
         return;
     }
     struct verb_call call = {line->session.env, line->context, command, &fault};
@@ -161,7 +161,7 @@ static void run_verb(struct line_session *line, const struct verb *verb,
     if (result)
         send_ok(line, result, NULL);
     else
-        send_error(line, &fault);
+        send_err(line, &fault);
     if (result && verb->closes)
         line->session.state = SESSION_CLOSING;
     json_decref(result);
@@ -169,9 +169,9 @@ static void run_verb(struct line_session *line, const struct verb *verb,
 }
 
 /* Where a request's text would end is not known, so nothing behind it can be read as a command. */
-static void send_error_and_close(struct line_session *line, const struct fault *fault)
+static void send_err_and_close(struct line_session *line, const struct fault *fault)
 {
-    send_error(line, fault);
+    send_err(line, fault);
     line->session.state = SESSION_CLOSING;
 }
 
@@ -183,12 +183,12 @@ static void run_command(struct line_session *line, struct request_line *command)
     bool counted = false;
     if (!op && !verb) {
         verb_unknown(command->verb, command->verb_size, &fault);
-        send_error_and_close(line, &fault);
+        send_err_and_close(line, &fault);
         return;
     }
     line->outcome.verb = op ? op->name : verb->name;
     if (!request_line_framing(command, &counted, &line->text_left, &fault)) {
-        send_error_and_close(line, &fault);
+        send_err_and_close(line, &fault);
         return;
     }
     line->expecting = counted ? EXPECT_COUNTED_TEXT : EXPECT_DOTTED_TEXT;
@@ -237,10 +237,10 @@ static size_t feed_request_line(struct line_session *line, const uint8_t *data, 
     if (line->context && line->line.size + taken + !end > line->context->line_limit) {
         fault_set(&fault, FAULT_TOO_LARGE, "the request line is longer than the limit of %zu bytes",
                   line->context->line_limit);
-        send_error_and_close(line, &fault);
+        send_err_and_close(line, &fault);
     } else if (!line->context || !buffer_append(&line->line, data, taken)) {
         fault_no_memory(&fault);
-        send_error_and_close(line, &fault);
+        send_err_and_close(line, &fault);
     } else if (end) {
         end_line(line);
     }
@@ -297,7 +297,7 @@ static void line_abandon(struct session *session, const struct fault *why)
         fault_set(&fault, why->code, "%s: %s is missing", why->message,
                   line->expecting == EXPECT_LINE ? "the line end" : "the line with the final dot");
     if (line->context)
-        send_error(line, &fault);
+        send_err(line, &fault);
     session->state = SESSION_CLOSING;
 }
 
