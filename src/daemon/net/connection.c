@@ -251,7 +251,7 @@ static bool receive(struct connection *connection)
     return true;
 }
 
-static void on_socket(evutil_socket_t fd, short what, void *arg)
+static void on_socket_event(evutil_socket_t fd, short what, void *arg)
 {
     struct connection *connection = arg;
     (void)fd;
@@ -365,9 +365,10 @@ static bool setup(struct connection *connection)
                         config->listener_of[peer->arrival.socket]->tls.context))
         return false;
     connection->output = evbuffer_new();
-    connection->readable = event_new(worker->base, fd, EV_READ | EV_PERSIST, on_socket, connection);
+    connection->readable =
+        event_new(worker->base, fd, EV_READ | EV_PERSIST, on_socket_event, connection);
     connection->writable =
-        event_new(worker->base, fd, EV_WRITE | EV_PERSIST, on_socket, connection);
+        event_new(worker->base, fd, EV_WRITE | EV_PERSIST, on_socket_event, connection);
     connection->alarm = evtimer_new(worker->base, on_alarm, connection);
     connection->next_turn = evtimer_new(worker->base, on_next_turn, connection);
     if (connection->output && connection->readable && connection->writable && connection->alarm &&
