@@ -7,7 +7,7 @@ from support import mail_label, reference
 from support.letters import HEADER, Post, changed, leaf, leaves, letter, multipart
 from support.paths import skip
 
-MESSAGE = (HEADER.decode() + """Cc: desk@example.net (Desk), "a b"@example.net
+MESSAGE = (HEADER.decode() + """Cc: desk@example.net (Desk), "a b"@xn--bcher-kva.example
 MIME-Version: 1.0
 Content-Type: multipart/mixed; boundary="b=1"
 
@@ -70,6 +70,8 @@ BOUND = {
     "touching-quotes": (b"Ann Berg", b'"Ann"Berg', "author"),
     "comment-as-name": (b"desk@example.net", b"<desk@example.net>", "recipients"),
     "space-in-address": (b'"a b"@', b'"a  b"@', "recipients"),
+    "a-label-in-capitals": (b"xn--bcher", b"XN--BCHER", "recipients"),
+    "fold-in-address": (b'"a b"@', b'"a\n b"@', "recipients"),
     "encoded-id": (b"<file>", b"=?utf-8?q?<file>?=", "structure"),
     "empty-parameter": (b"; " + NAME, b";; " + NAME, "structure"),
     "space-at-section": (NAME, b'filename*0="a "; filename*1=b.csv', "structure"),

@@ -38,6 +38,20 @@ static bool add_header_text(struct tlv *tlv, cbind_bytes value, enum context con
 
 /* ---- Addresses ---- */
 
+/* mailparser shows an A-label (RFC 5890) in Unicode only if it is in lower case. */
+static bool has_a_label_in_capitals(cbind_bytes address)
+{
+    const uint8_t *domain = memrchr(address.data, '@', address.size);
+    bool has_a_label = false;
+    bool has_capital = false;
+    for (const uint8_t *at = domain; at && at < span_end(address); at++) {
+        has_capital = has_capital || lower_case(*at) != *at;
+        has_a_label =
+            has_a_label || (span_end(address) - at >= 4 && span_is(span(at, at + 4), "xn--"));
+    }
+    return has_a_label && has_capital;
+}
+
 /* The domain's case does not matter; the local part's may (RFC 5321 section 2.4). */
 static void add_address(struct tlv *tlv, cbind_bytes address)
 {
@@ -46,8 +60,11 @@ static void add_address(struct tlv *tlv, cbind_bytes address)
         for (uint8_t *at = tlv->bytes.data + tlv->bytes.size - 1; *at != '@'; at--)
             *at = lower_case(*at);
     }
-    if (!rfc5322_is_single_spaced(span_trim(address)))
-        tlv_add_unfolded(tlv, TLV_WRITTEN, span_trim(address));
+    /* Readers keep the white space inside an address, and GMime even the line end of a fold. */
+    address = span_trim(address);
+    if (!rfc5322_is_single_spaced(address) || rfc5322_has_any(address, "\n") ||
+        has_a_label_in_capitals(address))
+        tlv_add_unfolded(tlv, TLV_WRITTEN, address);
 }
 
 static bool add_phrase(struct tlv *tlv, cbind_bytes phrase)

@@ -191,8 +191,9 @@ def comment_size(data):
 def address(value):
     local, sign, domain = fold(value).rpartition(b"@")
     value = value.strip(SPACE)
+    capitals = sign and b"xn--" in domain.lower() and domain != domain.lower()
     return (item("A", local + sign + (domain.lower() if sign else domain))
-            + (b"" if single_spaced(value) else item("W", unfold(value))))
+            + (b"" if fold(value) == value and not capitals else item("W", unfold(value))))
 
 
 def address_pieces(value):
