@@ -238,6 +238,12 @@ static bool finish_plan(struct splice *splice, const struct part *part)
     return splice->is_complete;
 }
 
+/* For a part that touches its boundary. The label binds how the line before a boundary ends. */
+static const char *ending_before(const struct part *part)
+{
+    return part->content.data[-2] == '\r' ? "\r\n" : "\n";
+}
+
 enum mail_reason splice_make(struct splice *splice, const struct part *part,
                              const struct content *content, cbind_bytes appended)
 {
@@ -249,7 +255,7 @@ enum mail_reason splice_make(struct splice *splice, const struct part *part,
     enum mail_reason reason = make_addition(&work, appended);
     if (reason == MAIL_OK &&
         !(write_part(&work, splice->adds_type) &&
-          (!part->touches_boundary || buffer_append_string(&patches->text, work.style.line_end)) &&
+          (!part->touches_boundary || buffer_append_string(&patches->text, ending_before(part))) &&
           patches_add(patches, span(work.cut, span_end(part->content))) &&
           finish_plan(splice, part)))
         reason = MAIL_NO_MEMORY;

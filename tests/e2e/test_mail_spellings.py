@@ -219,6 +219,12 @@ def test_label_1_passes_only_without_mending(post, folder, line, verdict):
         assert post.verdict(broken) == "partial line-broken"
 
 
+@pytest.mark.parametrize("empty", [b"X: y\n--b\n", b"X: y\r\n\n--b\r\n", b"X: y\r\n--b\n"])
+def test_an_empty_text_between_mixed_line_ends_is_signed(post, empty):
+    start = (HEADER + b"Content-Type: multipart/mixed; boundary=b\n\n--b\n").replace(b"\n", b"\r\n")
+    assert post.verdict(post.sign(start + empty + b"\r\nMore\r\n--b--\r\n")) == "pass"
+
+
 def test_a_comment_on_an_identity_encoding_changes_nothing(post, by_label, readers):
     message = by_label[2].replace(b"8bit", b"(text) 8bit (plain)").replace(b"binary", b"7bit(a)")
     assert post.verdict(message) == "pass"
