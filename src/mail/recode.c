@@ -226,8 +226,11 @@ bool recode_set_encoding(struct patches *patches, const struct part *part, const
 static bool is_binary(const struct part *part, const char *line_end)
 {
     cbind_bytes content = part->content;
-    if (content_type_is(&part->media, "text/"))
-        return charset_find(span_of_string(part->media.charset), content)->kind == CHARSET_WIDE;
+    const struct charset *charset = content_type_is(&part->media, "text/")
+                                        ? charset_find(span_of_string(part->media.charset), content)
+                                        : NULL;
+    if (charset)
+        return charset->kind == CHARSET_WIDE;
     return memchr(content.data, 0, content.size) || !lines_all_end_in(content, line_end);
 }
 
@@ -323,13 +326,13 @@ static bool recode_part(struct patches *patches, const struct part *part, bool i
 bool recode_message(struct patches *patches, const struct part *signed_part)
 {
     const struct mime_tree *tree = patches->tree;
-    const struct part *protected = NULL;
+    size_t protected_depth = SIZE_MAX; /* all parts deeper than this are protected */
     for (size_t i = 0; i < mime_part_count(tree); i++) {
         const struct part *part = mime_part(tree, i);
-        if (protected && part->depth > protected->depth)
+        if (part->depth > protected_depth)
             continue;
-        protected = is_protected(tree, part) ? part : NULL;
-        if (!protected && !recode_part(patches, part, part == signed_part))
+        protected_depth = is_protected(tree, part) ? part->depth : SIZE_MAX;
+        if (protected_depth == SIZE_MAX && !recode_part(patches, part, part == signed_part))
             return false;
     }
     return true;

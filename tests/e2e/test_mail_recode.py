@@ -28,6 +28,8 @@ PARTS = {
     "sendmail-limit": leaf("." + "x" * 989 + "\n", "text/html"),
     "from": attachment("a.txt", b"One\nFrom two\n-- \n", "text/plain", "7bit"),
     "nul-and-cr": leaf("a\0b\rc\n", "text/csv"),
+    "unknown-charset": leaf(b"From here\n", "text/csv; charset=klingon"),
+    "utf-16-without-bom": leaf("Two\nlines", "text/csv", "utf-16", "binary", codec="utf-16-le"),
     "no-encoding-field": b"Content-Type: text/html\n\n" + b"x" * 2000,
     "patch": attachment("a.patch", b"From 1234 Mon\n--- a\n+++ b\n", "application/x-patch", "8bit"),
     "binary": attachment(content=FILE + b"\r\n\n.", encoding="binary"),
