@@ -43,6 +43,7 @@ def test_every_front_end_signs_alike(start, cbind, message):
         results = [json.loads(local.stdout), json.loads(remote.stdout),
                    web.post("mail-sign", message, JSON).json()]
     assert raw.headers["content-type"] == "message/rfc822"
+    assert raw.headers["cbind-reason"] == line.result["reason"]
     outputs = [line.output, raw.body, *(result.pop("output").encode() for result in results)]
     assert results == [line.result] * 3
     for output in outputs:
@@ -67,6 +68,23 @@ def test_every_front_end_verifies_alike(start, cbind):
             remote = cbind("mail", "verify", *CONNECT, *options, stdin=message)
             assert (local.returncode, local.stdout) == (remote.returncode, remote.stdout)
         assert json.loads(local.stdout) == result
+
+
+@pytest.mark.parametrize("label", ["text/plain;charset=UTF-8", "message/rfc822; charset=utf-16"])
+def test_the_charset_of_an_http_request_does_not_apply_to_mail(start, label):
+    with Web(start(CONFIG).folder / "http.sock") as web:
+        signed = web.post("mail-sign", letter(), {"Content-Type": label}).body
+        assert web.post("mail-verify", signed, {"Content-Type": label}).json()["verdict"] == "pass"
+        assert web.post("mail-verify", signed, charset="utf-8").status == 400
+
+
+def test_openapi_allows_null_where_mail_results_have_it(start):
+    with Web(start(CONFIG).folder / "http.sock") as web:
+        schema = web.get("/v1/openapi.json").json()["components"]["schemas"]["Result"]["properties"]
+        nulls = {name for verb in ("mail-sign", "mail-verify")
+                 for name, value in web.post(verb, b"no header", JSON).json().items()
+                 if value is None}
+    assert nulls == {name for name in schema if schema[name].get("nullable")}
 
 
 def test_the_authors_key_comes_from_dns(start, folder):

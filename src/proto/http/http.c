@@ -166,6 +166,10 @@ static enum request_progress set_content(struct exchange *exchange)
         return http_response_set_json(response, request_result(request)) ? REQUEST_DONE
                                                                          : REQUEST_FAILED;
     struct buffer *output = request_output(request);
+    if (exchange->route.op->takes_mail) {
+        const char *reason = request_outcome(request)->reason;
+        response->reason = reason ? reason : "ok";
+    }
     if (exchange->parser.fields.accepts_json)
         return http_response_add_result(response, request_result(request), output);
     response->type = request_output_type(request);
@@ -205,6 +209,9 @@ static bool begin_operation(struct exchange *exchange)
     exchange->request = request_new(exchange->route.op, &exchange->context->env);
     if (!exchange->request)
         return fault_no_memory(fault);
+    /* A message names its own charsets, and fetch() labels every string as UTF-8. */
+    if (exchange->route.op->takes_mail)
+        buffer_release(&parser->fields.charset);
     if (!routes_set_parameters(parser, exchange->request, fault))
         return false;
     /* A body may take minutes, and the target and the fields are no longer needed. */

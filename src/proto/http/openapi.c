@@ -89,6 +89,9 @@ static json_t *describe_operation(const struct op *op)
         content = with_member(content, "*/*", any_bytes());
         description = "The output; with Accept: application/json, the result that holds it.";
     }
+    if (op->has_output && op->takes_mail)
+        description = "The message; with Accept: application/json, the result that holds it. It is "
+                      "unchanged unless the field " HTTP_REASON_FIELD " says ok.";
     return json_pack("{s{ss ss so s{ss s{so}} so}}", "post", "operationId", op->name, "summary",
                      op->summary, "parameters", describe_parameters(op), "requestBody",
                      "description",
@@ -168,6 +171,16 @@ static json_t *result_schema(void)
             schema = with_member(schema, "items", typed("string", NULL));
         properties =
             with_member(properties, members[i].name, members[i].is_list ? list_of(schema) : schema);
+    }
+    /* OpenAPI 3.0.3, "Schema Object": a type excludes null unless it is nullable. */
+    static const char *const nullable[] = {"signer",  "key",      "author",  "part",
+                                           "charset", "encoding", "created", "claims"};
+    for (size_t i = 0; properties && i < COUNT_OF(nullable); i++) {
+        json_t *schema = json_object_get(properties, nullable[i]);
+        if (json_object_set_new(schema, "nullable", json_true()) != 0) {
+            json_decref(properties);
+            return NULL;
+        }
     }
     return with_member(typed("object", "Each operation gives the members that apply to it."),
                        "properties", properties);

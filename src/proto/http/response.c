@@ -54,6 +54,7 @@ bool http_response_set_error(struct http_response *response, const struct http_e
     buffer_release(&response->body);
     response->body.budget = NULL;
     response->is_page = false;
+    response->reason = NULL;
     response->status =
         error->status == HTTP_STATUS_OF_FAULT ? status_of_fault(error->fault.code) : error->status;
     json_t *value = op_fault_json(&error->fault);
@@ -180,6 +181,7 @@ static bool write_header_section(const struct http_response *response, bool is_h
     evutil_date_rfc1123(date, sizeof date, NULL);
     const char *const fields[][2] = {
         {"Content-Type", response->type},
+        {HTTP_REASON_FIELD, response->reason},
         {"X-Content-Type-Options", "nosniff"},
         {"Content-Security-Policy", policy(response)},
         {"Cache-Control", response->is_page ? "no-cache" : NULL},

@@ -8,12 +8,14 @@
 #include "proto/http/parser.h"
 
 #define HTTP_JSON "application/json"
+#define HTTP_REASON_FIELD "Cbind-Reason"
 
 struct http_response {
     enum http_status status;
     const char *type;
-    const char *allow; /* the methods, for HTTP_METHOD_NOT_ALLOWED */
-    bool is_page;      /* our own page, which may run its script; users' text never may */
+    const char *allow;  /* the methods, for HTTP_METHOD_NOT_ALLOWED */
+    const char *reason; /* MAIL-SIGN's, since its output does not say whether it is signed */
+    bool is_page;       /* our own page, which may run its script; users' text never may */
     bool close;
     struct buffer body;
 
