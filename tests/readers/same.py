@@ -63,8 +63,7 @@ def text(part, is_signed):
 
 def has_free_line_ends(part):
     return ((part.get("type") or "").lower().startswith("text/")
-            or fold(part.get("encoding")).lower() in ("", "7bit", "8bit", "binary",
-                                                      "quoted-printable"))
+            or (part.get("encoding") or "").lower() != "base64")
 
 
 def shown(view, other, label):
