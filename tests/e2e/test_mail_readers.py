@@ -3,11 +3,12 @@ import pytest
 
 from readers import peers, same
 from readers.product import Product
-from readers.search import FROZEN
+from readers.search import FROZEN, KINDS, Search
 from support import letters
-from support.paths import BUILD, skip
+from support.paths import BUILD, SANITIZED, skip
 from support.reference import END, START
 
+SEEDS = range(8 if SANITIZED else 24)
 BLOCK = f"\n{START.decode()}\nAAAA\n{END.decode()}\n"
 TWIN = letters.leaf(letters.HTML, "text/html")
 ORIGINAL = letters.letter(letters.multipart(
@@ -25,6 +26,15 @@ def readers():
         yield started
 
 
+def test_what_passes_is_shown_the_same(readers):
+    with Product(BUILD) as product:
+        search = Search(product, readers)
+        findings = [str(finding) for seed in SEEDS for finding in search.run(seed)]
+    assert not findings, "\n".join([*findings, "tests/readers/run --seconds 0 --seed N saves it"])
+    assert not search.gaps()
+    assert search.labels[1] and len(search.passed) > len(KINDS) // 2
+
+
 def test_mail_of_label_1_passes():
     with Product(BUILD) as product:
         assert FROZEN and all(product.passes(path.read_bytes()) for path in FROZEN)
@@ -40,5 +50,6 @@ def test_the_same_is_no_more_than_the_format_gives_up(readers):
     for change in [(b"Prices for", b"Pricesfor"), (b"<bob@", b"<Bob@"), (b"Ann Berg", b"Ann"),
                    (b"09:00:00", b"09:00:01"), (b"<1@", b"<2@"), (b"<0@", b"<2@"),
                    (b"pay\nfor", b"pay\n\nfor"), (b"AAAA", b"AAAB"), (END, END + b"\nmore"),
-                   (b"need <b>", b"need  <b>"), (b"may.pdf", b"May.pdf"), (b"YQ0KYg==", b"YQpi")]:
+                   (b"need <b>", b"need  <b>"), (b"may.pdf", b"may .pdf"),
+                   (b"YQ0KYg==", b"YQpi")]:
         assert objectors(*change) == set(peers.COMMANDS), change

@@ -4,8 +4,7 @@ A reader takes a message as one line of Base64, and answers with one line of JSO
 
     fields  by lower-case name, a list of texts, of {name, address} and of {name, members}
     parts   a list of {type, disposition, filename, id, encoding}, each with `text`, `bytes` (one
-            character for each), the `fields` of an attached message, or nothing more.
-            `joined` marks a text that is made of several parts
+            character for each), the `fields` of an attached message, or nothing more
     error   in place of both, if the reader gave up
 
 A reader reports what its library gives. same.py alone decides which differences do not count.

@@ -6,6 +6,7 @@ const { simpleParser } = require("mailparser");
 const NAMES = process.argv.slice(2);
 const OPTIONS = {
     skipHtmlToText: true, skipTextToHtml: true, skipTextLinks: true, keepCidLinks: true,
+    ignoreEmbedded: true, // or an inline message's fields would come as part of the text
 };
 
 // mailparser gives the present time for a Date that it cannot read.
@@ -27,7 +28,7 @@ function entries(value) {
 async function attachment(file) {
     const type = file.headers.get("content-type");
     const view = {
-        type: type?.value, charset: type?.params.charset, disposition: file.contentDisposition,
+        type: type?.value ?? file.contentType, disposition: file.contentDisposition,
         filename: file.filename, id: file.contentId,
         encoding: file.headers.get("content-transfer-encoding"),
     };
@@ -44,8 +45,8 @@ async function viewOf(message) {
     return {
         fields: Object.fromEntries(names.map((name) => [name, entries(mail.headers.get(name))])),
         parts: [
-            { type: "text/plain", joined: true, text: mail.text || "" },
-            { type: "text/html", joined: true, text: mail.html || "" },
+            { type: "text/plain", text: mail.text || "" },
+            { type: "text/html", text: mail.html || "" },
             ...(await Promise.all(mail.attachments.map(attachment))).flat(),
         ],
     };

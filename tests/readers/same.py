@@ -2,12 +2,11 @@
 
 Two views must be equal, but for what doc/mail-format.md openly gives up. This is all of that:
 
-- In a field, a display name or a file name: the length and kind of each run of white space.
+- In a field or a display name: the length and kind of each run of white space.
 - The case of an address's domain, and of a type or disposition.
 - In the signed text: what the relaxed form drops. In its block: white space.
-- In other text: a leading U+FEFF, and CR LF against LF.
-- In a file that either message does not carry in Base64: CR LF against LF.
-- Under label 1: the fields that it does not bind.
+- In other text, and in a file that either message does not carry in Base64: CR LF against LF.
+- Under label 1: the fields that it does not bind, and CR LF against LF in any file of text.
 """
 import re
 import unicodedata
@@ -50,8 +49,7 @@ def relaxed(text):
     return "\n\n".join(paragraphs)
 
 
-def text(part, is_signed):
-    content = re.sub("(?m)^\ufeff" if part.get("joined") else "^\ufeff", "", part["text"])
+def text(content, is_signed):
     if not is_signed:
         return content.replace("\r\n", "\n")
     before, _, rest = content.rpartition(START)
@@ -61,8 +59,8 @@ def text(part, is_signed):
             after.lstrip(" \t\r\n").replace("\r\n", "\n"))
 
 
-def has_free_line_ends(part):
-    return ((part.get("type") or "").lower().startswith("text/")
+def has_free_line_ends(part, label):
+    return ((label == 1 and (part.get("type") or "").lower().startswith("text/"))
             or (part.get("encoding") or "").lower() != "base64")
 
 
@@ -76,12 +74,11 @@ def shown(view, other, label):
     signed = next((part for part in parts if START in part.get("text", "")), None)
     for index, part in enumerate(parts):
         counted = {key: fold(part.get(key)).lower() for key in ("type", "disposition")}
-        counted.update((key, fold(part.get(key))) for key in ("filename", "id"))
-        counted.update(fields(part))
+        counted.update(fields(part), filename=part.get("filename") or "", id=fold(part.get("id")))
         if "text" in part:
-            counted["text"] = text(part, part is signed)
+            counted["text"] = text(part["text"], part is signed)
         if "bytes" in part:
-            free = any(map(has_free_line_ends, [part, *others[index:index + 1]]))
+            free = any(has_free_line_ends(one, label) for one in [part, *others[index:index + 1]])
             counted["bytes"] = part["bytes"].replace("\r\n", "\n") if free else part["bytes"]
         places.update((f"part {index} {key}", value) for key, value in counted.items())
     return places

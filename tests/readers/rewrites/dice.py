@@ -22,8 +22,8 @@ def identity(target):
 class Dice(random.Random):
     def target(self, candidates):
         """One part or field. It stays the same one when a finding is cut down to fewer."""
-        salt = self.randbytes(4)
-        return min(candidates, key=lambda c: random.Random(zlib.crc32(salt + identity(c))).random())
+        salt = self.getrandbits(32)
+        return min(candidates, key=lambda one: hash((salt, zlib.crc32(identity(one)))))
 
     def chance(self, share):
         return self.random() < share
@@ -33,7 +33,9 @@ class Dice(random.Random):
         return self.replace(data, pattern, lambda found: piece + found)
 
     def replace(self, data, pattern, change):
-        found = self.choice(list(re.finditer(pattern, data)))
+        """Chooses by offset, not by count: each signing of a letter gives other Base64."""
+        salt = self.getrandbits(32)
+        found = min(re.finditer(pattern, data), key=lambda match: hash((salt, match.start())))
         return data[:found.start()] + change(found[0]) + data[found.end():]
 
     def cut(self, data, count):
