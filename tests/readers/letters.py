@@ -107,8 +107,10 @@ def html(rng):
 
 
 def attached(rng):
-    disposition = rng.choice([b"", b"Content-Disposition: inline\r\n"])
-    return b"Content-Type: message/rfc822\r\n%s\r\n%s" % (disposition, letter(rng, nested=True))
+    subtype = rng.choice(["rfc822", "rfc822", "global"])
+    disposition = rng.choice(["", "Content-Disposition: inline\r\n"])
+    head = f"Content-Type: message/{subtype}\r\n{disposition}\r\n"
+    return head.encode() + letter(rng, nested=True)
 
 
 def letter(rng, nested=False):

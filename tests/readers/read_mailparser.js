@@ -32,7 +32,7 @@ async function attachment(file) {
         filename: file.filename, id: file.contentId,
         encoding: file.headers.get("content-transfer-encoding"),
     };
-    if (file.contentType !== "message/rfc822")
+    if (!["message/rfc822", "message/global"].includes(file.contentType))
         return [{ ...view, bytes: file.content.toString("latin1") }];
     const { fields, parts } = await viewOf(file.content);
     return [{ ...view, fields }, ...parts];

@@ -64,7 +64,7 @@ class Part:
         self.margins, self.delimiters = [], []
         if self.type.startswith("multipart/") and (boundary := self.parameter("boundary")):
             self.split(boundary)
-        elif self.type == "message/rfc822" and self.encoding in ("7bit", "8bit"):
+        elif self.type.startswith("message/") and self.encoding in ("7bit", "8bit"):
             self.children = [Part(self.body, self)]
 
     def split(self, boundary):
