@@ -7,6 +7,8 @@ Two views must be equal, but for what doc/mail-format.md openly gives up. This i
 - In the signed text: what the relaxed form drops. In its block: white space.
 - In other text, and in a file that either message does not carry in Base64: CR LF against LF.
 - Under label 1: the fields that it does not bind, and CR LF against LF in any file of text.
+- A BOM that an editor put before a saved message.
+- The parts, for a reader that misreads the signed message itself and so shows its source.
 """
 import re
 import unicodedata
@@ -73,14 +75,14 @@ def shown(view, other, label):
     parts, others = view["parts"], other.get("parts", [])
     signed = next((part for part in parts if START in part.get("text", "")), None)
     for index, part in enumerate(parts):
-        counted = {key: fold(part.get(key)).lower() for key in ("type", "disposition")}
-        counted.update(fields(part), filename=part.get("filename") or "", id=fold(part.get("id")))
+        kept = {key: fold(part.get(key)).lower() for key in ("type", "disposition")}
+        kept.update(fields(part), filename=part.get("filename") or "", id=fold(part.get("id")))
         if "text" in part:
-            counted["text"] = text(part["text"], part is signed)
+            kept["text"] = text(part["text"], part is signed)
         if "bytes" in part:
             free = any(has_free_line_ends(one, label) for one in [part, *others[index:index + 1]])
-            counted["bytes"] = part["bytes"].replace("\r\n", "\n") if free else part["bytes"]
-        places.update((f"part {index} {key}", value) for key, value in counted.items())
+            kept["bytes"] = part["bytes"].replace("\r\n", "\n") if free else part["bytes"]
+        places.update((f"part {index} {key}", value) for key, value in kept.items())
     return places
 
 
@@ -92,6 +94,25 @@ def differences(originals, views, label):
         found += [(reader, place, before.get(place), after.get(place))
                   for place in {**before, **after} if before.get(place) != after.get(place)]
     return found
+
+
+def message_in(file):
+    return file.removeprefix(b"\xef\xbb\xbf")
+
+
+def is_content(difference):
+    return re.fullmatch(r"part \d+ (type|text|bytes)", difference[1])
+
+
+def misreaders(originals, views):
+    """The readers that a new spelling makes show other content, while another shows the same."""
+    readers = {found[0] for found in differences(originals, views, 2) if is_content(found)}
+    return readers if readers != set(views) else set()
+
+
+def counted(found, excused):
+    """Less the parts of the readers in `excused`."""
+    return [one for one in found if one[0] not in excused or not is_content(one)]
 
 
 def explain(difference):

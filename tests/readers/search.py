@@ -20,6 +20,7 @@ class Original:
     signed: bytes
     views: dict
     label: int
+    misreaders: set
 
 
 @dataclasses.dataclass
@@ -86,27 +87,39 @@ class Search:
         self.labels = collections.Counter()  # passes by label version
         self.tried, self.passed = collections.Counter(), collections.Counter()  # by kind
 
-    def original(self, letter, carrier, signed=None):
+    def original(self, letter, carrier, misreaders=frozenset(), signed=None):
         """None unless the letter is signed and then passes."""
         signed = signed or self.product.sign(letter, carrier)
         if not signed or not self.product.passes(signed):
             return None
         views = self.readers.views(signed)
-        return Original(letter, carrier, signed, views, label_version(signed, views, carrier))
+        label = label_version(signed, views, carrier)
+        return Original(letter, carrier, signed, views, label, misreaders)
+
+    def odd_original(self, letter, carrier, steps):
+        """A letter that is rewritten before it is signed."""
+        misreaders, views = set(), self.readers.views(letter)
+        for step in steps:
+            letter = rewrites.apply(letter, *step)
+            before, views = views, self.readers.views(letter)
+            misreaders |= same.misreaders(before, views)
+        return self.original(letter, carrier, misreaders)
 
     def original_for(self, seed, rng):
-        """Each fifth is frozen. Some others are rewritten before they are signed, too."""
+        """Each fifth is frozen. A third of the others are odd."""
         if seed % 5 == 4:
             frozen = FROZEN[seed // 5 % len(FROZEN)]
-            if original := self.original(None, "block", frozen.read_bytes()):
+            if original := self.original(None, "block", signed=frozen.read_bytes()):
                 return original
             raise AssertionError(f"{frozen} no longer passes")
         letter, carrier = letters.letter(rng), rng.choice(sorted(CARRIERS))
-        odd, _ = rewrite(letter, random_steps(rng, rng.choice([0, 0, 3])))
-        return (odd != letter and self.original(odd, carrier)) or self.original(letter, carrier)
+        steps = random_steps(rng, rng.choice([0, 0, 3]))
+        return steps and self.odd_original(letter, carrier, steps) or self.original(letter, carrier)
 
     def differences(self, original, message):
-        return same.differences(original.views, self.readers.views(message), original.label)
+        views = self.readers.views(same.message_in(message))
+        found = same.differences(original.views, views, original.label)
+        return same.counted(found, original.misreaders)
 
     def retry(self, finding, original, steps):
         """The finding that another original or other steps give, or None."""
@@ -123,9 +136,9 @@ class Search:
         return finding
 
     def smaller_letter(self, finding):
+        carrier, misreaders = finding.original.carrier, finding.original.misreaders
         while finding.original.letter:
-            tries = (self.retry(finding, self.original(letter, finding.original.carrier),
-                                finding.steps)
+            tries = (self.retry(finding, self.original(letter, carrier, misreaders), finding.steps)
                      for letter in smaller_letters(finding.original.letter))
             if not (smaller := next(filter(None, tries), None)):
                 break
