@@ -88,6 +88,9 @@ class Search:
         self.labels = collections.Counter()  # passes by label version
         self.tried, self.passed = collections.Counter(), collections.Counter()  # by kind
 
+    def views(self, file):
+        return self.readers.views(same.message_in(file))
+
     def original(self, letter, carrier, misreaders=frozenset(), signed=None):
         """None unless the letter is signed and then passes."""
         signed = signed or self.product.sign(letter, carrier)
@@ -96,16 +99,16 @@ class Search:
         if not self.product.passes(signed):
             self.unverified.add(self.seed)
             return None
-        views = self.readers.views(signed)
+        views = self.views(signed)
         label = label_version(signed, views, carrier)
         return Original(letter, carrier, signed, views, label, misreaders)
 
     def odd_original(self, letter, carrier, steps):
         """A letter that is rewritten before it is signed."""
-        misreaders, views = set(), self.readers.views(letter)
+        misreaders, views = set(), self.views(letter)
         for step in steps:
             letter = rewrites.apply(letter, *step)
-            before, views = views, self.readers.views(letter)
+            before, views = views, self.views(letter)
             misreaders |= same.misreaders(before, views)
         return self.original(letter, carrier, misreaders)
 
@@ -119,7 +122,7 @@ class Search:
         return steps and self.odd_original(letter, carrier, steps) or self.original(letter, carrier)
 
     def differences(self, original, message):
-        views = self.readers.views(same.message_in(message))
+        views = self.views(message)
         found = same.differences(original.views, views, original.label)
         return same.counted(found, original.misreaders)
 

@@ -499,7 +499,9 @@ class Part:
     def signed_spelling(self):
         data = decode(self.content, self.encoding)
         if self.charset.startswith((b"utf-16", b"utf-32")):
-            return (b"" if agreed(data, self.charset) and not self.flowed
+            utf8 = to_text(data, self.charset.decode()).removeprefix("\ufeff").encode()
+            is_blank = not fold(utf8[:list(find_blocks(utf8))[-1][0]])
+            return (b"" if is_blank or (agreed(data, self.charset) and not self.flowed)
                     else item("W", self.charset) + item("W", data[:2]))
         utf8 = to_text(data, self.charset.decode()).encode()
         lines = utf8[list(find_blocks(utf8))[-1][0]:].count(b"\n")
