@@ -5,10 +5,10 @@ from readers import peers, same
 from readers.product import Product
 from readers.search import FROZEN, KINDS, Search
 from support import letters
-from support.paths import BUILD, SANITIZED, skip
+from support.paths import BUILD, skip
 from support.reference import END, START
 
-SEEDS = range(8 if SANITIZED else 24)
+SEEDS = range(40)
 BLOCK = f"\n{START.decode()}\nAAAA\n{END.decode()}\n"
 TWIN = letters.leaf(letters.HTML, "text/html")
 ORIGINAL = letters.letter(letters.multipart(
@@ -26,6 +26,7 @@ def readers():
         yield started
 
 
+@pytest.mark.slow
 def test_what_passes_is_shown_the_same(readers):
     with Product(BUILD) as product:
         search = Search(product, readers)
