@@ -97,6 +97,17 @@ def test_the_authors_key_comes_from_dns(start, folder):
         assert start(CONFIG + dns.config()).ask("MAIL-VERIFY", signed).result["verdict"] == "pass"
 
 
+@pytest.mark.parametrize("line", [b"From x\rFrom: boss@example.org\rSubject: Pay\n",
+                                  b"From x\r\rPay 900.\r\n", b"From x\r\r\n"])
+def test_an_mbox_line_hides_nothing_behind_a_bare_cr(start, line):
+    daemon = start(CONFIG)
+    signed = daemon.ask("MAIL-SIGN", letter()).output
+    assert daemon.ask("MAIL-VERIFY", b"From x\r\n" + signed).result["verdict"] == "pass"
+    result = daemon.ask("MAIL-VERIFY", line + signed).result
+    assert result["verdict"] != "pass" and result["reason"] == "malformed"
+    assert daemon.ask("MAIL-SIGN", line + letter()).result["reason"] == "malformed"
+
+
 def test_a_from_field_in_the_obsolete_syntax_is_no_mbox_line(start):
     daemon = start(CONFIG)
     signed = daemon.ask("MAIL-SIGN", letter()).output

@@ -20,7 +20,8 @@ size_t mbox_prefix_size(cbind_bytes file)
     size_t bom = bom_size(file);
     cbind_bytes rest = {file.data + bom, file.size - bom};
     const uint8_t *end = span_starts(rest, FROM_) ? memchr(rest.data, '\n', rest.size) : NULL;
-    if (!end)
+    /* Some readers end a line at a bare CR, and would take what follows it for header fields. */
+    if (!end || find_byte(rest.data, end, '\r') < end - 1)
         return bom;
     /* "From :" is a header field in the obsolete syntax (RFC 5322 section 4.5.2). */
     const uint8_t *word = rest.data + strlen(FROM_);
