@@ -12,7 +12,7 @@ const struct cli_option option_trust = {
     .name = "trust",
     .value = "FILE|DIR",
     .repeats = true,
-    .summary = "A public key to believe, or a folder of *.pub files",
+    .summary = "A public key to believe, or a directory of *.pub files",
 };
 const struct cli_option option_signer = {
     .name = "signer",

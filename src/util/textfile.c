@@ -18,7 +18,7 @@ static bool read_whole(int fd, size_t limit, struct buffer *text, struct stat *s
     if (fstat(fd, status) != 0)
         return fault_set(fault, FAULT_INTERNAL, "%s", strerror(errno));
     if (S_ISDIR(status->st_mode))
-        return fault_set(fault, FAULT_BAD_REQUEST, "this is a folder, not a file");
+        return fault_set(fault, FAULT_BAD_REQUEST, "this is a directory, not a file");
     /* A pipe has no size, and a buffer that grew would leave copies behind. */
     size_t expected = status->st_size > 0 ? smaller((size_t)status->st_size, limit) : limit;
     if (!buffer_reserve(text, expected + 1))

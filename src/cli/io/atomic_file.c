@@ -73,7 +73,7 @@ static bool create_temp_file(struct atomic_file *file, struct fault *fault)
         file->temp_path = temp_path;
         return true;
     }
-    files_fault(fault, file->name, "make a file in its folder");
+    files_fault(fault, file->name, "make a file in its directory");
     temp_path_to_remove = NULL;
     free(temp_path);
     return false;

@@ -64,7 +64,7 @@ static const char *temp_directory(void)
 static bool temp_file_fault(struct fault *fault)
 {
     return files_fault(fault, temp_directory(),
-                       "keep a temporary file here (TMPDIR picks the folder)");
+                       "keep a temporary file here (TMPDIR picks the directory)");
 }
 
 static bool move_to_disk(struct spool *spool, struct fault *fault)
