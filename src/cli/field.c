@@ -1,17 +1,13 @@
 #include "cli/field.h"
 
-#include <string.h>
-
 #include "util/words.h"
 
 struct field field_from(const json_t *value)
 {
-    static const char cut_mark[] = "...";
     struct field field = {"?"};
-    size_t size = json_string_length(value);
-    if (json_is_string(value) && words_escape(field.text, sizeof field.text - strlen(cut_mark),
-                                              json_string_value(value), size) < size)
-        memcpy(field.text + strlen(field.text), cut_mark, sizeof cut_mark);
+    if (json_is_string(value))
+        words_escape_or_cut(field.text, sizeof field.text, json_string_value(value),
+                            json_string_length(value));
     return field;
 }
 

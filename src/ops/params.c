@@ -39,11 +39,7 @@ struct shown {
 
 static const char *show(struct shown *shown, cbind_bytes word)
 {
-    static const char cut_mark[] = "...";
-    size_t room = sizeof shown->text - strlen(cut_mark);
-    if (words_escape(shown->text, room, word.data, word.size) < word.size)
-        memcpy(shown->text + strlen(shown->text), cut_mark, sizeof cut_mark);
-    return shown->text;
+    return words_escape_or_cut(shown->text, sizeof shown->text, word.data, word.size);
 }
 
 static bool is_word(cbind_bytes word, const char *known)

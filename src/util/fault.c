@@ -6,14 +6,6 @@
 
 #include "util/words.h"
 
-static void store_message(struct fault *fault, const char *raw)
-{
-    static const char cut_mark[] = "...";
-    size_t size = strlen(raw);
-    if (words_escape(fault->message, sizeof fault->message - strlen(cut_mark), raw, size) < size)
-        memcpy(fault->message + strlen(fault->message), cut_mark, sizeof cut_mark);
-}
-
 bool fault_set(struct fault *fault, enum fault_code code, const char *format, ...)
 {
     char raw[sizeof fault->message];
@@ -22,7 +14,7 @@ bool fault_set(struct fault *fault, enum fault_code code, const char *format, ..
     vsnprintf(raw, sizeof raw, format, arguments);
     va_end(arguments);
     fault->code = code;
-    store_message(fault, raw);
+    words_escape_or_cut(fault->message, sizeof fault->message, raw, strlen(raw));
     return false;
 }
 

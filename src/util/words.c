@@ -114,3 +114,11 @@ size_t words_escape(char *out, size_t capacity, const void *text, size_t size)
     out[used] = '\0';
     return done;
 }
+
+const char *words_escape_or_cut(char *out, size_t capacity, const void *text, size_t size)
+{
+    static const char cut_mark[] = "...";
+    if (words_escape(out, capacity - strlen(cut_mark), text, size) < size)
+        memcpy(out + strlen(out), cut_mark, sizeof cut_mark);
+    return out;
+}

@@ -32,5 +32,7 @@ bool words_is_unsafe(uint32_t code_point);
  * Returns how many bytes of the text fitted; it never cuts a character.
  */
 size_t words_escape(char *out, size_t capacity, const void *text, size_t size);
+/* The same, but a text that does not fit ends in "...". Returns `out`. */
+const char *words_escape_or_cut(char *out, size_t capacity, const void *text, size_t size);
 
 #endif
