@@ -13,6 +13,7 @@
 #include "cli/options.h"
 #include "util/address.h"
 #include "util/pemfile.h"
+#include "util/span.h"
 
 /* ---- TLS, as the --tls options describe it ---- */
 
@@ -171,15 +172,10 @@ struct candidates {
     size_t count;
 };
 
-static bool has_scheme(const char *text, const char *prefix)
-{
-    return strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
 static bool split_connect_address(const char *text, struct address_parts *parts,
                                   struct fault *fault)
 {
-    if (has_scheme(text, "tcp:") || has_scheme(text, "unix:"))
+    if (span_starts(span_of_string(text), "tcp:") || span_starts(span_of_string(text), "unix:"))
         return address_split(text, parts, fault);
     *parts = (struct address_parts){.kind = ADDRESS_UNIX, .name = text};
     if (*text && (!strchr(text, ':') || access(text, F_OK) == 0))

@@ -14,6 +14,7 @@
 #include "cli/options.h"
 #include "keys/dns/query.h"
 #include "keys/dns/record.h"
+#include "util/span.h"
 
 /* Larger than any generated key in PEM, so that realloc leaves no copy of the secret behind. */
 #define PEM_ROOM (16 * KIB)
@@ -203,18 +204,11 @@ struct finding {
     enum tone tone;
 };
 
-static bool is_same_key(const cbind_key *a, const cbind_key *b)
-{
-    cbind_bytes first = cbind_key_spki(a);
-    cbind_bytes second = cbind_key_spki(b);
-    return first.size == second.size && memcmp(first.data, second.data, first.size) == 0;
-}
-
 static struct finding compare_with_record(const cbind_key *key, const struct record *record)
 {
     switch (record->state) {
     case RECORD_FOUND:
-        if (is_same_key(key, record->key))
+        if (span_equal(cbind_key_spki(key), cbind_key_spki(record->key)))
             return (struct finding){"match", "DNS publishes this key", TONE_GOOD};
         return (struct finding){"mismatch", "DNS publishes another key", TONE_BAD};
     case RECORD_REVOKED:

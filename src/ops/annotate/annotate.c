@@ -4,6 +4,7 @@
 #include "ops/annotate/view.h"
 #include "ops/explain.h"
 #include "ops/text/verify.h"
+#include "util/span.h"
 
 /* A turn ends once it has written this much, and takes text in smaller steps. */
 #define SLICE_SIZE (256 * KIB)
@@ -67,7 +68,7 @@ static bool keep_bytes(void *arg, cbind_role role, const uint8_t *data, size_t s
     if (role != CBIND_ROLE_TEXT)
         return !block_starts || end_run(arg);
     for (size_t i = 0; i < size && !annotate->has_words; i++)
-        annotate->has_words = data[i] == '\0' || !strchr(" \t\r\n", data[i]);
+        annotate->has_words = !is_space(data[i]);
     return request_keep(arg, &annotate->text, data, size);
 }
 

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unicode/utf8.h>
 
-#include "util/words.h"
+#include "util/span.h"
 
 static void put_bytes(struct writer *writer, const void *data, size_t size)
 {
@@ -107,6 +107,5 @@ size_t writer_escape_lines(struct writer *writer, cbind_bytes text, size_t enoug
 
 void writer_escape_string(struct writer *writer, const char *string)
 {
-    writer_escape_lines(writer, (cbind_bytes){(const uint8_t *)string, strlen(string)}, SIZE_MAX,
-                        NULL);
+    writer_escape_lines(writer, span_of_string(string), SIZE_MAX, NULL);
 }

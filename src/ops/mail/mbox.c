@@ -25,7 +25,7 @@ size_t mbox_prefix_size(cbind_bytes file)
         return bom;
     /* "From :" is a header field in the obsolete syntax (RFC 5322 section 4.5.2). */
     const uint8_t *word = rest.data + strlen(FROM_);
-    while (*word == ' ' || *word == '\t')
+    while (is_blank(*word))
         word++;
     return *word == ':' ? bom : (size_t)(end + 1 - file.data);
 }

@@ -2,20 +2,15 @@
 
 #include <string.h>
 
-#include "util/words.h"
-
-static bool is_blank(char byte)
-{
-    return byte == ' ' || byte == '\t';
-}
+#include "util/span.h"
 
 /* A word without `=` has a NULL value. */
 static bool next_word(struct request_line *command, struct parameter *word)
 {
-    while (command->next < command->end && is_blank(*command->next))
+    while (command->next < command->end && is_blank((uint8_t)*command->next))
         command->next++;
     char *start = command->next;
-    while (command->next < command->end && !is_blank(*command->next))
+    while (command->next < command->end && !is_blank((uint8_t)*command->next))
         command->next++;
     char *equals = memchr(start, '=', (size_t)(command->next - start));
     *word = (struct parameter){.name = start,

@@ -4,7 +4,7 @@
 #include <strings.h>
 
 #include "mail/mail.h"
-#include "util/words.h"
+#include "util/span.h"
 
 /* Most mail fits, and so costs one allocation. */
 #define FIRST_ROOM (16 * KIB)
@@ -26,11 +26,6 @@ void message_buffer_init(struct message_buffer *message, size_t limit, struct bu
 void message_buffer_release(struct message_buffer *message)
 {
     buffer_release(&message->bytes);
-}
-
-static bool is_wsp(int c)
-{
-    return c == ' ' || c == '\t';
 }
 
 static size_t field_size(const struct field *field)
@@ -59,7 +54,7 @@ static size_t measure_field(const uint8_t *data, size_t size)
     do {
         at = memchr(at, '\n', (size_t)(end - at));
         at = at ? at + 1 : end;
-    } while (at < end && is_wsp(*at));
+    } while (at < end && is_blank(*at));
     return (size_t)(at - data);
 }
 
@@ -109,7 +104,7 @@ static bool is_one_field(const struct field *field)
             return false;
     }
     for (const char *fold = field->value; (fold = strchr(fold, '\n')); fold++) {
-        if (!is_wsp(fold[1]))
+        if (!is_blank((uint8_t)fold[1]))
             return false;
     }
     return field->name_size > 0;
@@ -142,7 +137,7 @@ bool message_buffer_add_field(struct message_buffer *message, struct packet pack
     field.value = packet_take_string(&packet, &field.value_size);
     if (message->in_body || (!field.value && packet.lost == 0))
         return false;
-    while (field.name_size > 0 && is_wsp(field.name[field.name_size - 1]))
+    while (field.name_size > 0 && is_blank((uint8_t)field.name[field.name_size - 1]))
         field.name_size--;
     if (words_equal_any_case(field.name, field.name_size, MAIL_RESULT_HEADER))
         message->result_headers++;
