@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "util/json.h"
+
 /* Sums a tally's rows by one of their labels. */
 static json_t *by_label(const struct tally *tally, size_t label)
 {
@@ -11,10 +13,7 @@ static json_t *by_label(const struct tally *tally, size_t label)
     for (size_t i = 0; sums && i < tally->size; i++) {
         const char *name = tally->rows[i].labels[label];
         json_int_t sum = json_integer_value(json_object_get(sums, name));
-        if (json_object_set_new(sums, name, json_integer(sum + (json_int_t)tally->rows[i].count))) {
-            json_decref(sums);
-            return NULL;
-        }
+        sums = with_member(sums, name, json_integer(sum + (json_int_t)tally->rows[i].count));
     }
     return sums;
 }
@@ -22,12 +21,8 @@ static json_t *by_label(const struct tally *tally, size_t label)
 static json_t *connections_by_worker(const struct stats *stats)
 {
     json_t *list = json_array();
-    for (size_t i = 0; list && i < stats->shard_count; i++) {
-        if (json_array_append_new(list, json_integer((json_int_t)stats->shards[i].connections))) {
-            json_decref(list);
-            return NULL;
-        }
-    }
+    for (size_t i = 0; list && i < stats->shard_count; i++)
+        list = with_element(list, json_integer((json_int_t)stats->shards[i].connections));
     return list;
 }
 

@@ -7,6 +7,7 @@ libutil_a_SOURCES = \
 	src/util/clock.h \
 	src/util/domain.c src/util/domain.h \
 	src/util/fault.c src/util/fault.h \
+	src/util/json.h \
 	src/util/list.h \
 	src/util/log.c src/util/log.h \
 	src/util/macros.h \

@@ -2,6 +2,7 @@
 #include "ops/mail/job.h"
 #include "ops/mail/mbox.h"
 #include "ops/result.h"
+#include "util/json.h"
 #include "util/span.h"
 
 static const struct param param_carrier = {"carrier", PARAM_CHOICE, .choices = CHOICES("block"),
@@ -161,11 +162,8 @@ static json_t *list_reasons(uint64_t reasons)
 {
     json_t *list = json_array();
     for (enum mail_reason reason = 0; reason < MAIL_REASON_COUNT; reason++) {
-        if ((reasons >> reason & 1) &&
-            json_array_append_new(list, json_string(mail_reason_name(reason))) != 0) {
-            json_decref(list);
-            return NULL;
-        }
+        if (reasons >> reason & 1)
+            list = with_element(list, json_string(mail_reason_name(reason)));
     }
     return list;
 }

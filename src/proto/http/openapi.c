@@ -4,27 +4,12 @@
 #include <string.h>
 
 #include "proto/http/routes.h"
+#include "util/json.h"
 
 /*
  * json_pack's "o" and jansson's *_new functions take over a value and fail on NULL, so a failed
  * allocation anywhere below makes the whole document NULL.
  */
-
-static json_t *with_member(json_t *object, const char *name, json_t *value)
-{
-    if (json_object_set_new(object, name, value) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
-}
-
-static json_t *with_element(json_t *array, json_t *value)
-{
-    if (json_array_append_new(array, value) == 0)
-        return array;
-    json_decref(array);
-    return NULL;
-}
 
 static json_t *typed(const char *type, const char *description)
 {

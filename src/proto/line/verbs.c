@@ -1,5 +1,6 @@
 #include "proto/line/verbs.h"
 
+#include "util/json.h"
 #include "util/words.h"
 
 #define QUOTED_VERB_MAX 32
@@ -59,20 +60,11 @@ static const struct verb verbs[] = {
     {"quit", "Closes the connection.", run_nothing, false, true},
 };
 
-/* Takes over `item`, and drops the list on failure. */
-static json_t *appended(json_t *list, json_t *item)
-{
-    if (json_array_append_new(list, item) == 0)
-        return list;
-    json_decref(list);
-    return NULL;
-}
-
 static json_t *describe_op(const struct op *op)
 {
     json_t *parameters = json_array();
     for (const struct param *const *param = op->params; *param; param++)
-        parameters = appended(
+        parameters = with_element(
             parameters, json_pack("{ssss}", "name", (*param)->name, "summary", (*param)->summary));
     return json_pack("{ssssso}", "name", op->name, "summary", op->summary, "parameters",
                      parameters);
@@ -84,10 +76,10 @@ static json_t *run_help(struct verb_call *call)
     json_t *operations = json_array();
     json_t *others = json_array();
     for (const struct op *const *op = op_table; *op; op++)
-        operations = appended(operations, describe_op(*op));
+        operations = with_element(operations, describe_op(*op));
     for (size_t i = 0; i < COUNT_OF(verbs); i++)
-        others = appended(others,
-                          json_pack("{ssss}", "name", verbs[i].name, "summary", verbs[i].summary));
+        others = with_element(
+            others, json_pack("{ssss}", "name", verbs[i].name, "summary", verbs[i].summary));
     return json_pack(
         "{sssoso}", "usage",
         "OPERATION [name=value]..., then with size=N exactly N bytes, or else lines up "
