@@ -63,4 +63,11 @@ struct session_env {
     bool draining; /* the daemon is stopping: tell the peer, where the protocol can */
 };
 
+/* Calls a session_env's `wake`, as the `ready` of a request or a mail job. */
+static inline void session_wake(void *arg)
+{
+    struct session_env *env = arg;
+    env->calls->wake(env);
+}
+
 #endif

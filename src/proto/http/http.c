@@ -151,12 +151,6 @@ static void send_request_error(struct http_session *http)
     send_error_response(http, false);
 }
 
-static void wake(void *arg)
-{
-    struct session_env *env = arg;
-    env->calls->wake(env);
-}
-
 /* Moves the finished request's result or output into the response. */
 static enum request_progress set_content(struct exchange *exchange)
 {
@@ -183,7 +177,7 @@ static void finish(struct http_session *http)
     struct exchange *exchange = http->exchange;
     enum request_progress progress = REQUEST_DONE;
     if (!exchange->has_result)
-        progress = request_finish(exchange->request, wake, http->session.env);
+        progress = request_finish(exchange->request, session_wake, http->session.env);
     if (progress == REQUEST_DONE) {
         exchange->has_result = true;
         progress = set_content(exchange);
@@ -193,7 +187,7 @@ static void finish(struct http_session *http)
     } else if (progress != REQUEST_FAILED) {
         http->session.state = SESSION_WAITING;
         if (progress == REQUEST_AGAIN)
-            wake(http->session.env);
+            session_wake(http->session.env);
     } else if (exchange->has_result) {
         fault_no_memory(&exchange->error.fault);
         send_error_response(http, false);

@@ -90,20 +90,15 @@ static void await_next_request(struct line_session *line)
         line->session.state = SESSION_IDLE;
 }
 
-static void on_ready(void *arg)
-{
-    struct session_env *env = ((struct line_session *)arg)->session.env;
-    env->calls->wake(env);
-}
-
 static void end_text(struct line_session *line)
 {
     if (line->request) {
-        enum request_progress progress = request_finish(line->request, on_ready, line);
+        enum request_progress progress =
+            request_finish(line->request, session_wake, line->session.env);
         if (progress == REQUEST_AGAIN || progress == REQUEST_WAITING) {
             line->session.state = SESSION_WAITING;
             if (progress == REQUEST_AGAIN)
-                on_ready(line);
+                session_wake(line->session.env);
             return;
         }
         if (progress == REQUEST_DONE)
@@ -201,13 +196,6 @@ static void run_command(struct line_session *line, struct request_line *command)
         end_text(line);
 }
 
-static void drop_context(struct line_session *line)
-{
-    struct session_env *env = line->session.env;
-    env->calls->discard(env, line->context);
-    line->context = NULL;
-}
-
 static void end_line(struct line_session *line)
 {
     char *text = (char *)line->line.data;
@@ -218,7 +206,8 @@ static void end_line(struct line_session *line)
     if (request_line_open(&command, text, size)) {
         run_command(line, &command);
     } else {
-        drop_context(line);
+        line->session.env->calls->discard(line->session.env, line->context);
+        line->context = NULL;
         await_next_request(line);
     }
     /* It may have held a token. */

@@ -31,12 +31,6 @@ static struct disposition disposition_of_job(const struct filter *filter)
     return disposition_signed(policy, job->plan, job->key);
 }
 
-static void wake_session(void *arg)
-{
-    struct session_env *env = arg;
-    env->calls->wake(env);
-}
-
 bool filter_start(struct filter *filter)
 {
     const struct request_context *context = filter->context;
@@ -44,7 +38,7 @@ bool filter_start(struct filter *filter)
     filter->origin = (struct mail_origin){context->listener_signs, filter->macros->daemon_name,
                                           filter->macros->login};
     filter->async =
-        (struct async){.env = &context->env, .ready = wake_session, .ready_arg = filter->env};
+        (struct async){.env = &context->env, .ready = session_wake, .ready_arg = filter->env};
     filter->job = (struct mail_job){
         .async = &filter->async,
         .message = {bytes->data, bytes->size},
