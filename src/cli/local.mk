@@ -6,11 +6,11 @@ cbind_SOURCES = \
 	src/cli/client/reply.c src/cli/client/reply.h \
 	src/cli/client/socket.c src/cli/client/socket.h \
 	src/cli/cmd/keygen.c \
-	src/cli/cmd/mail.c src/cli/cmd/mail.h \
+	src/cli/cmd/mail.c \
 	src/cli/cmd/operations.c src/cli/cmd/operations.h \
 	src/cli/cmd/report.c src/cli/cmd/report.h \
 	src/cli/cmd/service.c \
-	src/cli/cmd/text.c src/cli/cmd/text.h \
+	src/cli/cmd/text.c \
 	src/cli/commands.c src/cli/commands.h \
 	src/cli/field.c src/cli/field.h \
 	src/cli/io/atomic_file.c src/cli/io/atomic_file.h \

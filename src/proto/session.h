@@ -44,4 +44,6 @@ struct protocol {
     bool wants_quick_ack;
 };
 
+extern const struct protocol line_protocol, http_protocol, milter_protocol;
+
 #endif

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "fuzz/session_env.h"
-#include "proto/http/http.h"
+#include "proto/session.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "proto/line/line.h"
 #include "proto/line/parser.h"
+#include "proto/session.h"
 
 #include "fuzz/session_env.h"
 

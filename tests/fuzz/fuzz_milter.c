@@ -10,8 +10,8 @@
 
 #include "mail/mail.h"
 #include "mail/policy.h"
-#include "proto/milter/milter.h"
 #include "proto/milter/wire.h"
+#include "proto/session.h"
 #include "util/log.h"
 
 enum choice {

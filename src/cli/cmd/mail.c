@@ -1,8 +1,8 @@
-#include "cli/cmd/mail.h"
-
+/* `mail sign` and `mail verify`, which treat a saved message as the milter would. */
 #include <string.h>
 
 #include "cli/backend.h"
+#include "cli/cmd/operations.h"
 #include "cli/field.h"
 #include "cli/io/destination.h"
 #include "cli/local.h"

@@ -2,9 +2,7 @@
 
 #include <string.h>
 
-#include "cli/cmd/mail.h"
 #include "cli/cmd/report.h"
-#include "cli/cmd/text.h"
 #include "cli/options.h"
 
 #define OPTIONS(...) ((const struct cli_option *const[]){__VA_ARGS__, OPTIONS_FOR_DAEMON, NULL})

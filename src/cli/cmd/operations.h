@@ -29,4 +29,10 @@ struct op_verb {
 const struct op_verb *operations_row(const struct op *op);
 struct verb operations_verb(const struct op *op);
 
+/* Defined in text.c and mail.c. */
+extern const struct cli_option option_payload, option_dry_run;
+enum exit_status run_text_command(const struct command *command, struct fault *fault);
+enum exit_status run_mail_sign(const struct command *command, struct fault *fault);
+enum exit_status run_mail_verify(const struct command *command, struct fault *fault);
+
 #endif

@@ -1,5 +1,4 @@
-#include "cli/cmd/text.h"
-
+/* Runs an operation's verb from end to end: input, backend, output, report and exit status. */
 #include "cli/backend.h"
 #include "cli/cmd/operations.h"
 #include "cli/cmd/report.h"

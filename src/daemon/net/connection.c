@@ -4,9 +4,6 @@
 #include <stdlib.h>
 
 #include "daemon/events.h"
-#include "proto/http/http.h"
-#include "proto/line/line.h"
-#include "proto/milter/milter.h"
 #include "util/clock.h"
 
 /* With this much unsent, no more requests are read. */

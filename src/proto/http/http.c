@@ -1,10 +1,9 @@
 /* The course of each request on a connection: its header section, its body, the response. */
-#include "proto/http/http.h"
-
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "proto/http/routes.h"
+#include "proto/session.h"
 
 static const char CONTINUE[] = "HTTP/1.1 100 Continue\r\n\r\n";
 

@@ -1,8 +1,8 @@
 libproto_a_SOURCES += \
 	src/proto/http/assets.h \
 	src/proto/http/fields.c src/proto/http/fields.h \
-	src/proto/http/http.c src/proto/http/http.h \
-	src/proto/http/openapi.c src/proto/http/openapi.h \
+	src/proto/http/http.c \
+	src/proto/http/openapi.c \
 	src/proto/http/parser.c src/proto/http/parser.h \
 	src/proto/http/response.c src/proto/http/response.h \
 	src/proto/http/routes.c src/proto/http/routes.h \

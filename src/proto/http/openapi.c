@@ -1,5 +1,4 @@
-#include "proto/http/openapi.h"
-
+/* The description of the HTTP interface, made from the tables of operations and resources. */
 #include <stdio.h>
 #include <string.h>
 

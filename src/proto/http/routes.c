@@ -1,7 +1,6 @@
 #include "proto/http/routes.h"
 
 #include "proto/http/assets.h"
-#include "proto/http/openapi.h"
 #include "proto/output.h"
 
 /* Takes over the value. */

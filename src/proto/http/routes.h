@@ -48,4 +48,7 @@ bool routes_set_parameters(struct http_parser *parser, struct request *request,
 bool routes_serve(const struct route *route, struct session_env *env,
                   const struct request_context *context, struct http_response *response);
 
+/* All routes in OpenAPI 3.0. A new reference, or NULL when out of memory. */
+json_t *openapi_document(void);
+
 #endif

@@ -1,11 +1,11 @@
-#include "proto/line/line.h"
-
+/* The line protocol: the course of each request on a connection. */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "proto/line/verbs.h"
 #include "proto/output.h"
+#include "proto/session.h"
 
 enum expecting { EXPECT_LINE, EXPECT_COUNTED_TEXT, EXPECT_DOTTED_TEXT };
 

@@ -1,11 +1,10 @@
-/* A milter session: which command may come when, and the life of a message. */
-#include "proto/milter/milter.h"
-
+/* A milter session, version 6: which command may come when, and the life of a message. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "proto/milter/filter.h"
 #include "proto/milter/reply.h"
+#include "proto/session.h"
 #include "util/log.h"
 
 /* Postfix reads the header once for each deletion, so their cost grows with the square. */
