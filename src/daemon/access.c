@@ -161,17 +161,15 @@ static size_t granted_sets(const struct grant *grant, bool for_mail,
     return count;
 }
 
-static bool check_match_count(const struct grant *grant, struct fault *fault)
-{
-    return !grant->too_many ||
-           fault_set(fault, FAULT_FORBIDDEN, "this peer matches more than %d \"clients\" entries",
-                     ACCESS_MATCHES_MAX);
-}
-
 static const cbind_key *granted_key(const struct grant *grant, bool for_mail,
                                     const cbind_keyring *ring, const char *signer, const char *name,
                                     struct fault *fault)
 {
+    if (grant->too_many) {
+        fault_set(fault, FAULT_FORBIDDEN, "this peer matches more than %d \"clients\" entries",
+                  ACCESS_MATCHES_MAX);
+        return NULL;
+    }
     const struct signer_set *sets[ACCESS_MATCHES_MAX + 1];
     size_t count = granted_sets(grant, for_mail, sets);
     bool allowed = false;
@@ -187,6 +185,10 @@ static const cbind_key *granted_key(const struct grant *grant, bool for_mail,
     if (allowed)
         fault_set(fault, FAULT_NO_KEY, "the daemon has no private key%s%s for %s",
                   name ? " named " : "", name ? name : "", signer ? signer : "this client");
+    else if (for_mail && count == 0)
+        fault_set(fault, FAULT_FORBIDDEN,
+                  "signing mail is closed: it needs mail = true on this peer's entry in the "
+                  "daemon's \"clients\", or on a listener with sign = true");
     else if (for_mail)
         fault_set(fault, FAULT_FORBIDDEN,
                   "no client or listener with mail = true lets this peer sign mail as %s",
@@ -199,22 +201,11 @@ static const cbind_key *granted_key(const struct grant *grant, bool for_mail,
 const cbind_key *access_signing_key(const struct grant *grant, const cbind_keyring *ring,
                                     const char *signer, const char *name, struct fault *fault)
 {
-    return check_match_count(grant, fault) ? granted_key(grant, false, ring, signer, name, fault)
-                                           : NULL;
-}
-
-static bool may_sign_mail(const struct grant *grant, struct fault *fault)
-{
-    const struct signer_set *sets[ACCESS_MATCHES_MAX + 1];
-    return check_match_count(grant, fault) &&
-           (granted_sets(grant, true, sets) > 0 ||
-            fault_set(fault, FAULT_FORBIDDEN,
-                      "signing mail is closed: it needs mail = true on this peer's entry in the "
-                      "daemon's \"clients\", or on a listener with sign = true"));
+    return granted_key(grant, false, ring, signer, name, fault);
 }
 
 const cbind_key *access_mail_key(const struct grant *grant, const cbind_keyring *ring,
                                  const char *signer, const char *name, struct fault *fault)
 {
-    return may_sign_mail(grant, fault) ? granted_key(grant, true, ring, signer, name, fault) : NULL;
+    return granted_key(grant, true, ring, signer, name, fault);
 }

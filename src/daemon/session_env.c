@@ -31,9 +31,7 @@ static const struct held_context *held_of_env(const struct op_env *env)
 /* Asked at each request, so that none that follows a reload sees the old configuration. */
 static struct worker_config *current_worker_config(struct peer *peer)
 {
-    struct worker *worker = peer->worker;
-    bool current = worker_config_refresh(&worker->worker_config, worker->server, worker->base);
-    return current ? worker->worker_config : NULL;
+    return worker_config_refresh(peer->worker) ? peer->worker->worker_config : NULL;
 }
 
 static const cbind_key *signing_key(const struct op_env *env, const char *signer, const char *name,

@@ -6,28 +6,28 @@
 #include "daemon/net/connection.h"
 #include "util/clock.h"
 
-bool worker_config_refresh(struct worker_config **current, struct server *server,
-                           struct event_base *base)
+bool worker_config_refresh(struct worker *worker)
 {
-    if (*current && (*current)->config == server->config)
+    struct worker_config *current = worker->worker_config;
+    if (current && current->config == worker->server->config)
         return true;
     struct worker_config *next = calloc(1, sizeof *next);
     if (!next)
         return false;
     next->references = 1;
-    next->serial = *current ? (*current)->serial + 1 : 1;
-    next->config = server_acquire(server);
+    next->serial = current ? current->serial + 1 : 1;
+    next->config = server_acquire(worker->server);
     next->crypto = cbind_context_new(NULL);
     const struct dns_config *dns = &next->config->dns;
     struct fault fault;
     if (dns->enable)
-        next->resolver = resolver_new(base, &dns->options, &fault);
+        next->resolver = resolver_new(worker->base, &dns->options, &fault);
     if (!next->crypto || (dns->enable && !next->resolver)) {
         worker_config_unref(next);
         return false;
     }
-    worker_config_unref(*current);
-    *current = next;
+    worker_config_unref(current);
+    worker->worker_config = next;
     return true;
 }
 
@@ -47,7 +47,7 @@ static void on_woken(struct message_queue *queue)
     enum server_phase phase = worker->server->phase;
     worker->answered = true;
     /* On failure each request tries again, and is refused until it works. */
-    worker_config_refresh(&worker->worker_config, worker->server, worker->base);
+    worker_config_refresh(worker);
     if (phase == SERVER_RUNNING || (phase == SERVER_DRAINING && worker->draining_since))
         return;
     worker->draining_since = clock_ms();
@@ -108,7 +108,7 @@ struct worker *worker_start(struct server *server, size_t index)
     worker->answered = true;
     worker->base = new_base();
     bool ready = worker->base && message_queue_open(&worker->queue, worker->base, on_woken) &&
-                 worker_config_refresh(&worker->worker_config, server, worker->base);
+                 worker_config_refresh(worker);
     int error = ready ? pthread_create(&worker->thread, NULL, run_loop, worker) : errno;
     if (ready && error == 0)
         return worker;

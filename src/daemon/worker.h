@@ -21,12 +21,6 @@ struct worker_config {
     struct resolver *resolver; /* NULL when DNS is off */
 };
 
-/*
- * Replaces *current, which may be NULL, unless it has the server's configuration. False, with
- * nothing changed, when out of memory.
- */
-bool worker_config_refresh(struct worker_config **current, struct server *server,
-                           struct event_base *base);
 /* Accepts NULL. */
 void worker_config_unref(struct worker_config *worker_config);
 
@@ -59,6 +53,8 @@ struct arrival {
 
 /* NULL, with errno set, on failure. */
 struct worker *worker_start(struct server *server, size_t index);
+/* Brings `worker_config` up to date. False, with nothing changed, when out of memory. */
+bool worker_config_refresh(struct worker *worker);
 /* From the main thread. False, with the socket still the caller's, when out of memory. */
 bool worker_hand_over(struct worker *worker, const struct arrival *arrival);
 /* Makes it look at the server's phase and configuration. */

@@ -18,14 +18,8 @@ static const struct cli_option *const *const default_options[][2] = {
                      OPTIONS(OPTIONS_FOR_VERDICT, &option_output, &option_json)},
 };
 
-static void list_segments(const struct command *command, json_t *result, const struct sniff *sniff)
-{
-    (void)command, (void)sniff;
-    report_parse(result);
-}
-
 static const struct op_verb rows[] = {
-    {"parse", .report = list_segments,
+    {"parse", .report = report_parse,
      .examples = "cbind parse signed.txt\n"
                  "cbind parse --json signed.txt\n"},
     {"verify", .report = report_verify, .is_check = true,

@@ -70,8 +70,9 @@ static void show_segment(json_t *segment, size_t *blocks)
     }
 }
 
-void report_parse(json_t *result)
+void report_parse(const struct command *command, json_t *result, const struct sniff *sniff)
 {
+    (void)command, (void)sniff;
     json_t *canonical = json_object_get(result, "canonical");
     print_line(stdout, "size: %lld bytes, %s", field_number(result, "size"),
                json_is_true(json_object_get(result, "utf8")) ? "UTF-8" : "not UTF-8");

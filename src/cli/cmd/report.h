@@ -7,7 +7,7 @@
 
 /* These two write to standard output. */
 void report_verify(const struct command *command, json_t *result, const struct sniff *sniff);
-void report_parse(json_t *result);
+void report_parse(const struct command *command, json_t *result, const struct sniff *sniff);
 /* On standard error, for an operation whose output is the text. */
 void report_warnings(json_t *result);
 

@@ -29,7 +29,7 @@ static bool open_in_place(struct destination *destination, const struct command 
 {
     if (command_value(command, option_output.name))
         return fault_set(fault, FAULT_BAD_REQUEST, "give --in-place or --output, not both");
-    if (!input || input_names_stdin(command->operand) || !S_ISREG(input->status.st_mode))
+    if (input_names_stdin(command->operand) || !S_ISREG(input->status.st_mode))
         return fault_set(fault, FAULT_BAD_REQUEST, "--in-place needs the name of an ordinary file");
     destination->name = command->operand;
     destination->stream = -1;
@@ -54,7 +54,7 @@ static bool open_path(struct destination *destination, const char *path, const s
         return destination->stream >= 0 || files_fault(fault, path, "write it");
     }
     destination->stream = -1;
-    destination->replaces_input = exists && input && files_same(&old, &input->status);
+    destination->replaces_input = exists && files_same(&old, &input->status);
     return atomic_file_open(&destination->file, path, exists ? &old : NULL, fault);
 }
 
@@ -66,7 +66,7 @@ static bool check_redirection(const struct command *command, const struct input 
                               struct fault *fault)
 {
     struct stat standard;
-    if (!input || !S_ISREG(input->status.st_mode) || fstat(STDOUT_FILENO, &standard) != 0 ||
+    if (!S_ISREG(input->status.st_mode) || fstat(STDOUT_FILENO, &standard) != 0 ||
         !files_same(&standard, &input->status))
         return true;
     if ((fcntl(STDOUT_FILENO, F_GETFL) & O_APPEND) && command_says(command, "reply", "block"))

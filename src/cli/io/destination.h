@@ -12,7 +12,7 @@
 
 struct destination;
 
-/* The input, which may be NULL, must outlive the destination. */
+/* The input must outlive the destination. */
 struct destination *destination_open(const struct command *command, const struct input *input,
                                      struct fault *fault);
 /* Drops output that was not committed. Accepts NULL. */

@@ -355,7 +355,7 @@ static bool setup(struct connection *connection)
     struct peer *peer = &connection->peer;
     struct worker *worker = peer->worker;
     int fd = peer->arrival.fd;
-    if (!worker_config_refresh(&worker->worker_config, worker->server, worker->base))
+    if (!worker_config_refresh(worker))
         return false;
     const struct config *config = worker->worker_config->config;
     if (!transport_open(&peer->transport, fd,

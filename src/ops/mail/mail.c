@@ -81,22 +81,17 @@ static enum request_progress set_result(struct request *request, json_t *result)
 /* ---- MAIL-SIGN ---- */
 
 /* A client that may sign mail for nobody is refused before it sends the message. */
-static bool check_access(struct request *request)
+static bool mail_sign_op_begin(struct request *request, uint64_t size,
+                               cbind_document_options *options)
 {
+    (void)size, (void)options;
+    request_set_output_type(request, "message/rfc822", NULL);
     const struct op_env *env = request->env;
     struct fault fault;
     if (op_pick_key(env, env->mail_key, NULL, NULL, &fault) || fault.code != FAULT_FORBIDDEN)
         return true;
     request->fault = fault;
     return false;
-}
-
-static bool mail_sign_op_begin(struct request *request, uint64_t size,
-                               cbind_document_options *options)
-{
-    (void)size, (void)options;
-    request_set_output_type(request, "message/rfc822", NULL);
-    return check_access(request);
 }
 
 /* A failure is left in the request's fault. */
