@@ -1,6 +1,6 @@
 noinst_LIBRARIES += libkeys.a
 libkeys_a_SOURCES = \
-	src/keys/dns/answer.c src/keys/dns/answer.h \
+	src/keys/dns/answer.c \
 	src/keys/dns/cache.c src/keys/dns/cache.h \
 	src/keys/dns/query.c src/keys/dns/query.h \
 	src/keys/dns/record.c src/keys/dns/record.h \

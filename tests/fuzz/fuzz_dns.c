@@ -2,7 +2,7 @@
 #include <assert.h>
 #include <string.h>
 
-#include "keys/dns/answer.h"
+#include "keys/dns/record.h"
 
 static struct record_name name;
 

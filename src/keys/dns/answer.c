@@ -1,9 +1,10 @@
-#include "keys/dns/answer.h"
-
+/* Reads a name server's reply. c-ares's own TXT parser gives no TTL and checks no owner name. */
 #include <ares.h>
 #include <arpa/nameser.h>
 #include <string.h>
 #include <strings.h>
+
+#include "keys/dns/record.h"
 
 #define RESOURCES_MAX 64
 #define ALIASES_MAX 16

@@ -16,8 +16,6 @@
 #include <string.h>
 #include <sys/queue.h>
 
-#include "keys/dns/answer.h"
-
 #define DEFAULT_TIMEOUT_MS 5000
 #define EDNS_SIZE 1232 /* crosses any IPv6 path unfragmented; longer replies come over TCP */
 #define TRIES 4 /* of each server that fails at once; silence leads to another attempt instead */

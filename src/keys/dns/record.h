@@ -42,6 +42,9 @@ bool record_without_key(struct record *record, enum record_state state, const ch
 /* Reads the joined strings of one TXT record into a record that has no key yet. */
 void record_parse(struct record *record, const struct record_name *name, const void *text,
                   size_t size);
+/* Fills in all of `record` from a reply, of any bytes, to a TXT query for `name`. */
+void answer_parse(struct record *record, const struct record_name *name, const uint8_t *bytes,
+                  size_t size);
 
 /* Absent and ill-formed records are unknown keys. */
 cbind_key_state record_key_state(const struct record *record);

@@ -1,7 +1,7 @@
 #include <arpa/nameser.h>
 #include <stdio.h>
 
-#include "keys/dns/answer.h"
+#include "keys/dns/record.h"
 #include "unit/keys/suite.h"
 
 #define OWNER "s1._cbind.example.org"
