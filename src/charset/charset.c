@@ -160,6 +160,18 @@ enum charset_status charset_check_agreed(cbind_bytes label, cbind_bytes bytes, c
     return is_ascii ? CHARSET_OK : check_round_trip(charset, bytes, text);
 }
 
+bool charset_disputes_only_ideographs(cbind_bytes label, cbind_bytes bytes, cbind_bytes text)
+{
+    if (!span_is(label, "gb18030"))
+        return false;
+    /* They are the row's only disputed characters beyond the Basic Multilingual Plane. */
+    struct charset row = *charset_row_of_label(label);
+    while (row.disputed[row.disputed_count - 1].first > 0xFFFF)
+        row.disputed_count--;
+    return !has_disputed(&row, text) &&
+           check_round_trip(charset_row_of_label(label), bytes, text) == CHARSET_OK;
+}
+
 enum charset_status charset_encode(const struct charset *charset, cbind_bytes text,
                                    struct buffer *out)
 {

@@ -62,6 +62,11 @@ enum charset_status charset_decode_checked(const struct charset *charset, cbind_
  * UTF-8 is not checked here either.
  */
 enum charset_status charset_check_agreed(cbind_bytes label, cbind_bytes bytes, cbind_bytes text);
+/*
+ * True for GB 18030 on which readers agree but for six ideographs, which some of them show as
+ * private-use characters.
+ */
+bool charset_disputes_only_ideographs(cbind_bytes label, cbind_bytes bytes, cbind_bytes text);
 
 /* Appends UTF-8 in the charset. Unless that is wide, the text must be ASCII. */
 enum charset_status charset_encode(const struct charset *charset, cbind_bytes text,

@@ -196,6 +196,18 @@ def test_label_2_binds_that_the_text_is_flowed(post, by_label):
     assert post.verdict(changed(by_label[2], *change)) == "partial spacing-changed"
 
 
+@pytest.mark.parametrize("ideograph, code", zip(
+    "\U00020087\U00020089\U000200cc\U000215d7\U0002298f\U000241fe", b"\x51\x52\x53\x6c\x76\x91"))
+def test_an_ideograph_is_not_its_disputed_gb18030_code(post, readers, ideograph, code):
+    def converted(message):
+        return message.replace(b"utf-8", b"gb18030").replace(ideograph.encode(), b"\xfe%c" % code)
+    message = letter(multipart("alternative", leaf(ideograph), leaf(ideograph, "text/html")))
+    signed = post.sign(message)
+    assert same.differences(readers.views(signed), readers.views(converted(signed)), 2)
+    assert post.verdict(converted(signed)) == "partial html-changed encoding-changed"
+    assert post.verdict(post.sign(converted(message))) == "pass"
+
+
 def test_flowed_text_in_utf_16_is_bound_by_its_bytes(post):
     def message(charset, text):
         return letter(multipart("mixed", *(

@@ -1,5 +1,6 @@
 #include "mail/label/leaf.h"
 
+#include "lib/utf8.h"
 #include "mail/label/mend.h"
 #include "mime/lines.h"
 #include "mime/rfc5322.h"
@@ -189,6 +190,10 @@ void leaf_add_signed(struct tlv *tlv, const struct content_type *media,
     cbind_bytes label = span_of_string(media->charset);
     const char *reset = charset_reset(content->charset);
     cbind_bytes bytes = span(content->bytes.data, find_block_bytes(content, block));
+    /* Label 1 cannot bind the spelling of these, and mail that was stored with them must pass. */
+    if (!tlv->binds_spelling && !span_starts(text, CBIND_UTF8_BOM) &&
+        charset_disputes_only_ideographs(label, bytes, text))
+        return;
     if (!is_portable_text(tlv, label, bytes, text) &&
         !(reset && is_portable_when_reset(tlv, label, bytes, text, reset))) {
         tlv_add(tlv, TLV_WRITTEN, label);

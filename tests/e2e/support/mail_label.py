@@ -24,6 +24,7 @@ TOPICS = ["author", "recipients", "reply-to", "subject", "date", "message-id", "
 READ_AS = {"": "utf-8", "us-ascii": "utf-8", "iso-8859-1": "cp1252", "gb2312": "gb18030",
            "ks_c_5601-1987": "cp949", "shift_jis": "cp932", "latin1": "cp1252"}
 DISPUTED = {"utf-7", "iso-2022-kr", "utf-32"}
+GB18030_DISPUTED = "[\ue815-\ue864\U00020087\U00020089\U000200cc\U000215d7\U0002298f\U000241fe]"
 UNBOUND = {b"content-type", b"content-disposition", b"mime-version", b"content-transfer-encoding",
            b"content-length", b"content-md5", b"x-mime-autoconverted"}
 BOUND_ON_TOP = {b"content-id", b"content-description", b"content-location", b"content-base"}
@@ -118,6 +119,7 @@ def agreed(data, label):
         return False
     return (label not in DISPUTED and exact == characters and spelling == data
             and not exact.startswith("\ufeff")
+            and not (label == "gb18030" and re.search(GB18030_DISPUTED, exact))
             and (label == "utf-8" or not re.search("[\x80-\x9f]", exact)))
 
 
