@@ -42,13 +42,19 @@ static bool lexer_is_between_tokens(const struct lexer *lexer)
 /*
  * What to put before *at, which is not the first byte, to fold the line there; or NULL. Only a lone
  * space will do, since some readers unfold any run of white space to one. An address list may also
- * gain a space behind a comma, unless that could be inside an encoded word.
+ * gain a space behind a comma, unless that could be inside an encoded word. So may a list
+ * of message identifiers, before a "<" (RFC 5322 section 3.6.4).
  */
-static const char *fold_before(const uint8_t *at, bool is_list, bool has_encoded_words)
+static const char *fold_before(const uint8_t *at, enum field_kind kind, bool has_encoded_words)
 {
+    bool is_list = kind == FIELD_TO || kind == FIELD_CC || kind == FIELD_REPLY_TO ||
+                   kind == FIELD_MAIL_REPLY_TO || kind == FIELD_MAIL_FOLLOWUP_TO;
+    bool is_thread = kind == FIELD_REFERENCES || kind == FIELD_IN_REPLY_TO;
     if (at[0] == ' ' && !is_space(at[-1]) && !is_space(at[1]))
         return "\n";
     if (is_list && at[-1] == ',' && !is_space(at[0]) && (!has_encoded_words || at[-2] == '>'))
+        return "\n ";
+    if (is_thread && at[0] == '<' && (at[-1] == '>' || (at[-1] == ',' && at[-2] == '>')))
         return "\n ";
     return NULL;
 }
@@ -57,9 +63,6 @@ static const char *fold_before(const uint8_t *at, bool is_list, bool has_encoded
 static bool fold_value(const struct field *field, struct buffer *out)
 {
     cbind_bytes value = span_trim(field->value);
-    bool is_list = field->kind == FIELD_TO || field->kind == FIELD_CC ||
-                   field->kind == FIELD_REPLY_TO || field->kind == FIELD_MAIL_REPLY_TO ||
-                   field->kind == FIELD_MAIL_FOLLOWUP_TO;
     bool has_encoded_words = span_find(value, "=?") != NULL;
     struct lexer lexer = {0};
     size_t column = field->name.size + strlen(": ");
@@ -69,7 +72,7 @@ static bool fold_value(const struct field *field, struct buffer *out)
         for (const uint8_t *at = line.data; at < span_end(line); at++, column++) {
             bool is_due = is_long && column >= FOLD_COLUMN && at - line.data >= 2 &&
                           at + 1 < span_end(line) && lexer_is_between_tokens(&lexer);
-            const char *fold = is_due ? fold_before(at, is_list, has_encoded_words) : NULL;
+            const char *fold = is_due ? fold_before(at, field->kind, has_encoded_words) : NULL;
             column = fold ? 0 : column;
             if ((fold && !buffer_append_string(out, fold)) || !buffer_append(out, at, 1))
                 return false;

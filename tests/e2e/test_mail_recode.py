@@ -106,6 +106,15 @@ def test_a_long_line_of_the_top_header_is_folded(post, readers, field):
     assert re.sub(rb"\s", b"", unsigned) == re.sub(rb"\s", b"", letter(header=header))
 
 
+@pytest.mark.parametrize("name", [b"References", b"In-Reply-To"])
+@pytest.mark.parametrize("separator", [b"", b","], ids=["touching", "commas"])
+def test_identifiers_without_white_space_are_folded_apart(post, name, separator):
+    identifiers = [b"<%s>" % address for address in ADDRESSES]
+    signed = post.sign(letter(header=HEADER + name + b": " + separator.join(identifiers) + b"\n"))
+    assert not FRAGILE.search(signed) and post.verdict(signed) == "pass"
+    assert separator.join(identifiers) in re.sub(rb"\r?\n <", b"<", signed)
+
+
 @pytest.mark.parametrize("part", [
     attached(letter(multipart("signed", TWIN, leaf(b"x", "application/pgp-signature")), INNER)),
     attached(b"DKIM-Signature: v=1\nTo: " + b", ".join(ADDRESSES) + b"\n" + letter(TWIN, INNER)),
