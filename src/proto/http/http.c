@@ -202,9 +202,6 @@ static bool begin_operation(struct exchange *exchange)
     exchange->request = request_new(exchange->route.op, &exchange->context->env);
     if (!exchange->request)
         return fault_no_memory(fault);
-    /* A message names its own charsets, and fetch() labels every string as UTF-8. */
-    if (exchange->route.op->takes_mail)
-        buffer_release(&parser->fields.charset);
     if (!routes_set_parameters(parser, exchange->request, fault))
         return false;
     /* A body may take minutes, and the target and the fields are no longer needed. */
@@ -238,6 +235,9 @@ static void handle_headers(struct http_session *http)
                 identify(exchange, env, &parser->fields.bearer_token, &error->fault);
     if (exchange->route.op)
         exchange->body_limit = op_input_limit(exchange->route.op, &exchange->context->env);
+    /* A message names its own charsets, and fetch() labels every string as UTF-8. */
+    if (exchange->route.op && exchange->route.op->takes_mail)
+        buffer_release(&parser->fields.charset);
     if (!check_size(exchange)) {
         send_error_response(http, true);
     } else if (good && exchange->route.resource) {
