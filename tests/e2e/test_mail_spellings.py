@@ -237,6 +237,19 @@ def test_an_empty_text_between_mixed_line_ends_is_signed(post, empty):
     assert post.verdict(post.sign(start + empty + b"\r\nMore\r\n--b--\r\n")) == "pass"
 
 
+def test_a_space_cannot_join_flowed_lines(post):
+    signed = post.splice(letter(leaf("> Pay?\nNo.\n", more="; format=flowed")))[1]
+    assert post.verdict(signed) == "pass"
+    assert post.verdict(changed(signed, b"Pay?", b"Pay? ")) == "partial spacing-changed"
+
+
+def test_a_message_leaf_keeps_its_encoding(post):
+    news = leaf(b"A: b\n\nPay 100", "message/news", encoding="7bit")
+    signed = post.splice(letter(multipart("mixed", leaf(), news)))[1]
+    encoded = changed(changed(signed, b"7bit", b"quoted-printable"), b"Pay 1", b"Pay =31")
+    assert post.verdict(encoded) == "partial attachment-changed"
+
+
 def test_a_comment_on_an_identity_encoding_changes_nothing(post, by_label, readers):
     message = by_label[2].replace(b"8bit", b"(text) 8bit (plain)").replace(b"binary", b"7bit(a)")
     assert post.verdict(message) == "pass"

@@ -235,17 +235,19 @@ static void digest_leaves(struct maker *maker, enum topic topic)
     finish_topic(maker, topic);
 }
 
-/* With DelSp=yes a space at a line's end joins two words, which the relaxed form cannot see. */
+/* A space at a line's end joins lines, and with DelSp=yes words, which the relaxed form cannot see.
+ */
 static void digest_spacing(struct maker *maker)
 {
     const struct content_type *media = &maker->source->signed_part->media;
-    if (media->flowed && media->delsp) {
+    if (media->flowed && (media->delsp || maker->version > 1)) {
         struct digest exact = hash_text(&maker->hash, maker->source->covered);
         tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
         exact = hash_text(&maker->hash, span_trim(maker->source->quoted));
         tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
     }
-    add_option(&maker->tlv, media->flowed && maker->version > 1, "flowed");
+    add_option(&maker->tlv, media->flowed && maker->version > 1,
+               media->delsp ? "flowed" : "flowed-lines");
     finish_topic(maker, TOPIC_SPACING);
 }
 

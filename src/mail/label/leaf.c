@@ -82,11 +82,14 @@ static bool add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes b
 
 static void add_content_spelling(struct tlv *tlv, const struct part *part, struct hash *hash)
 {
+    /* Python decodes no message/ part, and GMime parses one only if it has no encoding. */
+    bool is_encoded_message =
+        part->encoding != ENCODING_IDENTITY && content_type_is(&part->media, "message/");
     /* Transport gives all lines one ending. In a binary file, a mixture is the file's own. */
     if (part->encoding != ENCODING_BASE64 && !content_type_is(&part->media, "text/") &&
         !content_type_is(&part->media, "message/") && lines_have_mixed_ends(part->content)) {
         add_digest(tlv, TLV_WRITTEN, hash_bytes(hash, part->content));
-    } else if (!transfer_is_portable(part->encoding, part->content)) {
+    } else if (is_encoded_message || !transfer_is_portable(part->encoding, part->content)) {
         lines_write(part->content, "\r\n", hash_write, hash);
         add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
     }
@@ -117,14 +120,14 @@ static const uint8_t *find_block_bytes(const struct content *content, cbind_byte
     const uint8_t *at = span_end(content->bytes);
     if (block.size == 0)
         return at;
-    for (const uint8_t *line = block.data; line;) {
+    for (const uint8_t *line = block.data;; line++) {
         at = memrchr(content->bytes.data, '\n', (size_t)(at - content->bytes.data));
         if (!at)
             return content->bytes.data;
-        line = memchr(line, '\n', (size_t)(text_end - line));
-        line = line ? line + 1 : NULL;
+        line = find_byte(line, text_end, '\n');
+        if (line == text_end)
+            return at + 1;
     }
-    return at + 1;
 }
 
 /* Less the white space, and the shift back to ASCII, that the signer may put before its block. */

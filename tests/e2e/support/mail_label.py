@@ -522,7 +522,9 @@ class Part:
         if (self.encoding != b"base64" and not self.type.startswith((b"text/", b"message/"))
                 and 0 < self.content.count(b"\r\n") < self.content.count(b"\n")):
             return item("W", sha(self.content))
-        return item("W", sha(crlf(self.content))) if self.is_odd_quoted_printable() else b""
+        odd = self.is_odd_quoted_printable() or (self.type.startswith(b"message/")
+                                                 and self.encoding not in IDENTITY)
+        return item("W", sha(crlf(self.content))) if odd else b""
 
     def leaf(self):
         content, label = mend(self.content), unfold(self.charset)[:41]
@@ -603,8 +605,10 @@ def topics(message, version=2):
         b"".join(part.leaf() for part in twins),
         b"".join(part.leaf() for part in leaves if part not in twins),
         b"".join(item("X", fold(mend(margin))) for part in parts for margin in part.margins),
-        (unicode_item(covered) + unicode_item(quote)) * signed.delsp
-        + item("O", b"flowed") * (signed.flowed and version > 1),
+        (unicode_item(covered) + unicode_item(quote))
+        * (signed.flowed if version > 1 else signed.delsp)
+        + item("O", b"flowed" if signed.delsp else b"flowed-lines")
+        * (signed.flowed and version > 1),
         reference.relax(exact_quote).encode(), fields(b"in-reply-to", b"references"),
         item("W", b"quoted-printable") * bool(signed.is_odd_quoted_printable())
         + signed.signed_spelling()]))
