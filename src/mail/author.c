@@ -98,11 +98,14 @@ struct search {
     struct buffer name;
 };
 
-/* Old syntax allows white space and comments around the @ and the dots of a domain. */
+/*
+ * Old syntax allows white space and comments around the @ and the dots of a domain, and mailparser
+ * drops quotes there.
+ */
 static const uint8_t *skip_filler(const uint8_t *at, const uint8_t *end)
 {
-    while ((at = skip_space(at, end)) < end && *at == '(') {
-        at = rfc5322_skip_enclosed(at, end);
+    while ((at = skip_space(at, end)) < end && (*at == '(' || *at == '"')) {
+        at = *at == '"' ? at + 1 : rfc5322_skip_enclosed(at, end);
         if (!at)
             return end;
     }
@@ -116,7 +119,8 @@ static bool search_domain(struct search *search, const uint8_t *at, const uint8_
     char domain[CBIND_SIGNER_MAX + 1];
     name->size = 0;
     while ((at = skip_filler(at, end)) < end && domain_is_byte(*at)) {
-        if (name->size > 0 && *at != '.' && name->data[name->size - 1] != '.')
+        /* mailparser also joins what follows a comment directly to the word before it. */
+        if (name->size > 0 && *at != '.' && name->data[name->size - 1] != '.' && at[-1] != ')')
             break;
         const uint8_t *start = at;
         while (at < end && domain_is_byte(*at))
@@ -126,7 +130,9 @@ static bool search_domain(struct search *search, const uint8_t *at, const uint8_
         if (domain_to_ascii(span_of_buffer(name), domain) && search->wanted(search->arg, domain))
             return true;
     }
-    return false;
+    /* Python decodes an encoded word in a domain, even a broken one, so it may be any domain. */
+    return span_starts(span(at, end), "=?") &&
+           (name->size == 0 || name->data[name->size - 1] == '.' || domain_is_byte(at[-1]));
 }
 
 /* Past this many @ signs or bytes a field is no honest one, and searching it would be slow. */
@@ -168,12 +174,29 @@ static cbind_bytes top_header(cbind_bytes message)
 
 static bool search_decoded(struct search *search, cbind_bytes value)
 {
+    if (!span_find(value, "=?"))
+        return false;
     struct rfc2047_text decoded;
     enum mime_status status = rfc2047_decode(&decoded, value, search->name.budget);
     bool found = status == MIME_OK ? search_text(search, decoded.text, &search->decoded_signs)
                                    : status != MIME_UNDECODABLE;
     buffer_release(&decoded.room);
     return found;
+}
+
+/* An encoded word that touches a bracket or a separator does not decode as part of the whole. */
+static bool search_decoded_pieces(struct search *search, cbind_bytes value)
+{
+    const uint8_t *end = span_end(value);
+    const uint8_t *start = value.data;
+    for (const uint8_t *at = start; at < end; at++) {
+        if (!strchr("<>,;:\"", *at))
+            continue;
+        if (search_decoded(search, span(start, at)))
+            return true;
+        start = at + 1;
+    }
+    return start != value.data && search_decoded(search, span(start, end));
 }
 
 static bool search_fields(struct search *search, cbind_bytes header)
@@ -188,7 +211,8 @@ static bool search_fields(struct search *search, cbind_bytes header)
             continue;
         bytes += field.size;
         if (bytes > SEARCH_BYTES_MAX || search_text(search, span(colon, at), &signs) ||
-            search_decoded(search, span(colon + 1, at)))
+            search_decoded(search, span(colon + 1, at)) ||
+            search_decoded_pieces(search, span(colon + 1, at)))
             return true;
     }
     return false;
