@@ -129,12 +129,12 @@ def readers():
         yield started
 
 
-def sign_with_label_1(folder, message):
+def sign_with_label_1(folder, message, text=TEXT):
     key = serialization.load_pem_private_key((folder / "s1.key").read_bytes(), None)
 
     def with_label(label):
         return changed(message, b"TEXT", reference.sign(
-            TEXT, key, form="relaxed", claims={2: "mailto:ann@example.org"},
+            text, key, form="relaxed", claims={2: "mailto:ann@example.org"},
             labels={"mail": label}))
     return with_label(mail_label.label(with_label([]), 1))
 
@@ -206,6 +206,27 @@ def test_an_ideograph_is_not_its_disputed_gb18030_code(post, readers, ideograph,
     assert same.differences(readers.views(signed), readers.views(converted(signed)), 2)
     assert post.verdict(converted(signed)) == "partial html-changed encoding-changed"
     assert post.verdict(post.sign(converted(message))) == "pass"
+
+
+def test_label_1_does_not_let_the_authors_words_flow_into_a_quote(post, folder, readers):
+    message = changed(MESSAGE, b"plain; charset=utf-8", b"plain; charset=utf-8; format=flowed")
+    signed = sign_with_label_1(folder, message, b"> Shall \n> I pay?\nDo not \npay.\n> \n\nAnn\n")
+    assert post.verdict(signed) == "pass"
+    joined = changed(signed, b"pay?\n", b"pay? \n")
+    assert same.differences(readers.views(signed), readers.views(joined), 1)
+    assert post.verdict(joined) == "partial ambiguous"
+
+
+@pytest.mark.parametrize("more, text, verdict", [
+    (b"", b"Bye\n-- \nAnn\n", "pass"),
+    (b"", b"Bye\n-- \n" + TEXT, "partial ambiguous"),
+    (b"; format=flowed", b"Good \nbye\n", "partial ambiguous")], ids=["blank", "raw", "flowed"])
+def test_label_1_forgives_final_blanks_in_quoted_printable_text(post, folder, more, text, verdict):
+    message = changed(MESSAGE, b"plain; charset=utf-8", b"plain; charset=utf-8" + more)
+    signed, end, rest = sign_with_label_1(folder, message, text).partition(reference.END)
+    header, _, content = signed.partition(b": 8bit\n")
+    message = header + b": quoted-printable\n" + content.replace(b"=", b"=3D") + end + rest
+    assert post.verdict(message) == verdict
 
 
 def test_flowed_text_in_utf_16_is_bound_by_its_bytes(post):

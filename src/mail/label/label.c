@@ -4,6 +4,7 @@
 #include "mail/label/leaf.h"
 #include "mail/label/mend.h"
 #include "mail/reason.h"
+#include "mime/lines.h"
 
 /* The order is part of the signature format. */
 enum topic {
@@ -235,8 +236,23 @@ static void digest_leaves(struct maker *maker, enum topic topic)
     finish_topic(maker, topic);
 }
 
-/* A space at a line's end joins lines, and with DelSp=yes words, which the relaxed form cannot see.
- */
+/* RFC 3676 section 4.5 joins only lines of one quote depth, but mailparser joins any. */
+static bool flows_into_quote(cbind_bytes text)
+{
+    bool is_open_quote = false;
+    for (const uint8_t *at = text.data; at < span_end(text);) {
+        cbind_bytes line = lines_next(&at, span_end(text));
+        cbind_bytes words = span_trim(line);
+        bool is_quote = span_starts(words, ">");
+        if (is_open_quote && words.size > 0 && !is_quote)
+            return true;
+        is_open_quote = (is_quote || (is_open_quote && words.size == 0)) && line.size > 0 &&
+                        span_end(line)[-1] == ' ';
+    }
+    return false;
+}
+
+/* The relaxed form cannot see a final space, which joins lines, and with DelSp=yes words. */
 static void digest_spacing(struct maker *maker)
 {
     const struct content_type *media = &maker->source->signed_part->media;
@@ -245,10 +261,32 @@ static void digest_spacing(struct maker *maker)
         tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
         exact = hash_text(&maker->hash, span_trim(maker->source->quoted));
         tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
+    } else if (media->flowed) {
+        add_spelling(&maker->tlv, flows_into_quote(maker->source->covered), "joined");
     }
     add_option(&maker->tlv, media->flowed && maker->version > 1,
                media->delsp ? "flowed" : "flowed-lines");
     finish_topic(maker, TOPIC_SPACING);
+}
+
+/*
+ * Label 1's signer left blanks at the ends of quoted-printable lines. Some readers drop them, and
+ * so does the relaxed form, unless they join flowed lines or are half of a wide character.
+ */
+static bool is_portable_encoding(const struct maker *maker)
+{
+    const struct part *part = maker->source->signed_part;
+    if (maker->version > 1 || part->media.flowed || part->encoding != ENCODING_QUOTED_PRINTABLE ||
+        maker->source->content->charset->kind == CHARSET_WIDE)
+        return transfer_is_portable(part->encoding, part->content);
+    for (const uint8_t *at = part->content.data; at < span_end(part->content);) {
+        cbind_bytes line = lines_next(&at, span_end(part->content));
+        while (line.size > 0 && (span_end(line)[-1] == ' ' || span_end(line)[-1] == '\t'))
+            line.size--;
+        if (!transfer_is_portable(part->encoding, line))
+            return transfer_is_portable(part->encoding, part->content);
+    }
+    return true;
 }
 
 static void digest_encoding(struct maker *maker)
@@ -256,8 +294,7 @@ static void digest_encoding(struct maker *maker)
     const struct label_source *source = maker->source;
     const struct part *part = source->signed_part;
     /* The signer writes such content anew, so only a verifier can find it. */
-    add_spelling(&maker->tlv,
-                 source->block.size > 0 && !transfer_is_portable(part->encoding, part->content),
+    add_spelling(&maker->tlv, source->block.size > 0 && !is_portable_encoding(maker),
                  "quoted-printable");
     leaf_add_signed(&maker->tlv, &part->media, source->content, source->block, &maker->hash);
     finish_topic(maker, TOPIC_ENCODING);
