@@ -41,6 +41,14 @@ def test_mail_of_label_1_passes():
         assert FROZEN and all(product.passes(path.read_bytes()) for path in FROZEN)
 
 
+def test_white_space_behind_an_empty_group_does_not_pass():
+    header = letters.HEADER + b"Cc: nobody:;\n"
+    with Product(BUILD) as product:
+        signed = product.sign(letters.letter(header=header), "block")
+        assert product.passes(signed)
+        assert not product.passes(letters.changed(signed, b"nobody:;", b"nobody:; "))
+
+
 def test_the_same_is_no_more_than_the_format_gives_up(readers):
     def objectors(old, new):
         views = readers.views(letters.changed(ORIGINAL, old, new))

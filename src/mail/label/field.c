@@ -107,6 +107,19 @@ static bool parses_as_addresses(cbind_bytes value)
     return !parser.failed;
 }
 
+/* Python cannot read a field in which white space follows an empty group. */
+static bool has_padded_empty_group(cbind_bytes value)
+{
+    uint8_t last = 0; /* that is not white space */
+    for (const uint8_t *at = value.data; at + 1 < span_end(value); at++) {
+        if (*at == ';' && last == ':' && span_trim(span(at + 1, at + 2)).size == 0)
+            return true;
+        if (span_trim(span(at, at + 1)).size > 0)
+            last = *at;
+    }
+    return false;
+}
+
 static bool add_addresses(struct tlv *tlv, cbind_bytes value)
 {
     bool is_portable = address_list_is_portable(value);
@@ -117,6 +130,8 @@ static bool add_addresses(struct tlv *tlv, cbind_bytes value)
     struct address_parser parser = address_parser_of(value);
     for (struct address_token token; address_next(&parser, &token);)
         is_portable = add_address_token(tlv, &token) && is_portable;
+    if (has_padded_empty_group(value))
+        tlv_add(tlv, TLV_WRITTEN, span_of_string("group"));
     return is_portable;
 }
 

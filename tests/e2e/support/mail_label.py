@@ -262,6 +262,8 @@ def addresses(value):
         else:
             results.append((item("X", fold(data)) if kind == "stray"
                             else address(data[1:-1] if kind == "angle" else data), True))
+    if re.search(rb":[ \t\r\n]*;[ \t\r\n]", value):
+        results.append((item("W", b"group"), True))
     return (b"".join(items for items, _ in results),
             entry_is_regular(entry, False) and all(portable for _, portable in results))
 
