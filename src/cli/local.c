@@ -7,8 +7,11 @@
 cbind_key *local_load_key(const struct command *command, const char *path, enum keyfile_use use,
                           struct fault *fault)
 {
-    return keyfile_load_with_defaults(path, use, command_value(command, option_signer.name),
-                                      command_value(command, option_key.name), fault);
+    struct key_spec spec = {.file = path,
+                            .signer = command_value(command, option_signer.name),
+                            .name = command_value(command, option_key.name),
+                            .file_names_win = true};
+    return keyfile_read(&spec, use, fault);
 }
 
 static bool add_keys_from_path(cbind_keyring *ring, const struct command *command, const char *path,

@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "keys/pkcs8.h"
+#include "util/span.h"
 #include "util/textfile.h"
 
 #define KEYFILE_SIZE_MAX (256 * KIB)
@@ -17,77 +19,106 @@ static bool has_suffix(const char *name, const char *suffix)
     return size > strlen(suffix) && strcmp(name + size - strlen(suffix), suffix) == 0;
 }
 
-static cbind_key *key_file_fault(const char *path, const cbind_error *error, struct fault *fault)
-{
-    fault_from_library(fault, error);
-    fault_prefix(fault, "%s", path);
-    return NULL;
-}
-
-struct key_names {
-    const char *signer;
-    const char *name;
-    bool file_wins;
-};
-
-static cbind_key *parse_key_file(const struct buffer *text, struct key_names names,
-                                 cbind_error *error)
+static cbind_key *parse_pem(const struct buffer *text, const struct key_spec *spec,
+                            struct fault *fault)
 {
     /*
      * cbind_key_from_pem prefers its arguments to the file's Signer: and Key: lines. To let the
      * file win, try with neither argument, then with each alone, and only then with both.
      */
-    const char *attempts[][2] = {{NULL, NULL}, {NULL, names.name}, {names.signer, NULL}};
-    for (size_t i = 0; names.file_wins && i < COUNT_OF(attempts); i++) {
+    const char *attempts[][2] = {
+        {NULL, NULL}, {NULL, spec->name}, {spec->signer, NULL}, {spec->signer, spec->name}};
+    cbind_error error = {0};
+    size_t i = spec->file_names_win ? 0 : COUNT_OF(attempts) - 1;
+    for (; i < COUNT_OF(attempts) && error.code != CBIND_E_MEMORY; i++) {
         cbind_key *key =
-            cbind_key_from_pem(text->data, text->size, attempts[i][0], attempts[i][1], error);
-        if (key || error->code == CBIND_E_MEMORY)
+            cbind_key_from_pem(text->data, text->size, attempts[i][0], attempts[i][1], &error);
+        if (key)
             return key;
     }
-    return cbind_key_from_pem(text->data, text->size, names.signer, names.name, error);
+    fault_from_library(fault, &error);
+    fault_prefix(fault, "%s", spec->file);
+    return NULL;
 }
 
-static cbind_key *read_key_file(const char *path, struct key_names names, struct fault *fault)
+static bool get_passphrase(const struct key_spec *spec, struct buffer *passphrase,
+                           struct fault *fault)
 {
-    struct buffer text = {0};
-    struct stat status = {0};
-    if (!textfile_read(path, KEYFILE_SIZE_MAX, &text, &status, fault))
-        return NULL;
-    cbind_error error;
-    cbind_key *key = parse_key_file(&text, names, &error);
-    buffer_wipe(&text);
-    if (!key)
-        return key_file_fault(path, &error, fault);
-    if (cbind_key_is_private(key) && !textfile_check_secret(path, &status, "private key", fault)) {
-        cbind_key_free(key);
-        return NULL;
-    }
+    if (spec->passphrase_file)
+        return textfile_read_passphrase(spec->passphrase_file, "passphrase", spec->allow_readable,
+                                        passphrase, fault);
+    if (!spec->prompt)
+        return fault_set(fault, FAULT_NO_KEY,
+                         "this key is encrypted, and needs \"passphrase_file\"");
+    char prompt[PATH_MAX + 32];
+    snprintf(prompt, sizeof prompt, "Passphrase for %s", spec->file);
+    return spec->prompt(prompt, passphrase, fault) || fault_prefix(fault, "this key is encrypted");
+}
+
+static cbind_key *parse_encrypted_pem(const struct buffer *text, const struct key_spec *spec,
+                                      struct fault *fault)
+{
+    struct buffer passphrase = {0};
+    struct buffer plain = {0};
+    cbind_key *key = NULL;
+    if (get_passphrase(spec, &passphrase, fault) &&
+        pkcs8_decrypt(span_of_buffer(text), span_of_buffer(&passphrase), &plain, fault))
+        key = parse_pem(&plain, spec, fault);
+    else
+        fault_prefix(fault, "%s", spec->file);
+    buffer_wipe(&passphrase);
+    buffer_wipe(&plain);
     return key;
 }
 
-static cbind_key *public_half(const char *path, const cbind_key *key, struct fault *fault)
+static cbind_key *read_key_file(const struct key_spec *spec, enum keyfile_use use,
+                                struct fault *fault)
+{
+    struct buffer text = {0};
+    struct stat status = {0};
+    if (!textfile_read(spec->file, KEYFILE_SIZE_MAX, &text, &status, fault))
+        return NULL;
+    cbind_key *key = parse_pem(&text, spec, fault);
+    bool is_private = key && cbind_key_is_private(key);
+    /* A public key may stand beside an encrypted one, and is enough to verify. */
+    bool must_decrypt =
+        !is_private && (!key || use == KEYFILE_SIGN) && pkcs8_is_encrypted(span_of_buffer(&text));
+    bool refused = (is_private || must_decrypt) && !spec->allow_readable &&
+                   !textfile_check_secret(spec->file, &status, "private key", fault);
+    if (refused || must_decrypt) {
+        cbind_key_free(key);
+        key = refused ? NULL : parse_encrypted_pem(&text, spec, fault);
+    }
+    buffer_wipe(&text);
+    return key;
+}
+
+cbind_key *keyfile_public_half(const cbind_key *key, const char *signer, const char *name,
+                               struct fault *fault)
 {
     cbind_error error;
     cbind_bytes spki = cbind_key_spki(key);
-    cbind_key *half = cbind_key_from_spki(spki.data, spki.size, cbind_key_signer(key),
-                                          cbind_key_name(key), &error);
-    return half ? half : key_file_fault(path, &error, fault);
+    cbind_key *half =
+        cbind_key_from_spki(spki.data, spki.size, signer ? signer : cbind_key_signer(key),
+                            name ? name : cbind_key_name(key), &error);
+    if (!half)
+        fault_from_library(fault, &error);
+    return half;
 }
 
-static cbind_key *load_key_for_use(const char *path, enum keyfile_use use, struct key_names names,
-                                   struct fault *fault)
+cbind_key *keyfile_read(const struct key_spec *spec, enum keyfile_use use, struct fault *fault)
 {
-    cbind_key *key = read_key_file(path, names, fault);
+    cbind_key *key = read_key_file(spec, use, fault);
     if (!key || cbind_key_is_private(key) == (use == KEYFILE_SIGN))
         return key;
     cbind_key *half = NULL;
     if (use == KEYFILE_VERIFY)
-        half = public_half(path, key, fault);
+        half = keyfile_public_half(key, NULL, NULL, fault);
     else
         fault_set(fault, FAULT_NO_KEY,
                   "%s: this is a public key, and signing needs the private key, which "
                   "`cbind keygen` writes to the .key file",
-                  path);
+                  spec->file);
     cbind_key_free(key);
     return half;
 }
@@ -95,69 +126,97 @@ static cbind_key *load_key_for_use(const char *path, enum keyfile_use use, struc
 cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *signer,
                         const char *name, struct fault *fault)
 {
-    return load_key_for_use(path, use, (struct key_names){signer, name, .file_wins = false}, fault);
+    return keyfile_read(&(struct key_spec){.file = path, .signer = signer, .name = name}, use,
+                        fault);
 }
 
-cbind_key *keyfile_load_with_defaults(const char *path, enum keyfile_use use, const char *signer,
-                                      const char *name, struct fault *fault)
+bool keyfile_is_directory(const char *path)
 {
-    return load_key_for_use(path, use, (struct key_names){signer, name, .file_wins = true}, fault);
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
-static bool trust_file(cbind_keyring *ring, const char *path, struct fault *fault)
+/* Hidden entries are editors' locks, or the ..data link and its target in a Kubernetes volume. */
+static int is_visible(const struct dirent *entry)
 {
-    cbind_key *key = keyfile_load(path, KEYFILE_VERIFY, NULL, NULL, fault);
-    if (!key)
-        return false;
-    cbind_error error;
-    bool added = cbind_keyring_add(ring, key, &error);
-    if (!added)
-        key_file_fault(path, &error, fault);
-    cbind_key_free(key);
-    return added;
+    return entry->d_name[0] != '.';
 }
 
-/* Hidden files are editors' locks and the like. */
-static int is_public_key_name(const struct dirent *entry)
+static bool find_entry(char path[PATH_MAX], const char *directory, const char *name,
+                       struct fault *fault)
 {
-    return entry->d_name[0] != '.' && has_suffix(entry->d_name, ".pub");
-}
-
-static bool trust_entry(cbind_keyring *ring, const char *directory, const char *name,
-                        struct fault *fault)
-{
-    char path[PATH_MAX];
     const char *slash = directory[strlen(directory) - 1] == '/' ? "" : "/";
-    if ((size_t)snprintf(path, sizeof path, "%s%s%s", directory, slash, name) >= sizeof path)
+    if (snprintf(path, PATH_MAX, "%s%s%s", directory, slash, name) >= PATH_MAX)
         return fault_set(fault, FAULT_TOO_LARGE, "%s: its path is too long, in %s", name,
                          directory);
     struct stat status;
     /* Opening a FIFO would block for ever. */
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        return fault_set(fault, FAULT_BAD_REQUEST, "%s: this is not an ordinary file", path);
-    return trust_file(ring, path, fault);
+    return stat(path, &status) != 0 || S_ISREG(status.st_mode) ||
+           fault_set(fault, FAULT_BAD_REQUEST, "%s: this is not an ordinary file", path);
 }
 
-static bool trust_directory(cbind_keyring *ring, const char *directory, struct fault *fault)
+static int list_directory(const struct key_spec *spec, struct dirent ***entries,
+                          struct fault *fault)
 {
-    struct dirent **entries = NULL;
-    int count = scandir(directory, &entries, is_public_key_name, alphasort);
+    if (!spec->file_names_win && (spec->signer || spec->name)) {
+        fault_set(fault, FAULT_BAD_REQUEST,
+                  "%s is a directory, which takes no \"signer\" or \"name\"", spec->file);
+        return -1;
+    }
+    int count = scandir(spec->file, entries, is_visible, alphasort);
     if (count < 0)
-        return fault_set(fault, FAULT_NOT_FOUND, "%s: cannot list it: %s", directory,
-                         strerror(errno));
-    bool ok = true;
+        fault_set(fault, FAULT_NOT_FOUND, "%s: cannot list it: %s", spec->file, strerror(errno));
+    return count;
+}
+
+void keyfile_read_each(const struct key_spec *spec, enum keyfile_use use, keyfile_fn *take,
+                       void *arg)
+{
+    struct fault fault = {0};
+    if (!keyfile_is_directory(spec->file)) {
+        take(arg, spec->file, keyfile_read(spec, use, &fault), &fault);
+        return;
+    }
+    struct dirent **entries = NULL;
+    int count = list_directory(spec, &entries, &fault);
+    if (count < 0)
+        take(arg, spec->file, NULL, &fault);
+    char path[PATH_MAX];
+    /* Each file names its own key. */
+    struct key_spec entry = *spec;
+    entry.file = path;
+    entry.signer = entry.name = NULL;
     for (int i = 0; i < count; i++) {
-        ok = ok && trust_entry(ring, directory, entries[i]->d_name, fault);
+        if (has_suffix(entries[i]->d_name, use == KEYFILE_SIGN ? ".key" : ".pub")) {
+            bool found = find_entry(path, spec->file, entries[i]->d_name, &fault);
+            take(arg, path, found ? keyfile_read(&entry, use, &fault) : NULL, &fault);
+        }
         free(entries[i]);
     }
     free(entries);
-    return ok;
+}
+
+struct trust_run {
+    cbind_keyring *ring;
+    struct fault *fault; /* the first */
+    bool ok;
+};
+
+static void trust_key(void *arg, const char *path, cbind_key *key, struct fault *fault)
+{
+    struct trust_run *run = arg;
+    cbind_error error;
+    bool added = key && (cbind_keyring_add(run->ring, key, &error) ||
+                         fault_from_library(fault, &error) || fault_prefix(fault, "%s", path));
+    if (!added && run->ok)
+        *run->fault = *fault;
+    run->ok = run->ok && added;
+    cbind_key_free(key);
 }
 
 bool keyfile_trust(cbind_keyring *ring, const char *path, struct fault *fault)
 {
-    struct stat status;
-    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
-        return trust_directory(ring, path, fault);
-    return trust_file(ring, path, fault);
+    struct trust_run run = {ring, fault, true};
+    keyfile_read_each(&(struct key_spec){.file = path}, KEYFILE_VERIFY, trust_key, &run);
+    return run.ok;
 }

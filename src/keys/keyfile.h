@@ -2,8 +2,7 @@
 #ifndef KEYS_KEYFILE_H
 #define KEYS_KEYFILE_H
 
-#include "lib/cbind.h"
-#include "util/fault.h"
+#include "keys/spec.h"
 
 enum keyfile_use {
     KEYFILE_SIGN,  /* a private key */
@@ -11,14 +10,27 @@ enum keyfile_use {
 };
 
 /*
- * `signer` and `name` may be NULL where the file gives them. A private key that others can read is
- * refused. The caller frees the key.
+ * Reads `spec->file`, and decrypts it if need be. A private key that others can read is refused,
+ * unless the spec allows it. The caller frees the key.
  */
+cbind_key *keyfile_read(const struct key_spec *spec, enum keyfile_use use, struct fault *fault);
+/* The same for a bare path. `signer` and `name` may be NULL where the file gives them. */
 cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *signer,
                         const char *name, struct fault *fault);
-/* The same, but the file's own lines win: the arguments only fill in what it lacks. */
-cbind_key *keyfile_load_with_defaults(const char *path, enum keyfile_use use, const char *signer,
-                                      const char *name, struct fault *fault);
+/* A new key, which the caller frees. A NULL `signer` or `name` keeps the key's own. */
+cbind_key *keyfile_public_half(const cbind_key *key, const char *signer, const char *name,
+                               struct fault *fault);
+
+bool keyfile_is_directory(const char *path);
+
+/* Gets either a key, which it then owns, or NULL and the fault. */
+typedef void keyfile_fn(void *arg, const char *path, cbind_key *key, struct fault *fault);
+/*
+ * Like keyfile_read, but a directory stands for each *.key in it, or each *.pub for KEYFILE_VERIFY,
+ * in the order of their names. A bad key does not stop the others.
+ */
+void keyfile_read_each(const struct key_spec *spec, enum keyfile_use use, keyfile_fn *take,
+                       void *arg);
 
 /* Adds a file's public key to the ring, or that of each *.pub file in a directory. */
 bool keyfile_trust(cbind_keyring *ring, const char *path, struct fault *fault);

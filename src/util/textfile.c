@@ -6,11 +6,13 @@
 #include <iconv.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "util/bom.h"
 
 #define TOKEN_MAX 1024
+#define SECRET_FILE_MAX (16 * KIB)
 
 static bool read_whole(int fd, size_t limit, struct buffer *text, struct stat *status,
                        struct fault *fault)
@@ -76,12 +78,25 @@ static bool drop_bom(struct buffer *text, struct fault *fault)
     return buffer_terminate(text) || fault_no_memory(fault);
 }
 
+static bool open_fault(const char *path, struct fault *fault)
+{
+    int error = errno;
+    struct stat status;
+    if (error != EACCES || stat(path, &status) != 0)
+        return fault_set(fault, FAULT_NOT_FOUND, "%s: cannot open it: %s", path, strerror(error));
+    return fault_set(fault, FAULT_NOT_FOUND,
+                     "%s: cannot open it: %s (it belongs to %u:%u with mode %04o, and this process "
+                     "runs as %u:%u)",
+                     path, strerror(error), status.st_uid, status.st_gid, status.st_mode & 07777,
+                     geteuid(), getegid());
+}
+
 bool textfile_read(const char *path, size_t limit, struct buffer *text, struct stat *status,
                    struct fault *fault)
 {
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
     if (fd < 0)
-        return fault_set(fault, FAULT_NOT_FOUND, "%s: cannot open it: %s", path, strerror(errno));
+        return open_fault(path, fault);
     struct stat unwanted;
     bool ok =
         read_whole(fd, limit, text, status ? status : &unwanted, fault) && drop_bom(text, fault);
@@ -101,6 +116,30 @@ static bool is_credential(const char *path)
            !strchr(path + size + 1, '/');
 }
 
+/* Sets the fault to a remedy after which this process can still read the file. */
+static void advise_on_mode(const char *path, const struct stat *status, struct fault *fault)
+{
+    uid_t user = geteuid();
+    struct statvfs mount;
+    if (statvfs(path, &mount) == 0 && (mount.f_flag & ST_RDONLY))
+        fault_set(
+            fault, FAULT_FORBIDDEN,
+            "it is on a read-only mount, so set that, or mount it with owner %u and mode 0400",
+            user);
+    else if (user == 0 || user == status->st_uid)
+        fault_set(fault, FAULT_FORBIDDEN, "run: chmod 600 '%s'", path);
+    else if (status->st_uid == 0 && getegid() != 0)
+        fault_set(fault, FAULT_FORBIDDEN,
+                  "root owns it and this process runs as user %u, so run as root: chgrp %u '%s' && "
+                  "chmod 640 '%s'",
+                  user, getegid(), path, path);
+    else
+        fault_set(fault, FAULT_FORBIDDEN,
+                  "user %u owns it and this process runs as user %u, so run as root: chown %u '%s' "
+                  "&& chmod 600 '%s'",
+                  status->st_uid, user, user, path, path);
+}
+
 bool textfile_check_secret(const char *path, const struct stat *status, const char *what,
                            struct fault *fault)
 {
@@ -109,9 +148,20 @@ bool textfile_check_secret(const char *path, const struct stat *status, const ch
     mode_t refused = S_IROTH | S_IWOTH | S_IWGRP | (group_may_read ? 0 : S_IRGRP);
     if (!S_ISREG(status->st_mode) || !(status->st_mode & refused))
         return true;
-    return fault_set(fault, FAULT_FORBIDDEN,
-                     "%s: others can read or change this %s (mode %04o); run: chmod 600 '%s'", path,
-                     what, (unsigned)status->st_mode & 07777, path);
+    advise_on_mode(path, status, fault);
+    return fault_set(
+        fault, FAULT_FORBIDDEN,
+        "%s: others can read or change this %s (mode %04o), which needs allow_readable "
+        "(for the command, --allow-readable); %s",
+        path, what, status->st_mode & 07777, fault->message);
+}
+
+static bool read_secret(const char *path, const char *what, bool allow_readable,
+                        struct buffer *text, struct fault *fault)
+{
+    struct stat status = {0};
+    return textfile_read(path, SECRET_FILE_MAX, text, &status, fault) &&
+           (allow_readable || textfile_check_secret(path, &status, what, fault));
 }
 
 static bool trim_token(const char *path, struct buffer *token, struct fault *fault)
@@ -135,13 +185,36 @@ static bool trim_token(const char *path, struct buffer *token, struct fault *fau
     return true;
 }
 
-bool textfile_read_token(const char *path, struct buffer *token, struct fault *fault)
+bool textfile_read_token(const char *path, bool allow_readable, struct buffer *token,
+                         struct fault *fault)
 {
-    struct stat status = {0};
-    if (!textfile_read(path, 16 * KIB, token, &status, fault))
-        return false;
-    if (textfile_check_secret(path, &status, "token", fault) && trim_token(path, token, fault))
+    if (read_secret(path, "token", allow_readable, token, fault) && trim_token(path, token, fault))
         return true;
     buffer_wipe(token);
+    return false;
+}
+
+static bool keep_first_line(const char *path, const char *what, struct buffer *text,
+                            struct fault *fault)
+{
+    size_t size = strcspn((char *)text->data, "\r\n");
+    if (size < text->size && text->data[size] == 0)
+        return fault_set(fault, FAULT_BAD_REQUEST, "%s: the %s holds a NUL byte; save it as UTF-8",
+                         path, what);
+    if (size == 0 || size > PASSPHRASE_MAX)
+        return fault_set(fault, FAULT_BAD_REQUEST,
+                         "%s: its first line must be the %s, of 1 to %d bytes", path, what,
+                         PASSPHRASE_MAX);
+    text->size = size;
+    return true;
+}
+
+bool textfile_read_passphrase(const char *path, const char *what, bool allow_readable,
+                              struct buffer *passphrase, struct fault *fault)
+{
+    if (read_secret(path, what, allow_readable, passphrase, fault) &&
+        keep_first_line(path, what, passphrase, fault))
+        return true;
+    buffer_wipe(passphrase);
     return false;
 }

@@ -20,6 +20,16 @@ bool textfile_check_secret(const char *path, const struct stat *status, const ch
                            struct fault *fault);
 
 /* Reads a bearer token: one word of up to 1,024 printable ASCII characters. Wipe it after use. */
-bool textfile_read_token(const char *path, struct buffer *token, struct fault *fault);
+bool textfile_read_token(const char *path, bool allow_readable, struct buffer *token,
+                         struct fault *fault);
+
+#define PASSPHRASE_MAX 1024
+
+/*
+ * Reads the file's first line, less its line end, as `openssl -passin file:` does. Spaces count.
+ * `what` is "passphrase" or "PIN". Wipe it after use.
+ */
+bool textfile_read_passphrase(const char *path, const char *what, bool allow_readable,
+                              struct buffer *passphrase, struct fault *fault);
 
 #endif

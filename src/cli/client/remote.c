@@ -83,7 +83,7 @@ static bool write_auth_line(struct buffer *line, const struct command *command, 
 {
     const char *path = command_value(command, option_token_file.name);
     struct buffer file = {0};
-    if (path && !textfile_read_token(path, &file, fault))
+    if (path && !textfile_read_token(path, false, &file, fault))
         return false;
     const char *token = path ? (const char *)file.data : getenv(TOKEN_VARIABLE);
     /* All the room at once, since growing would leave copies of the token behind. */

@@ -11,7 +11,7 @@ static bool load_token(struct loader *loader, const config_setting_t *where,
                        struct client_config *client)
 {
     struct buffer token = {0};
-    if (!textfile_read_token(client->token_file, &token, loader->fault))
+    if (!textfile_read_token(client->token_file, client->allow_readable, &token, loader->fault))
         return loader_blame(loader, where, "token_file");
     if (token.size < TOKEN_ADVISED_MIN)
         log_event(LOG_LEVEL_WARNING, "weak-token", "client", client->name, "message",
@@ -75,6 +75,7 @@ static const struct setting client_settings[] = {
     {"mail", SETTING_BOOL, AT(mail)},
     {"token_file", SETTING_PATH, AT(token_file)},
     {"token_credential", SETTING_STRING, AT(token_credential)},
+    {"allow_readable", SETTING_BOOL, AT(allow_readable)},
     {"user", SETTING_STRING, AT(user)},
     {"group", SETTING_STRING, AT(group)},
     {"certificate", SETTING_STRING, AT(certificate)},

@@ -28,6 +28,7 @@ struct tls_config {
     const char *certificate;
     const char *key;
     const char *key_credential;
+    bool allow_readable;
     const char *client_ca;
     bool require_client_certificate;
     SSL_CTX *context; /* NULL without TLS */
@@ -60,6 +61,7 @@ struct client_config {
     const char *name;
     const char *token_file;
     const char *token_credential;
+    bool allow_readable;
     const char *user;
     const char *group;
     const char *certificate;

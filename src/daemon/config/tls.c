@@ -24,11 +24,11 @@ static bool load_certificates(SSL_CTX *context, const char *path, enum pemfile_r
     return ok;
 }
 
-static bool load_key(SSL_CTX *context, const char *path, struct fault *fault)
+static bool load_key(SSL_CTX *context, const char *path, bool allow_readable, struct fault *fault)
 {
     struct pemfile file;
     bool ok = pemfile_open(&file, path, fault) &&
-              textfile_check_secret(path, &file.status, "private key", fault) &&
+              (allow_readable || textfile_check_secret(path, &file.status, "private key", fault)) &&
               (pemfile_use_key(&file, context) == PEMFILE_KEY_USED ||
                must_hold(path, "the certificate's key, in PEM and not encrypted", fault));
     ERR_clear_error();
@@ -74,7 +74,7 @@ static bool finish_tls(struct loader *loader, const config_setting_t *where, voi
         return loader_fail(loader, where, NULL, "OpenSSL cannot set up TLS");
     if (!load_certificates(tls->context, tls->certificate, PEMFILE_OWN_CHAIN, fault))
         return loader_blame(loader, where, "certificate");
-    if (!load_key(tls->context, tls->key, fault))
+    if (!load_key(tls->context, tls->key, tls->allow_readable, fault))
         return loader_blame(loader, where, "key");
     if (!tls->client_ca)
         return true;
@@ -92,6 +92,7 @@ static const struct setting tls_settings[] = {
     {"certificate", SETTING_PATH, AT(certificate), .required = true},
     {"key", SETTING_PATH, AT(key)},
     {"key_credential", SETTING_STRING, AT(key_credential)},
+    {"allow_readable", SETTING_BOOL, AT(allow_readable)},
     {"client_ca", SETTING_PATH, AT(client_ca)},
     {"require_client_certificate", SETTING_BOOL, AT(require_client_certificate)},
     {0},

@@ -103,9 +103,12 @@ START_TEST(arguments_replace_labels_and_defaults_fill_them_in)
         save("a.pub", cases[i][0]);
         expect_labels(keyfile_load("a.pub", KEYFILE_VERIFY, "flag.example", "flag", &fault),
                       "flag.example", "flag");
-        expect_labels(
-            keyfile_load_with_defaults("a.pub", KEYFILE_VERIFY, "flag.example", "flag", &fault),
-            cases[i][1], cases[i][2]);
+        expect_labels(keyfile_read(&(struct key_spec){.file = "a.pub",
+                                                      .signer = "flag.example",
+                                                      .name = "flag",
+                                                      .file_names_win = true},
+                                   KEYFILE_VERIFY, &fault),
+                      cases[i][1], cases[i][2]);
     }
 }
 END_TEST
