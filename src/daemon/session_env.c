@@ -92,6 +92,7 @@ struct request_context *peer_admit(struct session_env *env)
                 .budget = env->budget,
                 .signing_key = signing_key,
                 .mail_key = mail_key,
+                .subdomain_keys = config->subdomain_keys,
                 .offload = offload},
         .mail = &config->mail,
         .line_limit = config->limits.line,

@@ -16,5 +16,6 @@ libmail_a_SOURCES = \
 	src/mail/recode.c src/mail/recode.h \
 	src/mail/select_part.c src/mail/select_part.h \
 	src/mail/sign.c \
+	src/mail/signer.c src/mail/signer.h \
 	src/mail/splice.c src/mail/splice.h \
 	src/mail/verify.c

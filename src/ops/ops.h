@@ -90,6 +90,7 @@ struct op_env {
     /* For texts and for mail. Where one is NULL, any private key in the ring may sign. */
     op_key_fn *signing_key;
     op_key_fn *mail_key;
+    const cbind_keyring *subdomain_keys; /* those that also sign mail from subdomains; or NULL */
     /*
      * Makes every signature; if NULL, the key does so at once. Returns true if the job holds its
      * answer. Otherwise it sets `cancel`, and calls `done` from this thread's event loop once the

@@ -139,13 +139,15 @@ struct config *config_load(const char *path, struct fault *fault)
     }
     config->references = 1;
     config->ring = cbind_keyring_new(NULL);
+    config->subdomain_keys = cbind_keyring_new(NULL);
     struct loader loader = {.path = path, .arena = &config->arena, .fault = fault, .root = config};
     config->path = loader_join(&loader, path, "");
     config_t tree;
     config_init(&tree);
-    bool ok = ((config->ring && config->path) || fault_no_memory(fault)) &&
-              source_parse(path, &tree, fault) &&
-              schema_load(&loader, &root_group, config_root_setting(&tree));
+    bool ok =
+        ((config->ring && config->subdomain_keys && config->path) || fault_no_memory(fault)) &&
+        source_parse(path, &tree, fault) &&
+        schema_load(&loader, &root_group, config_root_setting(&tree));
     config_destroy(&tree);
     if (!ok) {
         config_unref(config);
@@ -169,6 +171,7 @@ void config_unref(struct config *config)
     for (size_t i = 0; i < config->listeners.count; i++)
         SSL_CTX_free(listeners[i].tls.context);
     cbind_keyring_free(config->ring);
+    cbind_keyring_free(config->subdomain_keys);
     arena_release(&config->arena);
     free(config);
 }

@@ -130,6 +130,7 @@ struct config {
     uid_t uid; /* of `user` and `group`; else (uid_t)-1 and (gid_t)-1 */
     gid_t gid;
     cbind_keyring *ring;
+    cbind_keyring *subdomain_keys; /* those of `ring` that have `subdomains = true` */
     /* The entry of each listening socket. sockets.c fills this in before workers see it. */
     const struct listener_config *listener_of[SOCKETS_MAX];
 };
