@@ -86,6 +86,8 @@ static const struct meaning warnings[] = {
     {WARNING_BARE_CR,
      "A lone CR stands in this line. The signature takes it for a line break, but a terminal "
      "prints what follows over the start of the line, and so hides signed words."},
+    {"search-limit", "The search for this signature's text was given up, since it took too much "
+                     "work. Try again with less text around it."},
     {NULL, "This release does not know the warning."},
 };
 

@@ -6,8 +6,9 @@
 #ifndef OPS_EXPLAIN_H
 #define OPS_EXPLAIN_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include <jansson.h>
+
+#include "lib/cbind.h"
 
 /* The warnings that this layer adds to the library's. */
 #define WARNING_MISSING_CHARSET "missing-charset"
@@ -22,6 +23,18 @@ const char *explain_verdict(const char *verdict);
 const char *explain_status(const char *status, bool mail);
 const char *explain_rejection(const char *reason);
 const char *explain_warning(const char *code);
+
+/* What every view calls a `words` match. */
+#define EXPLAIN_WORDS_MATCH "the same words, in another layout"
+/* A mail signature's context is this and the From address. */
+#define MAILTO "mailto:"
+
+/*
+ * Says what RECOVER's result holds, in an array of strings: one for each passage, one for the
+ * unsigned rest if there is a passage, and one for each unverified signature. `text` is the input,
+ * as UTF-8. A new reference, or NULL when out of memory.
+ */
+json_t *explain_recovery(const json_t *result, cbind_bytes text);
 
 #define EXPLAIN_TIME_SIZE 48
 

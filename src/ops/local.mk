@@ -6,6 +6,7 @@ libops_a_SOURCES = \
 	src/ops/annotate/view.c src/ops/annotate/view.h \
 	src/ops/async.c src/ops/async.h \
 	src/ops/explain.c src/ops/explain.h \
+	src/ops/explain_recovery.c \
 	src/ops/jwk.c \
 	src/ops/mail/job.c src/ops/mail/job.h \
 	src/ops/mail/mail.c \

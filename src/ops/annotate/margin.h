@@ -9,6 +9,7 @@
 
 /* The user's text. */
 #define MARGIN_SIGNED "signed   | "
+#define MARGIN_WORDS "words    | " /* signed words in another layout; only with `recover` */
 #define MARGIN_UNSIGNED "UNSIGNED | "
 /* Our own remarks. */
 #define MARGIN_VERDICT "verdict  * "

@@ -8,7 +8,6 @@
 
 /* A claim or header may be megabytes long. A badge shows its start, and counts the rest. */
 #define VALUE_SHOWN_MAX (2 * KIB)
-#define MAILTO "mailto:"
 /* Type and Signer, which the badge says in its own words. */
 #define SIGNATURE_HEADERS 2
 
