@@ -242,6 +242,9 @@ CBIND_API cbind_keyring *cbind_keyring_new(cbind_error *error);
  * the same signer and name is CBIND_E_KEY.
  */
 CBIND_API bool cbind_keyring_add(cbind_keyring *ring, const cbind_key *key, cbind_error *error);
+/* The same, but a public key then counts as private here: its private half is kept elsewhere. */
+CBIND_API bool cbind_keyring_add_signing(cbind_keyring *ring, const cbind_key *key,
+                                         cbind_error *error);
 /* Withdraws a name, whether its key is added before, after or never. */
 CBIND_API bool cbind_keyring_revoke(cbind_keyring *ring, const char *signer, const char *name,
                                     cbind_error *error);
@@ -369,6 +372,13 @@ typedef struct {
     size_t size;
     uint8_t data[CBIND_RAW_SIGNATURE_MAX];
 } cbind_raw_signature;
+
+/*
+ * For a holder of keys that does not trust step 1. CBIND_E_ARGUMENT unless `input` is a well-formed
+ * Sig_structure whose protected header names this key's signer, name and algorithm.
+ */
+CBIND_API bool cbind_signing_input_check(const cbind_key *key, cbind_bytes input,
+                                         cbind_error *error);
 
 /* Step 2 signs whatever bytes it is given. CBIND_E_KEY unless the key is private. */
 CBIND_API bool cbind_key_sign(cbind_context *context, const cbind_key *key, cbind_bytes input,

@@ -200,6 +200,21 @@ const char *cbind_cose_read(cbind_bytes input, struct cbind_cose *cose, struct c
     return read_protected(cose->protected_header, claims);
 }
 
+const char *cbind_cose_read_signed_bytes(cbind_bytes input, struct cbind_claims *claims)
+{
+    *claims = (struct cbind_claims){.form = CBIND_FORM_EXACT};
+    cbind_bytes protected_header, external_aad, digest;
+    if (!read_head(&input, CBIND_CBOR_ARRAY, 4) ||
+        !is_text(cbind_cbor_read(&input), "Signature1") ||
+        !cbind_cbor_read_string(&input, CBIND_CBOR_BYTES, &protected_header) ||
+        !cbind_cbor_read_string(&input, CBIND_CBOR_BYTES, &external_aad) ||
+        !cbind_cbor_read_string(&input, CBIND_CBOR_BYTES, &digest) || input.size > 0)
+        return "it is not the Sig_structure of a COSE_Sign1";
+    if (digest.size != CBIND_DIGEST_SIZE)
+        return "the digest is not 32 bytes";
+    return read_protected(protected_header, claims);
+}
+
 /* ---- Writing: labels are sorted by their encodings (RFC 8949 section 4.2.1) ---- */
 
 static void write_bytes(struct cbind_buffer *out, enum cbind_cbor_type type, cbind_bytes bytes)

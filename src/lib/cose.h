@@ -31,6 +31,9 @@ struct cbind_cose {
 const char *cbind_cose_read(cbind_bytes input, struct cbind_cose *cose,
                             struct cbind_claims *claims);
 
+/* Likewise for a Sig_structure. Its external_aad may be any bytes. */
+const char *cbind_cose_read_signed_bytes(cbind_bytes input, struct cbind_claims *claims);
+
 /* A failure of these shows in `out->failed`. */
 void cbind_cose_write_claims(struct cbind_buffer *out, const struct cbind_claims *claims);
 void cbind_cose_write(struct cbind_buffer *out, const struct cbind_cose *cose);

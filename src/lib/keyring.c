@@ -118,7 +118,7 @@ cbind_keyring *cbind_keyring_new(cbind_error *error)
     return NULL;
 }
 
-bool cbind_keyring_add(cbind_keyring *ring, const cbind_key *key, cbind_error *error)
+static bool add_key(cbind_keyring *ring, const cbind_key *key, bool signs, cbind_error *error)
 {
     struct entry *signer = enter(ring, key->signer, "", error);
     struct entry *entry = signer ? enter(ring, key->signer, key->name, error) : NULL;
@@ -131,7 +131,7 @@ bool cbind_keyring_add(cbind_keyring *ring, const cbind_key *key, cbind_error *e
     if (!known && !cbind_buffer_append(&ring->order, &entry, sizeof(struct entry *)))
         return CBIND_FAIL_MEMORY(error);
     signer->in_use = true;
-    if (key->is_private && !entry->private_key) {
+    if (signs && !entry->private_key) {
         entry->private_key = cbind_key_ref(key);
         link_last(&signer->signing, OF_SIGNER, entry);
         link_last(&ring->signing, OF_RING, entry);
@@ -139,6 +139,16 @@ bool cbind_keyring_add(cbind_keyring *ring, const cbind_key *key, cbind_error *e
         entry->public_key = cbind_key_ref(key);
     }
     return true;
+}
+
+bool cbind_keyring_add(cbind_keyring *ring, const cbind_key *key, cbind_error *error)
+{
+    return add_key(ring, key, key->is_private, error);
+}
+
+bool cbind_keyring_add_signing(cbind_keyring *ring, const cbind_key *key, cbind_error *error)
+{
+    return add_key(ring, key, true, error);
 }
 
 bool cbind_keyring_revoke(cbind_keyring *ring, const char *signer, const char *name,

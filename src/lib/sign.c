@@ -156,6 +156,26 @@ cbind_bytes cbind_signing_input(const cbind_signing *signing)
     return cbind_buffer_bytes(&signing->input);
 }
 
+static const char *input_problem(const cbind_key *key, cbind_bytes input)
+{
+    struct cbind_claims claims;
+    const char *problem = cbind_cose_read_signed_bytes(input, &claims);
+    if (problem)
+        return problem;
+    if (!cbind_bytes_are(claims.signer, cbind_key_signer(key)))
+        return "it names another signer";
+    if (!cbind_bytes_are(claims.key, cbind_key_name(key)) ||
+        claims.algorithm != cbind_key_algorithm(key))
+        return "it names another key or algorithm";
+    return NULL;
+}
+
+bool cbind_signing_input_check(const cbind_key *key, cbind_bytes input, cbind_error *error)
+{
+    const char *problem = input_problem(key, input);
+    return !problem || CBIND_FAIL(error, CBIND_E_ARGUMENT, "this cannot be signed: %s", problem);
+}
+
 void cbind_signing_free(cbind_signing *signing)
 {
     if (!signing)
