@@ -9,6 +9,7 @@
 struct wanted_key {
     struct key_waiter waiter;
     struct key_search *search;
+    char signer[CBIND_SIGNER_MAX + 1];
     char name[CBIND_KEY_NAME_MAX + 1];
 };
 
@@ -22,15 +23,15 @@ struct key_search {
      */
     struct event *completion;
     size_t unanswered;
-    char signer[CBIND_SIGNER_MAX + 1];
     size_t count;
-    struct wanted_key wanted[]; /* the signer's keys that come from DNS */
+    struct wanted_key wanted[]; /* the keys that come from DNS */
 };
 
-static const struct wanted_key *find_wanted(const struct key_search *search, const char *name)
+static const struct wanted_key *find_wanted(const struct key_search *search, struct key_name key)
 {
     for (size_t i = 0; i < search->count; i++) {
-        if (strcmp(search->wanted[i].name, name) == 0)
+        if (strcmp(search->wanted[i].name, key.name) == 0 &&
+            strcmp(search->wanted[i].signer, key.signer) == 0)
             return &search->wanted[i];
     }
     return NULL;
@@ -53,12 +54,14 @@ static void on_completion(evutil_socket_t fd, short what, void *arg)
     search->done(search->arg);
 }
 
-static void start_key_lookup(struct key_search *search, struct resolver *resolver, const char *name)
+static void start_key_lookup(struct key_search *search, struct resolver *resolver,
+                             struct key_name key)
 {
     struct wanted_key *wanted = &search->wanted[search->count++];
     *wanted = (struct wanted_key){.waiter.answered = on_answered, .search = search};
-    snprintf(wanted->name, sizeof wanted->name, "%s", name);
-    resolver_ask(resolver, search->signer, name, &wanted->waiter);
+    snprintf(wanted->name, sizeof wanted->name, "%s", key.name);
+    snprintf(wanted->signer, sizeof wanted->signer, "%s", key.signer);
+    resolver_ask(resolver, wanted->signer, wanted->name, &wanted->waiter);
     search->unanswered += wanted->waiter.waiting;
 }
 
@@ -68,32 +71,53 @@ static bool may_ask_dns(const struct key_source *source, const char *signer)
            !(source->ring && cbind_keyring_has_signer(source->ring, signer));
 }
 
+/* With room for `count` look-ups. */
+static struct key_search *new_search(const struct key_source *source, size_t count,
+                                     void (*done)(void *arg), void *arg)
+{
+    struct key_search *search = malloc(sizeof *search + count * sizeof *search->wanted);
+    if (search)
+        *search = (struct key_search){.ring = source->ring, .done = done, .arg = arg};
+    return search;
+}
+
+static struct key_search *await_answers(struct key_search *search, struct resolver *resolver)
+{
+    if (!search || search->unanswered == 0)
+        return search;
+    search->completion = event_new(resolver_base(resolver), -1, 0, on_completion, search);
+    if (search->completion)
+        return search;
+    key_search_free(search);
+    return NULL;
+}
+
 struct key_search *key_search_start(const struct key_source *source, const cbind_document *document,
                                     const char *signer, void (*done)(void *arg), void *arg)
 {
     size_t count =
         may_ask_dns(source, signer) ? cbind_document_summary(document)->signature_count : 0;
-    struct key_search *search = malloc(sizeof *search + count * sizeof *search->wanted);
-    if (!search)
-        return NULL;
-    *search = (struct key_search){.ring = source->ring, .done = done, .arg = arg};
-    if (count == 0)
-        return search;
-
-    snprintf(search->signer, sizeof search->signer, "%s", signer);
-    for (size_t i = 0; i < count; i++) {
+    struct key_search *search = new_search(source, count, done, arg);
+    for (size_t i = 0; search && i < count; i++) {
         const cbind_signature *signature = cbind_document_signature(document, i);
-        if (signature->status != CBIND_STATUS_MALFORMED && strcmp(signature->signer, signer) == 0 &&
-            !find_wanted(search, signature->key))
-            start_key_lookup(search, source->resolver, signature->key);
+        struct key_name key = {signature->signer, signature->key};
+        if (signature->status != CBIND_STATUS_MALFORMED && strcmp(key.signer, signer) == 0 &&
+            !find_wanted(search, key))
+            start_key_lookup(search, source->resolver, key);
     }
-    if (search->unanswered == 0)
-        return search;
-    search->completion = event_new(resolver_base(source->resolver), -1, 0, on_completion, search);
-    if (search->completion)
-        return search;
-    key_search_free(search);
-    return NULL;
+    return await_answers(search, source->resolver);
+}
+
+struct key_search *key_search_start_named(const struct key_source *source,
+                                          const struct key_name *names, size_t count,
+                                          void (*done)(void *arg), void *arg)
+{
+    struct key_search *search = new_search(source, source->resolver ? count : 0, done, arg);
+    for (size_t i = 0; search && i < count; i++) {
+        if (may_ask_dns(source, names[i].signer) && !find_wanted(search, names[i]))
+            start_key_lookup(search, source->resolver, names[i]);
+    }
+    return await_answers(search, source->resolver);
 }
 
 bool key_search_pending(const struct key_search *search)
@@ -105,8 +129,7 @@ cbind_key_state key_search_find(const void *arg, const char *signer, const char 
                                 const cbind_key **key)
 {
     const struct key_search *search = arg;
-    const struct wanted_key *wanted =
-        strcmp(signer, search->signer) == 0 ? find_wanted(search, name) : NULL;
+    const struct wanted_key *wanted = find_wanted(search, (struct key_name){signer, name});
     if (wanted) {
         *key = wanted->waiter.key;
         return wanted->waiter.state;

@@ -7,6 +7,11 @@
 struct resolver;
 struct key_search;
 
+struct key_name {
+    const char *signer;
+    const char *name;
+};
+
 struct key_source {
     const cbind_keyring *ring;
     struct resolver *resolver; /* NULL when DNS is off */
@@ -19,6 +24,13 @@ struct key_source {
  */
 struct key_search *key_search_start(const struct key_source *source, const cbind_document *document,
                                     const char *signer, void (*done)(void *arg), void *arg);
+/*
+ * The same for keys that the caller chose, of any signers. Names may repeat, and need not outlive
+ * the call.
+ */
+struct key_search *key_search_start_named(const struct key_source *source,
+                                          const struct key_name *names, size_t count,
+                                          void (*done)(void *arg), void *arg);
 bool key_search_pending(const struct key_search *search);
 /* A cbind_find_key_fn whose `arg` is a key_search that is no longer pending. */
 cbind_key_state key_search_find(const void *arg, const char *signer, const char *name,

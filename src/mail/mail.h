@@ -39,6 +39,7 @@ enum mail_reason {
 
     /* Why a verdict is not `pass`. The most serious come first. */
     MAIL_NO_SIGNATURE,
+    MAIL_QUOTED_SIGNATURE,
     MAIL_OTHER_SIGNER,
     MAIL_NOT_MAIL_SIGNATURE,
     MAIL_UNKNOWN_KEY,
@@ -49,6 +50,9 @@ enum mail_reason {
     MAIL_MODIFIED,
     MAIL_EXPIRED,
     MAIL_AUTHOR_CHANGED,
+    MAIL_TEXT_ABOVE,
+    MAIL_FROM_ESCAPED,
+    MAIL_LAYOUT_CHANGED,
     MAIL_RECIPIENTS_CHANGED,
     MAIL_REPLY_TO_CHANGED,
     MAIL_SUBJECT_CHANGED,
@@ -65,7 +69,7 @@ enum mail_reason {
     MAIL_OTHER_CHANGE,
     MAIL_LINE_BROKEN,
     MAIL_AMBIGUOUS,
-    MAIL_QUOTED_BLOCK,
+    MAIL_TEXT_ONLY,
 
     MAIL_REASON_COUNT
 };

@@ -36,6 +36,8 @@ static const struct {
         {"unclosed-block", CBIND_VERDICT_NONE,
          "the text ends inside an unclosed block, which would swallow the signature"},
     [MAIL_NO_SIGNATURE] = {"no-signature", CBIND_VERDICT_NONE, "the text has no signature"},
+    [MAIL_QUOTED_SIGNATURE] = {"quoted-signature", CBIND_VERDICT_NONE,
+                               "the message is unsigned, and quotes another message's signature"},
     [MAIL_OTHER_SIGNER] = {"other-signer", CBIND_VERDICT_UNKNOWN,
                            "the text has a signature, but none by the From domain"},
     [MAIL_NOT_MAIL_SIGNATURE] = {"not-mail-signature", CBIND_VERDICT_UNKNOWN,
@@ -52,6 +54,14 @@ static const struct {
     [MAIL_EXPIRED] = {"expired", CBIND_VERDICT_FAIL,
                       "the signature has expired, or is dated in the future"},
     [MAIL_AUTHOR_CHANGED] = {"author-changed", CBIND_VERDICT_PARTIAL, "the From field changed"},
+    [MAIL_TEXT_ABOVE] =
+        {"text-above", CBIND_VERDICT_PARTIAL,
+         "unsigned text, such as a banner or a list's header, stands above the signed text"},
+    [MAIL_FROM_ESCAPED] = {"from-escaped", CBIND_VERDICT_PARTIAL,
+                           "a line that starts with \"From \" got a \">\", as in a mailbox file"},
+    [MAIL_LAYOUT_CHANGED] = {"layout-changed", CBIND_VERDICT_PARTIAL,
+                             "the signed words are here, but lines were joined, broken or padded, "
+                             "or the layout changed in another way"},
     [MAIL_RECIPIENTS_CHANGED] = {"recipients-changed", CBIND_VERDICT_PARTIAL,
                                  "the To or Cc field changed"},
     [MAIL_REPLY_TO_CHANGED] = {"reply-to-changed", CBIND_VERDICT_PARTIAL,
@@ -88,9 +98,8 @@ static const struct {
     [MAIL_AMBIGUOUS] = {"ambiguous", CBIND_VERDICT_PARTIAL,
                         "mail readers show this message in different ways, and its "
                         "older signature cannot tell which was meant"},
-    [MAIL_QUOTED_BLOCK] =
-        {"quoted-block", CBIND_VERDICT_PARTIAL,
-         "the text holds an earlier block, as a reply does that quotes signed mail"},
+    [MAIL_TEXT_ONLY] = {"text-only", CBIND_VERDICT_PARTIAL,
+                        "the text of a signed mail is here, without the rest of that mail"},
 };
 
 const char *mail_reason_name(enum mail_reason reason)

@@ -14,7 +14,6 @@ static cbind_key_state find_own_key(const void *arg, const char *signer, const c
     return options->ring ? cbind_keyring_find(options->ring, signer, name, key) : CBIND_KEY_UNKNOWN;
 }
 
-/* A new signature would not help a message that falls short of `pass` only by a quoted block. */
 static enum mail_reason check_unsigned(struct mail *mail, const struct mail_sign_options *options)
 {
     enum mail_reason reason = message_prepare_verdict(mail);
@@ -22,7 +21,7 @@ static enum mail_reason check_unsigned(struct mail *mail, const struct mail_sign
         message_judge(mail, find_own_key, options);
         reason = mail->result.reason;
     }
-    if (reason == MAIL_OK || reason == MAIL_QUOTED_BLOCK)
+    if (reason == MAIL_OK)
         return MAIL_ALREADY_SIGNED;
     return mail_reason_is_failure(reason) ? reason : MAIL_OK;
 }

@@ -126,18 +126,8 @@ static const cbind_signature *find_deciding(const struct mail *mail)
     return best;
 }
 
-/* To the text's verdict any passing signature is good; here it must be a mail signature too. */
-static bool only_mail_signatures(const struct mail *mail)
-{
-    for (size_t i = 0; i < cbind_document_summary(mail->document)->signature_count; i++) {
-        if (!counts(mail, cbind_document_signature(mail->document, i)))
-            return false;
-    }
-    return true;
-}
-
-static uint64_t find_changes(const struct mail *mail, const cbind_signature *signature,
-                             cbind_verdict text_verdict)
+/* Earlier blocks are no change: the label binds them, and the text between, as the quote. */
+static uint64_t find_changes(const struct mail *mail, const cbind_signature *signature)
 {
     uint64_t reasons = label_is_1(signature->mail)
                            ? label_1_compare(&mail->label_1, signature->mail)
@@ -155,8 +145,6 @@ static uint64_t find_changes(const struct mail *mail, const cbind_signature *sig
     const cbind_segment *block = signature->segment;
     if (span_trim(span(text.data + block->offset + block->size, span_end(text))).size > 0)
         reasons |= reason_bit(MAIL_TEXT_ADDED);
-    if (reasons == 0 && (text_verdict != CBIND_VERDICT_PASS || !only_mail_signatures(mail)))
-        reasons = reason_bit(MAIL_QUOTED_BLOCK);
     return reasons;
 }
 
@@ -173,7 +161,7 @@ void message_judge(struct mail *mail, cbind_find_key_fn find, const void *find_a
     const cbind_signature *signature = find_deciding(mail);
     conclude(mail,
              signature->status == CBIND_STATUS_PASS
-                 ? find_changes(mail, signature, text_verdict)
+                 ? find_changes(mail, signature)
                  : reason_bit(reason_of_status(signature->status)),
              signature);
 }

@@ -33,6 +33,13 @@ bool async_find_keys(struct async *async, const cbind_document *document, const 
     return async->search != NULL;
 }
 
+bool async_find_named_keys(struct async *async, const struct key_name *names, size_t count)
+{
+    async->search = key_search_start_named(&async->env->keys, names, count, on_done, async);
+    async->pending = async->search && key_search_pending(async->search);
+    return async->search != NULL;
+}
+
 static void on_signed(void *arg)
 {
     struct async *async = arg;

@@ -29,6 +29,8 @@ void async_run(struct async *async, bool is_long, void (*work)(void *arg), void 
 
 /* Sets `search`, as key_search_start does. Call it once. False when out of memory. */
 bool async_find_keys(struct async *async, const cbind_document *document, const char *signer);
+/* The same, as key_search_start_named does. */
+bool async_find_named_keys(struct async *async, const struct key_name *names, size_t count);
 
 /* Has `input` signed, which must last until the answer or async_release. Call it once. */
 void async_sign(struct async *async, const cbind_key *key, cbind_bytes input);

@@ -192,13 +192,13 @@ def test_a_reply_that_quotes_a_block_is_signed(post):
     assert post.verdict(post.splice(letter(leaf(marked)))[1]) == "pass"
 
     _, signed = post.splice(letter(leaf(b"You wrote:\n" + earlier + b"\nI will not pay.\n")))
-    assert post.verdict(signed) == "partial quoted-block"
+    assert post.verdict(signed) == "pass"
     assert post.refusal(signed) == "already-signed"
-    assert post.verdict(signed.replace(b"will not pay", b"will\nnot pay")) == "partial quoted-block"
+    assert post.verdict(signed.replace(b"will not pay", b"will\nnot pay")) == "pass"
     assert post.verdict(signed.replace(b"will not pay", b"will pay")) == "partial quote-changed"
 
 
 def test_a_block_of_another_kind_is_bound(post):
     signed = post.sign(letter(leaf(reference.append(b"Hi", reference.block(b"manifest")))))
-    assert post.verdict(signed) == "partial quoted-block"
+    assert post.verdict(signed) == "pass"
     assert post.verdict(signed.replace(b"bWFuaWZl", b"bWFuaWZm")) == "partial quote-changed"

@@ -240,7 +240,7 @@ def test_only_mail_signatures_by_the_from_domain_count(post, signed, folder):
     assert post.verdict(b"From: boss@example.org\n" + signed) == "unknown no-author"
     of_text = letter(leaf(reference.sign(TEXT.encode(), key)))
     assert post.verdict(of_text) == "unknown not-mail-signature"
-    assert post.verdict(post.sign(of_text)) == "partial quoted-block"
+    assert post.verdict(post.sign(of_text)) == "pass"
 
 
 def test_the_claims_are_checked(post, folder):

@@ -136,7 +136,7 @@ static void check_signed(cbind_bytes original, cbind_bytes spliced, bool recoded
     if (problem)
         fail(problem);
     enum mail_reason reason = verify(spliced);
-    REQUIRE(reason == MAIL_OK || reason == MAIL_QUOTED_BLOCK);
+    REQUIRE(reason == MAIL_OK);
 
     struct buffer again = {0};
     REQUIRE(sign(spliced, &again, &recoded) == MAIL_ALREADY_SIGNED);

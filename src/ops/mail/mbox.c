@@ -15,21 +15,6 @@ static size_t bom_size(cbind_bytes file)
     return file.size - span_skip_utf8_bom(file).size;
 }
 
-size_t mbox_prefix_size(cbind_bytes file)
-{
-    size_t bom = bom_size(file);
-    cbind_bytes rest = {file.data + bom, file.size - bom};
-    const uint8_t *end = span_starts(rest, FROM_) ? memchr(rest.data, '\n', rest.size) : NULL;
-    /* Some readers end a line at a bare CR, and would take what follows it for header fields. */
-    if (!end || find_byte(rest.data, end, '\r') < end - 1)
-        return bom;
-    /* "From :" is a header field in the obsolete syntax (RFC 5322 section 4.5.2). */
-    const uint8_t *word = rest.data + strlen(FROM_);
-    while (is_blank(*word))
-        word++;
-    return *word == ':' ? bom : (size_t)(end + 1 - file.data);
-}
-
 static bool has_time(const char *at, const char *end)
 {
     while ((at = memchr(at + 1, ':', (size_t)(end - at)))) {
@@ -54,6 +39,26 @@ static bool starts_message(cbind_bytes rest)
     while (isgraph((uint8_t)*name_end) && *name_end != ':')
         name_end++;
     return name_end > end + 1 && *name_end == ':';
+}
+
+size_t mbox_prefix_size(cbind_bytes file)
+{
+    size_t bom = bom_size(file);
+    cbind_bytes rest = {file.data + bom, file.size - bom};
+    const uint8_t *end = span_starts(rest, FROM_) ? memchr(rest.data, '\n', rest.size) : NULL;
+    /* Some readers end a line at a bare CR, and would take what follows it for header fields. */
+    if (!end || find_byte(rest.data, end, '\r') < end - 1)
+        return bom;
+    /* "From :" is a header field in the obsolete syntax (RFC 5322 section 4.5.2). */
+    const uint8_t *word = rest.data + strlen(FROM_);
+    while (is_blank(*word))
+        word++;
+    if (*word == ':')
+        return bom;
+    /* Behind a BOM, Python shows the line as text. So it must be a real From_ line, not words. */
+    if (bom > 0 && !starts_message(span(word, span_end(file))))
+        return bom;
+    return (size_t)(end + 1 - file.data);
 }
 
 static bool has_second_message(cbind_bytes file)
