@@ -82,10 +82,11 @@ const char *mail_reason_explanation(enum mail_reason reason);
 bool mail_reason_is_failure(enum mail_reason reason);
 
 struct mail_options {
-    cbind_context *context; /* must outlive the message, and serves only its thread meanwhile */
-    struct budget *budget;  /* may be NULL */
-    cbind_limits limits;    /* zero selects each default */
-    int64_t now;            /* Unix seconds; 0 is the clock */
+    cbind_context *context;    /* must outlive the message, and serves only its thread meanwhile */
+    struct budget *budget;     /* may be NULL */
+    cbind_limits limits;       /* zero selects each default */
+    int64_t now;               /* Unix seconds; 0 is the clock */
+    const cbind_keyring *ring; /* the configured keys, for signer_speaks_for; may be NULL */
 };
 
 struct mail;
@@ -116,7 +117,7 @@ bool mail_names_domain(const struct mail *mail, bool (*wanted)(const void *arg, 
 /* ---- Signing ---- */
 
 struct mail_sign_options {
-    const cbind_key *key;      /* of the author's domain; else MAIL_NO_KEY */
+    const cbind_key *key;      /* of the author's domain or a parent; else MAIL_NO_KEY */
     const cbind_keyring *ring; /* our other keys, whose signatures also count as ours; or NULL */
     bool sign_dkim_signed;     /* sign although that breaks a DKIM signature */
 };
@@ -171,12 +172,14 @@ struct mail_result {
 
 /*
  * Step 1, whose time grows with the message. Returns the document to give to key_search_start, with
- * mail_author_domain as the signer, or NULL where no key is needed.
+ * mail_signer as the signer, or NULL where no key is needed.
  */
 const cbind_document *mail_verify_begin(struct mail *mail);
+/* After step 1: the one signer whose signatures count. It is the author's domain or a parent. */
+const char *mail_signer(const struct mail *mail);
 /*
- * Step 2, which takes only the time of the signatures. `find` is asked only about the author's
- * domain, and may be NULL if step 1 returned NULL. There is always a result.
+ * Step 2, which takes only the time of the signatures. `find` is asked only about that
+ * signer, and may be NULL if step 1 returned NULL. There is always a result.
  */
 const struct mail_result *mail_verify_finish(struct mail *mail, cbind_find_key_fn find,
                                              const void *find_arg);

@@ -19,6 +19,7 @@ struct mail {
     cbind_document *document;
     size_t document_share; /* of the budget */
 
+    const char *signer;          /* see mail_signer */
     const cbind_signature *last; /* the last signature that could count; the label is made for it */
     struct label label;
     struct label_1 label_1;         /* only if a signature that could count has one */

@@ -2,12 +2,14 @@
 #include "mail/reason.h"
 #include "mail/recode.h"
 #include "mail/select_part.h"
+#include "mail/signer.h"
 
 static cbind_key_state find_own_key(const void *arg, const char *signer, const char *name,
                                     const cbind_key **key)
 {
     const struct mail_sign_options *options = arg;
-    if (strcmp(name, cbind_key_name(options->key)) == 0) {
+    if (strcmp(signer, cbind_key_signer(options->key)) == 0 &&
+        strcmp(name, cbind_key_name(options->key)) == 0) {
         *key = options->key;
         return CBIND_KEY_FOUND;
     }
@@ -33,7 +35,8 @@ static enum mail_reason find_signable_text(struct mail *mail,
         return mail->header_reason;
     if (!mail->author.domain)
         return MAIL_NO_AUTHOR;
-    if (!options->key || strcmp(cbind_key_signer(options->key), mail->author.domain) != 0)
+    if (!options->key ||
+        !signer_speaks_for(cbind_key_signer(options->key), mail->author.domain, mail->options.ring))
         return MAIL_NO_KEY;
     enum mail_reason reason = message_find_text(mail);
     enum mail_reason exemption = select_exemption(&mail->tree, mail->part);

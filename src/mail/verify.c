@@ -2,20 +2,22 @@
 
 #include "mail/message.h"
 #include "mail/reason.h"
+#include "mail/signer.h"
 
-/* A damaged signature has no claims, but its block's second header still names a signer. */
-static bool is_by_author(const struct mail *mail, const cbind_signature *signature)
+static const char *signer_of(const struct mail *mail, const cbind_signature *signature)
 {
-    const cbind_segment *block = signature->segment;
-    if (signature->status != CBIND_STATUS_MALFORMED)
-        return strcmp(signature->signer, mail->author.domain) == 0;
-    return block->header_count > 1 && strcmp(block->headers[1].value, mail->author.domain) == 0;
+    return signer_of_signature(signature, mail->author.domain, mail->options.ring);
+}
+
+static bool may_be_for_mail(const cbind_signature *signature)
+{
+    return signature->status == CBIND_STATUS_MALFORMED || signature->mail.data;
 }
 
 static bool counts(const struct mail *mail, const cbind_signature *signature)
 {
-    return is_by_author(mail, signature) &&
-           (signature->status == CBIND_STATUS_MALFORMED || signature->mail.data);
+    const char *signer = signer_of(mail, signature);
+    return signer && strcmp(signer, mail->signer) == 0 && may_be_for_mail(signature);
 }
 
 /* Any signature that counts may come to decide, so each version among them is made. */
@@ -48,10 +50,14 @@ enum mail_reason message_prepare_verdict(struct mail *mail)
     enum mail_reason reason = MAIL_OTHER_SIGNER;
     for (size_t i = 0; i < count; i++) {
         const cbind_signature *signature = cbind_document_signature(mail->document, i);
-        if (counts(mail, signature))
+        const char *signer = signer_of(mail, signature);
+        /* Only the last one's signer counts, so that a message costs the look-ups of one signer. */
+        if (signer && may_be_for_mail(signature)) {
             mail->last = signature;
-        else if (is_by_author(mail, signature))
+            mail->signer = signer;
+        } else if (signer) {
             reason = MAIL_NOT_MAIL_SIGNATURE;
+        }
     }
     return mail->last ? make_labels(mail) : reason;
 }
@@ -151,7 +157,7 @@ static uint64_t find_changes(const struct mail *mail, const cbind_signature *sig
 void message_judge(struct mail *mail, cbind_find_key_fn find, const void *find_arg)
 {
     cbind_verify_options options = {
-        .signer = mail->author.domain, .now = mail->options.now, .allow_mail = true};
+        .signer = mail->signer, .now = mail->options.now, .allow_mail = true};
     cbind_verdict text_verdict;
     cbind_error error;
     if (!cbind_verify(mail->document, find, find_arg, &options, &text_verdict, &error)) {
@@ -187,6 +193,11 @@ const cbind_document *mail_verify_begin(struct mail *mail)
         reason = message_prepare_verdict(mail);
     mail->verify_reason = reason;
     return reason == MAIL_OK ? mail->document : NULL;
+}
+
+const char *mail_signer(const struct mail *mail)
+{
+    return mail->signer;
 }
 
 const struct mail_result *mail_verify_finish(struct mail *mail, cbind_find_key_fn find,

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "mail/signer.h"
+
 /* More than this would hold up the loop's other connections. A header is slower, byte for byte. */
 #define MESSAGE_ON_LOOP_MAX (4 * MIB)
 #define HEADER_ON_LOOP_MAX (256 * KIB)
@@ -38,16 +40,27 @@ static void ask_for_signature(struct mail_job *job)
     async_sign(job->async, job->key, job->signing_input);
 }
 
+/* To sign with a parent's key, the caller needs the right to sign as that parent. */
+static void pick_key(struct mail_job *job, const char *domain)
+{
+    const struct op_env *env = job->async->env;
+    const cbind_key *parent =
+        signer_parent_key(domain, job->key_name, env->keys.ring, env->subdomain_keys);
+    const char *signer = parent ? cbind_key_signer(parent) : domain;
+    const char *name = parent ? cbind_key_name(parent) : job->key_name;
+    struct fault fault;
+    job->key = op_pick_key(env, env->mail_key, signer, name, &fault);
+    if (!job->key && fault.code == FAULT_FORBIDDEN &&
+        cbind_keyring_signing_key(env->keys.ring, signer, NULL))
+        job->forbidden = signer;
+}
+
 static void prepare_signature(struct mail_job *job)
 {
     const struct op_env *env = job->async->env;
     const char *domain = mail_author_domain(job->mail);
-    if (domain && cbind_signer_valid(domain, strlen(domain))) {
-        struct fault fault;
-        job->key = op_pick_key(env, env->mail_key, domain, job->key_name, &fault);
-        job->forbidden = !job->key && fault.code == FAULT_FORBIDDEN &&
-                         cbind_keyring_signing_key(env->keys.ring, domain, NULL);
-    }
+    if (domain && cbind_signer_valid(domain, strlen(domain)))
+        pick_key(job, domain);
     struct mail_sign_options options = {
         .key = job->key, .ring = env->keys.ring, .sign_dkim_signed = job->sign_dkim_signed};
     job->reason = mail_sign_prepare(job->mail, &options, &job->signing_input);
@@ -66,7 +79,7 @@ static void check_signatures(struct mail_job *job)
 
 static void find_keys(struct mail_job *job)
 {
-    if (!job->document || async_find_keys(job->async, job->document, mail_author_domain(job->mail)))
+    if (!job->document || async_find_keys(job->async, job->document, mail_signer(job->mail)))
         job->next = check_signatures;
     else
         job->reason = MAIL_NO_MEMORY;
@@ -81,7 +94,8 @@ static void read_message(void *arg)
     const struct op_env *env = job->async->env;
     struct mail_options options = {.context = job->is_large ? job->own_context : env->crypto,
                                    .budget = job->budget,
-                                   .limits = env->limits};
+                                   .limits = env->limits,
+                                   .ring = env->keys.ring};
     if (job->message.data)
         job->mail = mail_open(job->message.data, job->message.size, &options);
     job->task = job->choose(job->choose_arg, job->mail);

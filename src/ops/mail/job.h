@@ -28,7 +28,7 @@ struct mail_job {
     struct mail *mail;
     enum mail_task task;
     enum mail_reason reason; /* if mail_reason_is_failure, the members below say nothing */
-    bool forbidden; /* with MAIL_NO_KEY: the author's domain has a key, but not for this caller */
+    const char *forbidden;   /* with MAIL_NO_KEY: a signer whose key this caller may not use */
     const cbind_key *key;
     const struct mail_plan *plan;     /* if it is signed */
     const struct mail_result *result; /* if it is verified */
