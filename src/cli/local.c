@@ -79,6 +79,8 @@ bool local_open(struct local *local, const struct command *command, struct fault
     local->env.crypto = local->ring ? cbind_context_new(&error) : NULL;
     if (!local->env.crypto)
         return fault_from_library(fault, &error);
+    if (command_flag(command, option_subdomains.name))
+        local->env.subdomain_keys = local->ring;
     struct resolver_options dns;
     return load_keys_for_option(local->ring, command, &option_key_file, KEYFILE_SIGN, fault) &&
            load_keys_for_option(local->ring, command, &option_trust, KEYFILE_VERIFY, fault) &&

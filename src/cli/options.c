@@ -24,6 +24,10 @@ const struct cli_option option_key = {
     .value = "NAME",
     .summary = "The key's name, for a key file without a Key: line",
 };
+const struct cli_option option_subdomains = {
+    .name = "subdomains",
+    .summary = "Let a key sign mail from the domains below its signer too",
+};
 const struct cli_option option_dns = {
     .name = "dns",
     .summary = "Ask the signer's DNS for a key that is not at hand",

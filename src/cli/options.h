@@ -6,7 +6,7 @@
 
 /* local.h. --signer and --key name a key whose file has no Signer: and Key: lines. */
 extern const struct cli_option option_key_file, option_trust, option_signer, option_key;
-extern const struct cli_option option_dns, option_dns_server, option_timeout;
+extern const struct cli_option option_subdomains, option_dns, option_dns_server, option_timeout;
 /* destination.h */
 extern const struct cli_option option_output, option_in_place;
 /* print.h. With --json, main prints an error as JSON too. */

@@ -1,6 +1,7 @@
 #include "daemon/session_env.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "daemon/metrics.h"
 #include "util/clock.h"
@@ -133,13 +134,20 @@ void peer_log(const struct peer *peer, enum log_level level, const char *event, 
     log_end(&line);
 }
 
+/* Health checks repeat every few seconds, and would bury the other lines. */
+static bool is_probe(const struct outcome *outcome)
+{
+    return outcome->fault == FAULT_NONE && outcome->verb &&
+           (strcmp(outcome->verb, "ping") == 0 || strcmp(outcome->verb, "healthz") == 0);
+}
+
 static enum log_level level_of(const struct outcome *outcome)
 {
     if (outcome->fault == FAULT_INTERNAL)
         return LOG_LEVEL_ERROR;
     if (outcome->fault == FAULT_FORBIDDEN || outcome->fault == FAULT_BUSY)
         return LOG_LEVEL_WARNING;
-    return LOG_LEVEL_INFO;
+    return is_probe(outcome) ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO;
 }
 
 static void count_and_log(struct peer *peer, struct request_context *context, struct sample *sample,
@@ -172,6 +180,8 @@ void peer_complete(struct session_env *env, struct request_context *context,
     log_string(&line, "action", sample.action);
     log_string(&line, "verdict", sample.verdict);
     log_string(&line, "reason", sample.reason);
+    if (outcome->op.domain[0])
+        log_string(&line, "domain", outcome->op.domain);
     if (outcome->op.signer[0]) {
         log_string(&line, "signer", outcome->op.signer);
         log_string(&line, "key", outcome->op.key);
@@ -194,6 +204,8 @@ void peer_complete_mail(struct session_env *env, struct request_context *context
     log_string(&line, "action", outcome->action);
     log_string(&line, "verdict", outcome->verdict);
     log_string(&line, "reason", outcome->reason);
+    log_string(&line, "not_signed", outcome->not_signed);
+    log_string(&line, "domain", outcome->domain);
     log_string(&line, "signer", outcome->signer);
     log_string(&line, "key", outcome->key);
     log_string(&line, "detail", outcome->detail);

@@ -53,6 +53,15 @@ static enum mail_reason check_name(cbind_bytes phrase, bool follows_address, str
                : MAIL_OK;
 }
 
+/* Programs write `a@b <a@b>`. Some readers take the first address, and some the second. */
+static bool names_itself(struct address_parser parser, cbind_bytes name)
+{
+    struct address_token next;
+    return !rfc5322_has_any(name, "\"") && !span_find(name, "=?") && address_next(&parser, &next) &&
+           next.kind == ADDRESS_ANGLE_ADDR && span_equal(next.text, name) &&
+           !address_next(&parser, &next);
+}
+
 /* At most a name, then one address; comments may stand anywhere. */
 static enum mail_reason find_only_address(cbind_bytes from, cbind_bytes *address,
                                           struct budget *budget)
@@ -60,6 +69,7 @@ static enum mail_reason find_only_address(cbind_bytes from, cbind_bytes *address
     struct address_parser parser = address_parser_of(from);
     enum mail_reason reason = MAIL_OK;
     bool found = false;
+    const uint8_t *first = skip_space(from.data, span_end(from));
     for (struct address_token token; reason == MAIL_OK && address_next(&parser, &token);) {
         if (token.kind == ADDRESS_PHRASE) {
             reason = check_name(token.text, found, budget);
@@ -67,6 +77,8 @@ static enum mail_reason find_only_address(cbind_bytes from, cbind_bytes *address
                    (token.kind == ADDRESS_ANGLE_ADDR || token.kind == ADDRESS_ADDR_SPEC)) {
             *address = token.text;
             found = true;
+        } else if (token.kind == ADDRESS_STRAY && token.text.data == first) {
+            reason = names_itself(parser, token.text) ? MAIL_OK : MAIL_NO_AUTHOR;
         } else if (token.kind != ADDRESS_COMMENT) {
             reason = MAIL_NO_AUTHOR;
         }

@@ -1,5 +1,7 @@
 #include "mail/disposition.h"
 
+#include <string.h>
+
 static const struct {
     const char *done;
     const char *tried; /* in a dry run */
@@ -110,15 +112,11 @@ static struct disposition apply_verdict(const struct mail_policy *policy,
 }
 
 struct disposition disposition_verified(const struct mail_policy *policy,
-                                        const struct mail_result *result, enum requirement required,
-                                        const struct mail_origin *origin)
+                                        const struct mail_result *result, enum requirement required)
 {
     if (mail_reason_is_failure(result->reason))
         return disposition_failed(policy, mail_reason_name(result->reason), false, required);
-    struct disposition disposition = apply_verdict(policy, result, required);
-    if (origin->login && *origin->login)
-        disposition.outcome.detail = "not signed: the login may not use this From address";
-    return disposition;
+    return apply_verdict(policy, result, required);
 }
 
 static struct disposition disposition_malformed(const struct mail_policy *policy, bool outgoing,
@@ -153,6 +151,8 @@ struct screening disposition_screen(const struct mail_policy *policy,
     bool outgoing = policy_is_outgoing(policy, origin, author);
     enum requirement required = outgoing ? REQUIRE_NOTHING : policy_requirement(policy, with_from);
     struct screening screening = {.outgoing = outgoing, .required = required, .decided = true};
+    if (!outgoing && origin->login && *origin->login && with_from)
+        screening.not_signed = author ? REASON_LOGIN_MISMATCH : mail_reason_name(MAIL_NO_AUTHOR);
     if (outgoing && policy_excludes(policy, author))
         screening.disposition = disposition_skipped(REASON_EXCLUDED);
     else if (!mail || loss == MESSAGE_NO_MEMORY)
@@ -173,4 +173,17 @@ struct disposition disposition_refused(enum policy_action action, const char *re
     disposition.action = action;
     disposition.outcome.action = action_names[action].done;
     return disposition;
+}
+
+void disposition_explain(struct disposition *disposition, const char *not_signed)
+{
+    struct mail_outcome *outcome = &disposition->outcome;
+    outcome->not_signed = not_signed;
+    if (!not_signed || outcome->detail)
+        return;
+    if (strcmp(not_signed, REASON_LOGIN_MISMATCH) == 0)
+        outcome->detail = "not signed: the login may not use this From address";
+    else if (strcmp(not_signed, mail_reason_name(MAIL_NO_AUTHOR)) == 0)
+        outcome->detail = "not signed: From is not one plain mailbox; a name with brackets, a "
+                          "comma or an @ needs quotes";
 }

@@ -12,6 +12,8 @@
 #define REASON_UNSUPPORTED "unsupported-mta"
 #define REASON_REQUIRED "signature-required"
 #define REASON_FORGERIES "too-many-results"
+#define REASON_LOGIN_MISMATCH "login-mismatch"
+#define REASON_NOT_OUTGOING "not-outgoing"
 
 /*
  * For the log line and the counters. Strings are borrowed and may be NULL. The counters keep
@@ -22,6 +24,8 @@ struct mail_outcome {
     const char *action; /* "signed", "skipped", "verified", "rejected"... */
     const char *reason;
     const char *verdict;
+    const char *not_signed; /* why mail that may be ours was treated as incoming */
+    const char *domain;     /* in From; nothing vouches for it */
     const char *signer;
     const char *key;
     const char *detail; /* of a failure; never the message's text */
@@ -48,6 +52,7 @@ enum message_loss {
 struct screening {
     bool outgoing;             /* sign it; else verify it */
     enum requirement required; /* for the functions below */
+    const char *not_signed;    /* why mail with a login is not outgoing; else NULL */
     bool decided;              /* do neither: `disposition` stands */
     struct disposition disposition;
 };
@@ -69,8 +74,8 @@ struct disposition disposition_skipped(const char *reason);
 struct disposition disposition_unsigned(const struct mail_policy *policy, enum mail_reason reason);
 /* Incoming mail. Also takes a result whose reason is a failure. */
 struct disposition disposition_verified(const struct mail_policy *policy,
-                                        const struct mail_result *result, enum requirement required,
-                                        const struct mail_origin *origin);
+                                        const struct mail_result *result,
+                                        enum requirement required);
 /*
  * Mail that could not be signed or verified. `lasting` says that a later try would end the same.
  * Outgoing mail has REQUIRE_NOTHING.
@@ -79,5 +84,8 @@ struct disposition disposition_failed(const struct mail_policy *policy, const ch
                                       bool lasting, enum requirement required);
 /* Mail whose forged result headers cannot be deleted must not go on, whatever the policy. */
 struct disposition disposition_refused(enum policy_action action, const char *reason);
+
+/* Adds a reason why mail was treated as incoming, or NULL, to the outcome. */
+void disposition_explain(struct disposition *disposition, const char *not_signed);
 
 #endif

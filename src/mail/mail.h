@@ -114,6 +114,9 @@ const char *mail_author_domain(const struct mail *mail);
 bool mail_names_domain(const struct mail *mail, bool (*wanted)(const void *arg, const char *domain),
                        const void *arg);
 
+/* For a log: the author's domain, or else the last that a From field names. It may be empty. */
+void mail_guess_domain(const struct mail *mail, char domain[CBIND_SIGNER_MAX + 1]);
+
 /* ---- Signing ---- */
 
 struct mail_sign_options {

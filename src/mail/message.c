@@ -64,6 +64,18 @@ bool mail_names_domain(const struct mail *mail, bool (*wanted)(const void *arg, 
     return author_search(mail->tree.message, wanted, arg, mail->options.budget);
 }
 
+static bool copy_domain(const void *arg, const char *domain)
+{
+    memcpy(*(char *const *)arg, domain, strlen(domain) + 1);
+    return false;
+}
+
+void mail_guess_domain(const struct mail *mail, char domain[CBIND_SIGNER_MAX + 1])
+{
+    domain[0] = '\0';
+    mail_names_domain(mail, copy_domain, &domain);
+}
+
 enum mail_reason message_find_text(struct mail *mail)
 {
     if (mail->header_reason != MAIL_OK)

@@ -5,10 +5,21 @@
 #include <string.h>
 #include <strings.h>
 
-/* For items that are a name, or start with one. */
+#include "mail/author.h"
+#include "util/domain.h"
+
+static bool is_pattern(const char *name)
+{
+    return strchr(name, '*') != NULL;
+}
+
+/* For items that are a name, or start with one. Patterns sort first, since each must be tried. */
 static int compare_any_case(const void *left, const void *right)
 {
-    return strcasecmp(*(const char *const *)left, *(const char *const *)right);
+    const char *a = *(const char *const *)left;
+    const char *b = *(const char *const *)right;
+    int order = is_pattern(b) - is_pattern(a);
+    return order != 0 ? order : strcasecmp(a, b);
 }
 
 static void sort_by_name(void *items, size_t count, size_t size)
@@ -32,10 +43,66 @@ static bool has_name(const struct string_list *list, const char *name)
     return find_by_name(name, list->items, list->count, sizeof *list->items) != NULL;
 }
 
-static bool has_address(const struct string_list *list, const char *address)
+/* ---- Addresses ---- */
+
+/* Room for any author. */
+#define ADDRESS_SIZE (AUTHOR_LOCAL_MAX + 1 + CBIND_SIGNER_MAX + 1)
+
+/* A mismatch goes back only to the last `*`, so the time is at most the product of the lengths. */
+static bool fits_pattern(const char *pattern, const char *text)
+{
+    const char *after_star = NULL;
+    const char *retry = NULL;
+    while (*text) {
+        if (*pattern == '*') {
+            after_star = ++pattern;
+            retry = text;
+        } else if (lower_case((uint8_t)*pattern) == lower_case((uint8_t)*text)) {
+            pattern++;
+            text++;
+        } else if (after_star) {
+            pattern = after_star;
+            text = ++retry;
+        } else {
+            return false;
+        }
+    }
+    return *pattern == '\0';
+}
+
+static bool has_mailbox(const struct string_list *list, const char *address)
+{
+    for (size_t i = 0; i < list->count && is_pattern(list->items[i]); i++) {
+        if (fits_pattern(list->items[i], address))
+            return true;
+    }
+    return has_name(list, address);
+}
+
+/*
+ * Makes alice@ of alice+shop@ (RFC 5233 section 1). False where there is no extension. As in
+ * Postfix, the first delimiter counts, and the user before it is not empty.
+ */
+static bool drop_extension(const struct mail_policy *policy, const char *address,
+                           char base[ADDRESS_SIZE])
 {
     const char *at_domain = strrchr(address, '@');
-    return has_name(list, address) || (at_domain && has_name(list, at_domain));
+    if (!policy->recipient_delimiter || !at_domain || strlen(address) >= ADDRESS_SIZE)
+        return false;
+    size_t user_size = strcspn(address, policy->recipient_delimiter);
+    if (user_size == 0 || address + user_size >= at_domain)
+        return false;
+    snprintf(base, ADDRESS_SIZE, "%.*s%s", (int)user_size, address, at_domain);
+    return true;
+}
+
+static bool has_address(const struct mail_policy *policy, const struct string_list *list,
+                        const char *address)
+{
+    const char *at_domain = strrchr(address, '@');
+    char base[ADDRESS_SIZE];
+    return has_mailbox(list, address) || (at_domain && has_name(list, at_domain)) ||
+           (drop_extension(policy, address, base) && has_mailbox(list, base));
 }
 
 const char *policy_sort(struct mail_policy *policy)
@@ -46,21 +113,43 @@ const char *policy_sort(struct mail_policy *policy)
     sort_names(&policy->require_pass);
     struct login_entry *entries = policy->logins.items;
     sort_by_name(entries, policy->logins.count, sizeof *entries);
+    const char *twice = NULL;
     for (size_t i = 0; i < policy->logins.count; i++) {
         sort_names(&entries[i].addresses);
-        if (i > 0 && compare_any_case(&entries[i - 1], &entries[i]) == 0)
-            return entries[i].login;
+        if (!twice && i > 0 && compare_any_case(&entries[i - 1], &entries[i]) == 0)
+            twice = entries[i].login;
     }
-    return NULL;
+    return twice;
 }
 
 /* ---- Outgoing mail ---- */
 
+void policy_spell_login(const char *login, char spelled[POLICY_LOGIN_SIZE])
+{
+    const char *at = strrchr(login, '@');
+    char domain[CBIND_SIGNER_MAX + 1];
+    if (at && domain_from_u_labels(at + 1, domain))
+        snprintf(spelled, POLICY_LOGIN_SIZE, "%.*s@%s", (int)(at - login), login, domain);
+    else
+        snprintf(spelled, POLICY_LOGIN_SIZE, "%s", login);
+}
+
+/* A login has two entries if the configuration spells its domain in both ways. */
 static bool entry_grants(const struct mail_policy *policy, const char *login, const char *author)
 {
+    const struct login_entry *entries = policy->logins.items;
     const struct login_entry *entry =
-        find_by_name(login, policy->logins.items, policy->logins.count, sizeof *entry);
-    return entry && has_address(&entry->addresses, author);
+        find_by_name(login, entries, policy->logins.count, sizeof *entry);
+    if (!entry)
+        return false;
+    while (entry > entries && strcasecmp(entry[-1].login, login) == 0)
+        entry--;
+    for (; entry < entries + policy->logins.count && strcasecmp(entry->login, login) == 0;
+         entry++) {
+        if (has_address(policy, &entry->addresses, author))
+            return true;
+    }
+    return false;
 }
 
 /* A login in `login_domain` may stand in `logins` with or without that domain. */
@@ -99,13 +188,25 @@ static bool login_may_use(const struct mail_policy *policy, const char *login, c
         return true;
     if (!author || !strchr(author, '@'))
         return false;
-    char qualified[POLICY_NAME_MAX + 1 + CBIND_SIGNER_MAX + 1];
-    if (policy->login_domain && !strchr(login, '@')) {
+    char qualified[POLICY_LOGIN_SIZE];
+    if (policy->login_domain && !strchr(login, '@'))
         snprintf(qualified, sizeof qualified, "%s@%s", login, policy->login_domain);
-        login = qualified;
+    else
+        policy_spell_login(login, qualified);
+    char base[ADDRESS_SIZE];
+    return logins_grant(policy, qualified, author) ||
+           login_check_grants(policy->login_check, qualified, author) ||
+           (drop_extension(policy, author, base) &&
+            login_check_grants(policy->login_check, qualified, base));
+}
+
+static bool is_internal(const struct mail_policy *policy, const struct address *client)
+{
+    for (size_t i = 0; client && i < policy->internal_network_texts.count; i++) {
+        if (network_contains(&policy->internal_networks[i], client))
+            return true;
     }
-    return logins_grant(policy, login, author) ||
-           login_check_grants(policy->login_check, login, author);
+    return false;
 }
 
 bool policy_is_outgoing(const struct mail_policy *policy, const struct mail_origin *origin,
@@ -113,12 +214,12 @@ bool policy_is_outgoing(const struct mail_policy *policy, const struct mail_orig
 {
     return origin->trusted ||
            (origin->daemon_name && has_name(&policy->daemon_names, origin->daemon_name)) ||
-           login_may_use(policy, origin->login, author);
+           is_internal(policy, origin->client) || login_may_use(policy, origin->login, author);
 }
 
 bool policy_excludes(const struct mail_policy *policy, const char *author)
 {
-    return author && has_address(&policy->excluded_senders, author);
+    return author && has_address(policy, &policy->excluded_senders, author);
 }
 
 unsigned policy_login_risks(const struct mail_policy *policy, size_t domains)
@@ -127,8 +228,9 @@ unsigned policy_login_risks(const struct mail_policy *policy, size_t domains)
         return 0;
     if (policy->login_check == LOGIN_ANY)
         return LOGIN_RISK_UNCHECKED;
-    unsigned risks = policy->login_domain ? 0 : LOGIN_RISK_NO_DOMAIN;
-    return policy->login_check == LOGIN_DOMAIN ? risks | LOGIN_RISK_REALM : risks;
+    if (policy->login_check == LOGIN_ADDRESS)
+        return policy->login_domain ? LOGIN_RISK_NAMESAKE : LOGIN_RISK_NO_DOMAIN;
+    return policy->login_domain ? LOGIN_RISK_REALM : LOGIN_RISK_REALM | LOGIN_RISK_NO_DOMAIN;
 }
 
 /* ---- Incoming mail ---- */

@@ -156,6 +156,7 @@ struct op_outcome {
     const char *reason;                /* for mail that is not signed, or does not pass */
     char signer[CBIND_SIGNER_MAX + 1]; /* who signed, if that is proven; else empty */
     char key[CBIND_KEY_NAME_MAX + 1];
+    char domain[CBIND_SIGNER_MAX + 1]; /* in From, for mail that was to be signed; or empty */
 };
 
 /* After REQUEST_DONE. All are borrowed; the caller may add to the result and take the bytes. */

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <idn2.h>
+#include <strings.h>
 
 #include "lib/utf8.h"
 
@@ -48,5 +49,15 @@ bool domain_to_ascii(cbind_bytes name, char domain[CBIND_SIGNER_MAX + 1])
     bool ok = cbind_utf8_valid(name) && idn2_to_ascii_8z(unicode, &ascii, 0) == IDN2_OK &&
               copy_ascii(span_of_string(ascii), domain);
     idn2_free(ascii);
+    return ok;
+}
+
+bool domain_from_u_labels(const char *name, char domain[CBIND_SIGNER_MAX + 1])
+{
+    char *unicode = NULL;
+    bool ok = domain_to_ascii(span_of_string(name), domain) &&
+              idn2_to_unicode_8z8z(domain, &unicode, 0) == IDN2_OK &&
+              strcasecmp(unicode, name) == 0;
+    idn2_free(unicode);
     return ok;
 }

@@ -13,4 +13,11 @@ bool domain_is_byte(uint8_t byte);
  */
 bool domain_to_ascii(cbind_bytes name, char domain[CBIND_SIGNER_MAX + 1]);
 
+/*
+ * The same for a name that identifies an account. It is false unless `name` is the domain's one
+ * Unicode spelling (U-labels, RFC 5890), so that a look-alike which maps to a domain is not that
+ * domain.
+ */
+bool domain_from_u_labels(const char *name, char domain[CBIND_SIGNER_MAX + 1]);
+
 #endif

@@ -164,7 +164,7 @@ TWO_DOMAINS = 'keys = ( { file = "s1.key"; }, { file = "other.key"; } );'
     (TWO_DOMAINS, MILTER, 'login_check = "domain";', ["login_domain", "login_check"]),
     (TWO_DOMAINS, MILTER, 'login_check = "domain"; login_domain = "example.org";', ["login_check"]),
     (TWO_DOMAINS, MILTER, 'login_check = "any";', ["login_check"]),
-    (TWO_DOMAINS, MILTER, 'login_domain = "example.org";', []),
+    (TWO_DOMAINS, MILTER, 'login_domain = "example.org";', ["login_check"]),
     (TWO_DOMAINS, MILTER, 'login_check = "listed";', []),
     (TWO_DOMAINS, MILTER + 'signers = [ "example.org" ];', "", []),
     (TWO_DOMAINS, MILTER + "sign = true;", "", []),
@@ -180,6 +180,17 @@ def test_logins_that_can_sign_across_domains_get_a_warning(check, folder, keys, 
     done = check(f"{keys} {listener(settings)} mail = {{ {mail} }};")
     assert done.returncode == 0 and "OK, with" in done.stdout
     assert re.findall(r"event=unsafe-logins setting=mail\.(\w+)", done.stderr) == expected
+
+
+@pytest.mark.parametrize("mail, expected", [
+    ('login_check = "listed";', ["no-logins"]),
+    ('login_check = "listed"; logins = ( { login = "a"; addresses = [ "a@example.org" ]; } );', []),
+    ('internal_networks = [ "10.0.0.0/8", "128.0.0.0/1", "2001:db8::/32" ];', []),
+    ('internal_networks = [ "127.0.0.2", "::1", "0.0.0.0/0", "::/0", "::ffff:127.0.0.0/104" ];',
+     ["unsafe-networks"] * 5)])
+def test_mail_settings_that_sign_too_much_or_nothing_get_a_warning(check, mail, expected):
+    done = check(f"{KEYS} {listener(MILTER)} mail = {{ {mail} }};")
+    assert done.returncode == 0 and re.findall(r"event=(\S+)", done.stderr) == expected
 
 
 def test_the_warning_about_logins_comes_at_start_and_at_each_reload(start, folder):

@@ -37,8 +37,8 @@ static const struct cli_option *first_given(const struct command *command,
 
 bool remote_check_options(const struct command *command, struct fault *fault)
 {
-    static const struct cli_option *const local_only[] = {&option_key_file, &option_trust,
-                                                          &option_dns, &option_dns_server, NULL};
+    static const struct cli_option *const local_only[] = {
+        &option_key_file, &option_trust, &option_dns, &option_dns_server, &option_subdomains, NULL};
     static const struct cli_option *const remote_only[] = {OPTIONS_FOR_ACCESS, NULL};
     bool connects = command_value(command, option_connect.name) != NULL;
     const struct cli_option *misplaced = first_given(command, connects ? local_only : remote_only);

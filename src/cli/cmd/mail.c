@@ -55,7 +55,8 @@ static void report_signing(const struct command *command, const json_t *result)
                field_text(result, "reason").text);
     const char *at_sign = strrchr(author.text, '@');
     if (has_reason(result, MAIL_NO_KEY) && at_sign && !backend_is_remote(command))
-        print_note("give --key-file a key whose signer is %s", at_sign + 1);
+        print_note("give --key-file a key whose signer is %s, or a parent's key with --subdomains",
+                   at_sign + 1);
     if (has_reason(result, MAIL_DKIM_SIGNED))
         print_note("--sign-dkim-signed signs it all the same");
 }

@@ -44,8 +44,8 @@ static const struct op_verb rows[] = {
     {"extract", .drops_text = true,
      .examples = "cbind extract --block 1 --output payload.bin signed.txt\n"},
     {"mail-sign", "mail sign", .run = run_mail_sign,
-     .options = OPTIONS(&option_key_file, &option_signer, &option_dry_run, &option_output,
-                        &option_in_place, &option_json),
+     .options = OPTIONS(&option_key_file, &option_signer, &option_subdomains, &option_dry_run,
+                        &option_output, &option_in_place, &option_json),
      .examples = "cbind mail sign --key-file s1.key letter.eml > signed.eml\n"
                  "cbind mail sign --key-file s1.key --dry-run --json letter.eml\n"},
     {"mail-verify", "mail verify", .run = run_mail_verify,

@@ -153,7 +153,7 @@ struct config *config_load(const char *path, struct fault *fault)
         config_unref(config);
         return NULL;
     }
-    warn_about_logins(config);
+    warn_about_mail(config);
     return config;
 }
 

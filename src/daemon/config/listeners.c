@@ -84,20 +84,6 @@ static bool finish_ownership(struct loader *loader, const config_setting_t *wher
            find_group(loader, where, listener->group, &listener->gid);
 }
 
-static bool finish_networks(struct loader *loader, const config_setting_t *where,
-                            struct listener_config *listener)
-{
-    const struct string_list *texts = &listener->network_texts;
-    if (!texts->items)
-        return true;
-    listener->networks = loader_allocate(loader, texts->count, sizeof *listener->networks);
-    for (size_t i = 0; listener->networks && i < texts->count; i++) {
-        if (!network_parse(texts->items[i], &listener->networks[i], loader->fault))
-            return loader_blame(loader, where, "networks");
-    }
-    return listener->networks != NULL;
-}
-
 static bool finish_listener(struct loader *loader, const config_setting_t *where, void *target)
 {
     struct listener_config *listener = target;
@@ -111,7 +97,7 @@ static bool finish_listener(struct loader *loader, const config_setting_t *where
     if (is_milter && listener->tls.context)
         return loader_fail(loader, where, "tls", "the milter protocol has no TLS");
     if (!finish_address(loader, where, listener) || !finish_ownership(loader, where, listener) ||
-        !finish_networks(loader, where, listener) ||
+        !parse_networks(loader, where, "networks", &listener->network_texts, &listener->networks) ||
         !finish_signers(loader, where, &listener->signers))
         return false;
     return listener->inherited_name ||

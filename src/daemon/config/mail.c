@@ -1,57 +1,84 @@
 /* The `mail` group, which fills a struct mail_policy. */
-#include <ctype.h>
 #include <string.h>
+#include <strings.h>
 
 #include "daemon/config/parts.h"
+#include "util/domain.h"
 
-#define ASCII_HINT "write an international domain in its xn-- form"
+/* Room for any entry of a list, with its domain in A-labels. */
+#define ENTRY_SIZE (2 * KIB)
 
-static bool is_domain(const char *text)
+/*
+ * Each of these writes an entry as the policy compares it, or returns false if it has the wrong
+ * form.
+ */
+typedef bool spell_fn(const char *text, char spelled[ENTRY_SIZE]);
+
+static bool spell_behind(const char *text, size_t prefix_size, char spelled[ENTRY_SIZE])
 {
-    char lower[CBIND_SIGNER_MAX];
-    size_t size = strlen(text);
-    if (size > sizeof lower)
-        return false;
-    for (size_t i = 0; i < size; i++)
-        lower[i] = (char)tolower((unsigned char)text[i]);
-    return size > 0 && cbind_signer_valid(lower, size);
+    cbind_bytes name = span_of_string(text + prefix_size);
+    char domain[CBIND_SIGNER_MAX + 1];
+    return name.size > 0 && name.data[name.size - 1] != '.' && domain_to_ascii(name, domain) &&
+           cbind_signer_valid(domain, strlen(domain)) &&
+           (size_t)snprintf(spelled, ENTRY_SIZE, "%.*s%s", (int)prefix_size, text, domain) <
+               ENTRY_SIZE;
 }
 
-static bool is_domain_pattern(const char *text)
+static bool spell_domain(const char *text, char spelled[ENTRY_SIZE])
 {
-    return is_domain(text + (text[0] == '.'));
+    return spell_behind(text, 0, spelled);
 }
 
-/* Some tools take "*@domain" for all of a domain; here it would quietly match nothing. */
-static bool is_address_pattern(const char *text)
+static bool spell_domain_pattern(const char *text, char spelled[ENTRY_SIZE])
+{
+    return spell_behind(text, text[0] == '.', spelled);
+}
+
+/* All of a domain has one spelling, "@domain". */
+static bool spell_address_pattern(const char *text, char spelled[ENTRY_SIZE])
 {
     const char *at = strrchr(text, '@');
-    return at && is_domain(at + 1) && strncmp(text, "*@", 2) != 0 && !strchr(text, '<');
+    return at && strncmp(text, "*@", 2) != 0 && !strchr(text, '<') &&
+           spell_behind(text, (size_t)(at + 1 - text), spelled);
 }
 
-static bool is_name(const char *text)
+static bool spell_name(const char *text, char spelled[ENTRY_SIZE])
 {
-    return strlen(text) <= POLICY_NAME_MAX;
+    return snprintf(spelled, ENTRY_SIZE, "%s", text) <= POLICY_NAME_MAX;
+}
+
+static bool spell_login(const char *text, char spelled[ENTRY_SIZE])
+{
+    policy_spell_login(text, spelled);
+    return true;
 }
 
 struct form {
-    bool (*fits)(const char *text);
+    spell_fn *spell;
     const char *description;
 };
 
-static const struct form name_form = {is_name, "names of up to 255 bytes"};
-static const struct form address_form = {is_address_pattern,
-                                         "\"user@domain\" or \"@domain\"; " ASCII_HINT};
-static const struct form domain_form = {is_domain_pattern,
-                                        "\"domain\", or \".domain\" for all below it; " ASCII_HINT};
+static const struct form name_form = {spell_name, "names of up to 255 bytes"};
+static const struct form login_form = {spell_login, "a login"};
+static const struct form address_form = {spell_address_pattern,
+                                         "\"user@domain\", \"user+*@domain\" or \"@domain\""};
+static const struct form domain_form = {spell_domain_pattern,
+                                        "\"domain\", or \".domain\" for all below it"};
+static const struct form one_domain_form = {spell_domain, "a domain, such as \"example.org\""};
 
+/* Checks each entry, and replaces it by its spelling for the policy. */
 static bool check(struct loader *loader, const config_setting_t *where, const char *member,
                   struct string_list list, const struct form *form)
 {
     for (size_t i = 0; i < list.count; i++) {
-        if (!form->fits(list.items[i]))
+        char spelled[ENTRY_SIZE];
+        if (!form->spell(list.items[i], spelled))
             return loader_fail(loader, where, member, "\"%s\" cannot hold \"%s\": it takes %s",
                                member, list.items[i], form->description);
+        if (strcasecmp(spelled, list.items[i]) != 0)
+            list.items[i] = loader_join(loader, spelled, "");
+        if (!list.items[i])
+            return false;
     }
     return true;
 }
@@ -63,21 +90,53 @@ static bool finish_login(struct loader *loader, const config_setting_t *where, v
            check(loader, where, "addresses", entry->addresses, &address_form);
 }
 
-static bool finish_mail(struct loader *loader, const config_setting_t *where, void *target)
+/* Only entries that are written alike are a mistake, so they are compared before they are spelled.
+ */
+static bool finish_logins(struct loader *loader, const config_setting_t *where,
+                          struct mail_policy *policy)
 {
-    struct mail_policy *policy = target;
     const char *twice = policy_sort(policy);
     if (twice)
         return loader_fail(loader, where, "logins", "the login \"%s\" has two entries", twice);
-    if (policy->login_domain && !is_domain(policy->login_domain))
-        return loader_fail(
-            loader, where, "login_domain",
-            "\"login_domain\" must be a domain, such as \"example.org\"; " ASCII_HINT);
-    return check(loader, where, "daemon_names", policy->daemon_names, &name_form) &&
-           check(loader, where, "excluded_senders", policy->excluded_senders, &address_form) &&
-           check(loader, where, "require_signature", policy->require_signature, &domain_form) &&
-           check(loader, where, "require_pass", policy->require_pass, &domain_form);
+    struct login_entry *entries = policy->logins.items;
+    for (size_t i = 0; i < policy->logins.count; i++) {
+        if (!check(loader, where, "logins", (struct string_list){&entries[i].login, 1},
+                   &login_form))
+            return false;
+    }
+    return check(loader, where, "login_domain",
+                 (struct string_list){&policy->login_domain, policy->login_domain != NULL},
+                 &one_domain_form);
 }
+
+/* The marks that an unquoted local part may hold (RFC 5322 section 3.2.3). */
+#define DELIMITERS "!#$%&'*+-./=?^_`{|}~"
+
+static bool check_delimiter(struct loader *loader, const config_setting_t *where, const char *text)
+{
+    return !text || text[strspn(text, DELIMITERS)] == '\0' ||
+           loader_fail(loader, where, "recipient_delimiter",
+                       "\"recipient_delimiter\" takes one or more of %s, such as \"+\"",
+                       DELIMITERS);
+}
+
+static bool finish_mail(struct loader *loader, const config_setting_t *where, void *target)
+{
+    struct mail_policy *policy = target;
+    bool ok = finish_logins(loader, where, policy) &&
+              check_delimiter(loader, where, policy->recipient_delimiter) &&
+              parse_networks(loader, where, "internal_networks", &policy->internal_network_texts,
+                             &policy->internal_networks) &&
+              check(loader, where, "daemon_names", policy->daemon_names, &name_form) &&
+              check(loader, where, "excluded_senders", policy->excluded_senders, &address_form) &&
+              check(loader, where, "require_signature", policy->require_signature, &domain_form) &&
+              check(loader, where, "require_pass", policy->require_pass, &domain_form);
+    if (ok)
+        policy_sort(policy);
+    return ok;
+}
+
+/* ---- Warnings ---- */
 
 /* Counts no further than two: it only matters whether there are several. */
 static size_t count_domains(const cbind_keyring *ring, const struct signer_set *signers)
@@ -107,11 +166,15 @@ static const struct {
      "unless SASL checks a login's domain, which saslauthd does only with -r, any user can log in "
      "as user@ another domain and sign as anyone there; mail.login_check set to listed prevents "
      "that; see postfix.md"},
+    {LOGIN_RISK_NAMESAKE, "mail.login_check",
+     "unless SASL checks a login's domain, which saslauthd does only with -r, alice can log in as "
+     "alice@ another domain and sign as that address; mail.login_check set to listed prevents "
+     "that; see postfix.md"},
     {LOGIN_RISK_UNCHECKED, "mail.login_check",
      "every login can sign as anyone in each of the domains that have keys; see postfix.md"},
 };
 
-void warn_about_logins(const struct config *config)
+static void warn_about_logins(const struct config *config)
 {
     const struct listener_config *listeners = config->listeners.items;
     unsigned risks = 0;
@@ -125,6 +188,40 @@ void warn_about_logins(const struct config *config)
         if (risks & login_warnings[i].risk)
             log_event(LOG_LEVEL_WARNING, "unsafe-logins", "setting", login_warnings[i].setting,
                       "message", login_warnings[i].message, NULL);
+    }
+}
+
+static bool holds_host(const struct network *network, const char *host)
+{
+    struct address address;
+    return address_from_host(host, 0, &address, &(struct fault){0}) &&
+           network_contains(network, &address);
+}
+
+static bool holds_loopback(const struct network *network)
+{
+    struct address base = {.v6 = {.sin6_family = AF_INET6, .sin6_addr = network->base}};
+    return address_is_local(&base) || holds_host(network, "127.0.0.1") ||
+           holds_host(network, "::1");
+}
+
+void warn_about_mail(const struct config *config)
+{
+    const struct mail_policy *policy = &config->mail;
+    warn_about_logins(config);
+    if (policy->login_check == LOGIN_LISTED && policy->logins.count == 0)
+        log_event(
+            LOG_LEVEL_WARNING, "no-logins", "setting", "mail.logins", "message",
+            "mail.login_check is listed and mail.logins is empty, so no login's mail is signed",
+            NULL);
+    for (size_t i = 0; i < policy->internal_network_texts.count; i++) {
+        if (holds_loopback(&policy->internal_networks[i]))
+            log_event(LOG_LEVEL_WARNING, "unsafe-networks", "setting", "mail.internal_networks",
+                      "network", policy->internal_network_texts.items[i], "message",
+                      "this includes loopback: if a content filter or a proxy hands outside mail "
+                      "to the MTA from there, a stranger's mail with your From address is signed; "
+                      "see postfix.md",
+                      NULL);
     }
 }
 
@@ -149,6 +246,8 @@ static const char *const error_actions[] = {"accept", "defer", NULL};
 
 static const struct setting mail_settings[] = {
     {"daemon_names", SETTING_STRINGS, AT(daemon_names)},
+    {"internal_networks", SETTING_STRINGS, AT(internal_network_texts)},
+    {"recipient_delimiter", SETTING_STRING, AT(recipient_delimiter)},
     {"login_check", SETTING_CHOICE, AT(login_check), .choices = login_checks},
     {"login_domain", SETTING_STRING, AT(login_domain)},
     {"logins", SETTING_LIST, AT(logins), .group = &login_group},

@@ -18,6 +18,19 @@ bool signer_set_has(const struct signer_set *set, const char *signer)
                                                sizeof *set->sorted, compare_signers));
 }
 
+bool parse_networks(struct loader *loader, const config_setting_t *where, const char *member,
+                    const struct string_list *texts, struct network **networks)
+{
+    if (!texts->items)
+        return true;
+    *networks = loader_allocate(loader, texts->count, sizeof **networks);
+    for (size_t i = 0; *networks && i < texts->count; i++) {
+        if (!network_parse(texts->items[i], &(*networks)[i], loader->fault))
+            return loader_blame(loader, where, member);
+    }
+    return *networks != NULL;
+}
+
 bool finish_signers(struct loader *loader, const config_setting_t *where, struct signer_set *set)
 {
     set->sorted = loader_allocate(loader, set->names.count, sizeof *set->sorted);

@@ -11,13 +11,16 @@ extern const struct section trust_group;
 extern const struct section client_group;
 extern const struct section mail_group;
 
-/* Logs a warning for each way in which a login could sign as someone else. */
-void warn_about_logins(const struct config *config);
+/* Logs a warning for each `mail` setting that may sign too much, or nothing. */
+void warn_about_mail(const struct config *config);
 
 /* Each of these blames the member of `where` that it reads. */
 
 /* Checks and indexes `signers`. */
 bool finish_signers(struct loader *loader, const config_setting_t *where, struct signer_set *set);
+/* Sets *networks, unless the list is absent. */
+bool parse_networks(struct loader *loader, const config_setting_t *where, const char *member,
+                    const struct string_list *texts, struct network **networks);
 /* A NULL name gives -1. `gid` may be NULL; else it gets the user's primary group. */
 bool find_user(struct loader *loader, const config_setting_t *where, const char *member,
                const char *name, uid_t *uid, gid_t *gid);

@@ -241,7 +241,7 @@ static bool receive(struct connection *connection)
         abandon_session(connection, FAULT_BAD_REQUEST,
                         "the connection ended before the request did");
     } else {
-        if (peer->transport.tls)
+        if (peer->transport.is_tls_error)
             peer_log(peer, LOG_LEVEL_INFO, "tls-error", peer->transport.problem);
         connection_close(connection, peer->transport.problem);
     }

@@ -66,6 +66,7 @@ static enum transport_result tls_failure(struct transport *transport, int error)
         return TRANSPORT_ENDED;
     const char *reason = ERR_reason_error_string(ERR_peek_error());
     transport->problem = reason ? reason : "the connection broke";
+    transport->is_tls_error = reason && BIO_number_read(SSL_get_rbio(transport->tls)) > 0;
     ERR_clear_error();
     return TRANSPORT_FAILED;
 }

@@ -17,6 +17,7 @@ struct transport {
     SSL *tls;              /* NULL for plain text */
     bool read_needs_write; /* SSL_ERROR_WANT_WRITE: read again when writable */
     const char *problem;   /* after TRANSPORT_FAILED; static */
+    bool is_tls_error;     /* the problem lies in what the peer sent: it did not merely hang up */
 };
 
 enum transport_result { TRANSPORT_OK, TRANSPORT_BLOCKED, TRANSPORT_ENDED, TRANSPORT_FAILED };

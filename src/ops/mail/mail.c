@@ -134,6 +134,7 @@ static enum request_progress mail_sign_op_finish(struct request *request)
     if (request->fault.code != FAULT_NONE)
         return REQUEST_FAILED;
     request->outcome.action = job->plan ? "signed" : "skipped";
+    mail_guess_domain(job->mail, request->outcome.domain);
     if (job->plan)
         request_set_signer(request, cbind_key_signer(job->key), cbind_key_name(job->key));
     return set_result(request, describe_signing(job));

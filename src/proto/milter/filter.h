@@ -18,9 +18,11 @@ struct filter {
     bool may_change_body;
 
     struct disposition disposition;
+    char domain[CBIND_SIGNER_MAX + 1]; /* in From, for the log; may be empty */
 
     struct mail_origin origin;
     enum requirement required;
+    const char *not_signed; /* see struct screening */
     struct async async;
     struct mail_job job;
 };

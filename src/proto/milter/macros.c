@@ -1,6 +1,7 @@
 #include "proto/milter/macros.h"
 
 #include <string.h>
+#include <strings.h>
 
 #include "util/words.h"
 
@@ -49,6 +50,36 @@ void macros_take(struct macros *macros, struct packet packet)
     }
 }
 
+/* An IPv6 address may have the tag of RFC 5321 section 4.1.3, and a zone (RFC 4007 section 11). */
+static bool read_ip_address(const char *text, struct address *address)
+{
+    if (strncasecmp(text, "IPv6:", strlen("IPv6:")) == 0)
+        text += strlen("IPv6:");
+    char host[INET6_ADDRSTRLEN] = "";
+    size_t size = strcspn(text, "%");
+    if (size < sizeof host)
+        memcpy(host, text, size);
+    return address_from_host(host, 0, address, &(struct fault){0});
+}
+
+/* The data is a host name, a family's letter, a port of two bytes and an address. */
+void macros_take_client(struct macros *macros, struct packet packet)
+{
+    size_t size;
+    macros->client.size = 0;
+    if (!packet_take_string(&packet, &size) || packet.size < 3 ||
+        (packet.data[0] != SMFIA_INET && packet.data[0] != SMFIA_INET6))
+        return;
+    bool has_port = packet.data[1] != 0 || packet.data[2] != 0;
+    packet.data += 3;
+    packet.size -= 3;
+    const char *text = packet_take_string(&packet, &size);
+    struct address client;
+    /* For mail from the sendmail command, Postfix makes up a client on loopback with port 0. */
+    if (text && read_ip_address(text, &client) && (has_port || !address_is_local(&client)))
+        macros->client = client;
+}
+
 void macros_begin_message(struct macros *macros)
 {
     if (!macros->announces_mail)
@@ -67,4 +98,5 @@ void macros_end_connection(struct macros *macros)
 {
     macros_end_message(macros);
     macros->daemon_name[0] = '\0';
+    macros->client.size = 0;
 }

@@ -14,9 +14,9 @@
 #define ACTIONS_NEEDED (SMFIF_ADDHDRS | SMFIF_CHGHDRS)
 #define ACTIONS_WANTED (ACTIONS_NEEDED | SMFIF_CHGBODY | SMFIF_QUARANTINE | SMFIF_SETSYMLIST)
 #define FLAGS_WANTED                                                                               \
-    (SMFIP_NOCONNECT | SMFIP_NOHELO | SMFIP_NORCPT | SMFIP_NOEOH | SMFIP_NOUNKNOWN |               \
-     SMFIP_NODATA | SMFIP_NR_HDR | SMFIP_NR_CONN | SMFIP_NR_HELO | SMFIP_NR_MAIL | SMFIP_NR_RCPT | \
-     SMFIP_NR_DATA | SMFIP_NR_UNKN | SMFIP_NR_EOH | SMFIP_NR_BODY)
+    (SMFIP_NOHELO | SMFIP_NORCPT | SMFIP_NOEOH | SMFIP_NOUNKNOWN | SMFIP_NODATA | SMFIP_NR_HDR |   \
+     SMFIP_NR_CONN | SMFIP_NR_HELO | SMFIP_NR_MAIL | SMFIP_NR_RCPT | SMFIP_NR_DATA |               \
+     SMFIP_NR_UNKN | SMFIP_NR_EOH | SMFIP_NR_BODY)
 
 struct milter {
     struct session session;
@@ -86,6 +86,9 @@ static void complete_message(struct milter *milter, struct mail_outcome outcome)
     struct session_env *env = milter->session.env;
     char signer[CBIND_SIGNER_MAX + 1];
     char key[CBIND_KEY_NAME_MAX + 1];
+    char domain[CBIND_SIGNER_MAX + 1];
+    if (milter->filter.domain[0])
+        outcome.domain = copy_name(domain, sizeof domain, milter->filter.domain);
     outcome.signer = copy_name(signer, sizeof signer, outcome.signer);
     outcome.key = copy_name(key, sizeof key, outcome.key);
     outcome.queue_id = queue_id_of(milter);
@@ -190,6 +193,11 @@ static void on_macros(struct milter *milter, const struct packet *packet)
         macros_take(&milter->macros, *packet);
 }
 
+static void on_connect(struct milter *milter, const struct packet *packet)
+{
+    macros_take_client(&milter->macros, *packet);
+}
+
 static void on_envfrom(struct milter *milter, const struct packet *packet)
 {
     (void)packet;
@@ -258,7 +266,7 @@ static const struct command {
 } commands[UINT8_MAX + 1] = {
     [SMFIC_OPTNEG] = {on_optneg, 0},
     [SMFIC_MACRO] = {on_macros, 0},
-    [SMFIC_CONNECT] = {NULL, SMFIP_NR_CONN},
+    [SMFIC_CONNECT] = {on_connect, SMFIP_NR_CONN},
     [SMFIC_HELO] = {NULL, SMFIP_NR_HELO},
     [SMFIC_MAIL] = {on_envfrom, SMFIP_NR_MAIL},
     [SMFIC_RCPT] = {NULL, SMFIP_NR_RCPT},

@@ -74,6 +74,9 @@ enum wire_flag {
 /* For macro lists. */
 enum wire_stage { SMFIM_CONNECT = 0, SMFIM_ENVFROM = 2, SMFIM_EOM = 5, SMFIM_EOH = 6 };
 
+/* Address families in SMFIC_CONNECT. */
+enum { SMFIA_INET = '4', SMFIA_INET6 = '6' };
+
 static inline uint32_t wire_get_uint32(const uint8_t *at)
 {
     return (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3];

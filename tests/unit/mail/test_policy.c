@@ -64,6 +64,13 @@ static const struct {
     {"alice", NULL, "*", "*"},
     {"", "alice@example.org", "", ""},
     {NULL, "alice@example.org", "", ""},
+    {"alice", "alice+shop@example.org", "*", "d*"},
+    {"anna@bücher.example", "anna@xn--bcher-kva.example", "ad*", "ad*"},
+    {"Anna@Bücher.example", "ceo@xn--bcher-kva.example", "d*", "d*"},
+    /* Other accounts, although IDNA maps their domains to example.org. */
+    {"alice@\uff45xample.org", "alice@example.org", "*", "*"},
+    {"alice@exa\u00admple.org", "alice@example.org", "*", "*"},
+    {"alice@example.org.", "alice@example.org", "*", "*"},
     /* What `logins` grants. */
     {"shop", "Sales@customer.example", "ad*l", "ad*l"},
     {"shop", "anyone@shop.example", "ad*l", "ad*l"},
@@ -147,12 +154,55 @@ START_TEST(senders_are_excluded_by_address_or_domain)
 END_TEST
 
 static const struct {
+    const char *entry;
+    const char *delimiter;
+    const char *address;
+    bool matches;
+} entries_and_addresses[] = {
+    {"ann@x.example", NULL, "ann+a@x.example", false},
+    {"ann@x.example", "+", "Ann+a+b@x.example", true},
+    {"ann@x.example", "+", "ann+@x.example", true},
+    {"ann@x.example", "+", "ann-a@x.example", false},
+    {"ann@x.example", "+-", "ann-a+b@x.example", true},
+    {"ann@x.example", "+", "anna+a@x.example", false},
+    {"ann@x.example", "+", "ann+a@y.example", false},
+    {"ann@x.example", "+", "\"ann+a\"@x.example", false},
+    {"ann@x.example", "-", "ann@x.example-y.example", false},
+    {"ann+a@x.example", "+", "ann+a@x.example", true},
+    {"ann+a@x.example", "+", "ann@x.example", false},
+    {"ann+a@x.example", "+", "ann+b@x.example", false},
+    {"ann+*@x.example", NULL, "ANN+a@x.example", true},
+    {"ann+*@x.example", NULL, "ann+@x.example", true},
+    {"ann+*@x.example", NULL, "ann@x.example", false},
+    {"ann+*@x.example", NULL, "ann+a@sub.x.example", false},
+    {"ann+*@x.example", NULL, "ann+a@x.example.net", false},
+    {"*-bounces@x.example", NULL, "a-b-bounces@x.example", true},
+    {"*-bounces@x.example", NULL, "a-bounces+b@x.example", false},
+    {"*-bounces@x.example", "+", "a-bounces+b@x.example", true},
+    {"a*b**c@x.example", NULL, "abcbc@x.example", true},
+    {"a*b**c@x.example", NULL, "acb@x.example", false},
+};
+
+START_TEST(lists_know_extensions_and_patterns)
+{
+    struct mail_policy policy = {
+        .recipient_delimiter = entries_and_addresses[_i].delimiter,
+        .excluded_senders =
+            LIST("z*@z.example", "a@a.example", entries_and_addresses[_i].entry, "z@z.example")};
+    policy_sort(&policy);
+    ck_assert(policy_excludes(&policy, entries_and_addresses[_i].address) ==
+              entries_and_addresses[_i].matches);
+    ck_assert(policy_excludes(&policy, "a@a.example") && policy_excludes(&policy, "zz@z.example"));
+}
+END_TEST
+
+static const struct {
     const char *login_domain;
     enum login_check check;
     unsigned risks;
 } risks[] = {
     {NULL, LOGIN_ADDRESS, LOGIN_RISK_NO_DOMAIN},
-    {"example.org", LOGIN_ADDRESS, 0},
+    {"example.org", LOGIN_ADDRESS, LOGIN_RISK_NAMESAKE},
     {NULL, LOGIN_DOMAIN, LOGIN_RISK_NO_DOMAIN | LOGIN_RISK_REALM},
     {"example.org", LOGIN_DOMAIN, LOGIN_RISK_REALM},
     {"example.org", LOGIN_ANY, LOGIN_RISK_UNCHECKED},
@@ -245,7 +295,7 @@ START_TEST(each_verdict_meets_each_requirement)
     const struct mail_result *result = &verdicts[_i].result;
     for (enum requirement required = REQUIRE_NOTHING; required <= REQUIRE_PASS; required++) {
         struct mail_policy policy = {.on_missing = POLICY_REJECT};
-        struct disposition found = disposition_verified(&policy, result, required, &stranger);
+        struct disposition found = disposition_verified(&policy, result, required);
         bool missing = verdicts[_i].missing[required];
         ck_assert_int_eq(found.action, verdicts[_i].action[required]);
         ck_assert_str_eq(found.result, missing ? MISSING : result->header);
@@ -254,7 +304,7 @@ START_TEST(each_verdict_meets_each_requirement)
         ck_assert_pstr_eq(found.outcome.detail, missing ? mail_reason_name(result->reason) : NULL);
 
         policy.on_missing = POLICY_ACCEPT;
-        found = disposition_verified(&policy, result, required, &stranger);
+        found = disposition_verified(&policy, result, required);
         ck_assert_int_eq(found.action, POLICY_ACCEPT);
         ck_assert_str_eq(found.result, missing ? MISSING : result->header);
     }
@@ -267,7 +317,7 @@ START_TEST(a_verdict_takes_only_its_own_action)
     policy.on_verdict[verdicts[_i].result.verdict] = POLICY_QUARANTINE;
     for (int row = 0; row < (int)COUNT_OF(verdicts); row++) {
         struct disposition found =
-            disposition_verified(&policy, &verdicts[row].result, REQUIRE_NOTHING, &stranger);
+            disposition_verified(&policy, &verdicts[row].result, REQUIRE_NOTHING);
         ck_assert_int_eq(found.action, row == _i ? POLICY_QUARANTINE : POLICY_ACCEPT);
         ck_assert_str_eq(found.outcome.action, row == _i ? "quarantined" : "verified");
     }
@@ -284,7 +334,7 @@ START_TEST(a_missing_signature_takes_the_most_severe_action)
     for (size_t chosen = 0; chosen < COUNT_OF(settings); chosen++) {
         for (size_t i = 0; i < COUNT_OF(settings); i++)
             *settings[i] = i == chosen ? POLICY_QUARANTINE : POLICY_DEFER;
-        ck_assert_int_eq(disposition_verified(&policy, &partial, REQUIRE_PASS, &stranger).action,
+        ck_assert_int_eq(disposition_verified(&policy, &partial, REQUIRE_PASS).action,
                          POLICY_QUARANTINE);
     }
 }
@@ -297,11 +347,10 @@ START_TEST(our_own_failure_never_rejects)
     struct mail_policy policy = {.on_missing = POLICY_REJECT};
     policy.on_verdict[CBIND_VERDICT_FAIL] = POLICY_REJECT;
     policy.on_verdict[CBIND_VERDICT_TEMPERROR] = POLICY_QUARANTINE;
-    struct disposition found = disposition_verified(&policy, &failure, REQUIRE_NOTHING, &stranger);
+    struct disposition found = disposition_verified(&policy, &failure, REQUIRE_NOTHING);
     ck_assert(found.action == POLICY_ACCEPT && !found.result);
     ck_assert_str_eq(found.outcome.reason, "no-memory");
-    ck_assert_int_eq(disposition_verified(&policy, &failure, REQUIRE_PASS, &stranger).action,
-                     POLICY_DEFER);
+    ck_assert_int_eq(disposition_verified(&policy, &failure, REQUIRE_PASS).action, POLICY_DEFER);
     ck_assert_int_eq(disposition_unsigned(&policy, MAIL_INTERNAL).action, POLICY_ACCEPT);
     policy.on_error = POLICY_DEFER;
     ck_assert_int_eq(disposition_unsigned(&policy, MAIL_INTERNAL).action, POLICY_DEFER);
@@ -368,7 +417,7 @@ START_TEST(a_dry_run_changes_no_body_and_refuses_nothing)
     struct disposition found = disposition_signed(&policy, &plan, key);
     ck_assert_ptr_null(found.plan);
     ck_assert_str_eq(found.outcome.action, "would-sign");
-    found = disposition_verified(&policy, &verdicts[0].result, REQUIRE_SIGNATURE, &stranger);
+    found = disposition_verified(&policy, &verdicts[0].result, REQUIRE_SIGNATURE);
     ck_assert_int_eq(found.action, POLICY_ACCEPT);
     ck_assert_str_eq(found.outcome.action, "would-reject");
     ck_assert_str_eq(found.result, MISSING);
@@ -376,12 +425,26 @@ START_TEST(a_dry_run_changes_no_body_and_refuses_nothing)
 }
 END_TEST
 
-START_TEST(a_login_that_did_not_fit_is_logged)
+static struct mail_outcome outcome_for_bob(const char *message)
 {
     struct mail_policy policy = {0};
-    struct disposition found = disposition_verified(&policy, &verdicts[0].result, REQUIRE_NOTHING,
-                                                    &(struct mail_origin){.login = "bob"});
-    ck_assert_ptr_nonnull(strstr(found.outcome.detail, "login may not use"));
+    struct mail *mail = open_message(message);
+    struct screening screening = disposition_screen(&policy, &(struct mail_origin){.login = "bob"},
+                                                    mail, MESSAGE_WHOLE, false);
+    mail_free(mail);
+    struct disposition found = disposition_verified(&policy, &verdicts[0].result, REQUIRE_NOTHING);
+    disposition_explain(&found, screening.not_signed);
+    return found.outcome;
+}
+
+START_TEST(a_login_that_did_not_fit_is_logged)
+{
+    struct mail_outcome outcome = outcome_for_bob("From: ann@example.org\n\n");
+    ck_assert_str_eq(outcome.not_signed, "login-mismatch");
+    ck_assert_ptr_nonnull(strstr(outcome.detail, "login may not use"));
+    outcome = outcome_for_bob("From: [Desk] Bob <bob@example.org>\n\n");
+    ck_assert_str_eq(outcome.not_signed, "no-author");
+    ck_assert_ptr_null(strstr(outcome.detail, "login"));
 }
 END_TEST
 
@@ -395,6 +458,7 @@ void add_suites(SRunner *runner)
     tcase_add_test(tests, a_login_with_two_entries_is_named);
     tcase_add_test(tests, a_trusted_way_in_needs_no_login_or_author);
     tcase_add_test(tests, senders_are_excluded_by_address_or_domain);
+    ADD_LOOP(tests, lists_know_extensions_and_patterns, entries_and_addresses);
     ADD_LOOP(tests, logins_are_a_risk_with_several_domains, risks);
     ADD_LOOP(tests, the_strictest_from_domain_sets_the_requirement, senders);
     tcase_add_test(tests, an_unread_from_may_name_any_domain);
