@@ -134,11 +134,13 @@ void peer_log(const struct peer *peer, enum log_level level, const char *event, 
     log_end(&line);
 }
 
-/* Health checks repeat every few seconds, and would bury the other lines. */
-static bool is_probe(const struct outcome *outcome)
+/* The first health check shows that they arrive. The rest would bury the other lines. */
+static bool is_repeated_probe(const struct outcome *outcome)
 {
+    static atomic_flag seen = ATOMIC_FLAG_INIT;
     return outcome->fault == FAULT_NONE && outcome->verb &&
-           (strcmp(outcome->verb, "ping") == 0 || strcmp(outcome->verb, "healthz") == 0);
+           (strcmp(outcome->verb, "ping") == 0 || strcmp(outcome->verb, "healthz") == 0) &&
+           atomic_flag_test_and_set(&seen);
 }
 
 static enum log_level level_of(const struct outcome *outcome)
@@ -147,7 +149,7 @@ static enum log_level level_of(const struct outcome *outcome)
         return LOG_LEVEL_ERROR;
     if (outcome->fault == FAULT_FORBIDDEN || outcome->fault == FAULT_BUSY)
         return LOG_LEVEL_WARNING;
-    return is_probe(outcome) ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO;
+    return is_repeated_probe(outcome) ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO;
 }
 
 static void count_and_log(struct peer *peer, struct request_context *context, struct sample *sample,

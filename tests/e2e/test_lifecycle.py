@@ -199,7 +199,7 @@ def test_syslog(start, folder):
                        wrapper=private, wait=False)
         while b"event=ready" not in syslog.recv(4096):
             pass
-        daemon.ask("HELP")
-        assert re.match(rb"<158>.* cbindd\[\d+\]: level=info event=request .*verb=help",
+        daemon.ask("PING")
+        assert re.match(rb"<158>.* cbindd\[\d+\]: level=info event=request .*verb=ping",
                         syslog.recv(4096))
     assert daemon.log() == ""

@@ -110,12 +110,12 @@ class Postfix:
                                        stdout=log, stderr=log, start_new_session=True, **options)
         self.stack.callback(end, process)
 
-    def add_login(self, name):
+    def add_login(self, name, realm="example.org"):
         (self.root / "sasl" / "smtpd.conf").write_text(
             "pwcheck_method: auxprop\nauxprop_plugin: sasldb\nmech_list: PLAIN\n"
             "sasldb_path: /etc/logins\n")
         database = self.queue / "etc" / "logins"
-        self.tool("saslpasswd2", "-p", "-c", "-f", database, "-u", "example.org", name,
+        self.tool("saslpasswd2", "-p", "-c", "-f", database, "-u", realm, name,
                   input=PASSWORD.encode())
         shutil.chown(database, "postfix")
 

@@ -143,7 +143,7 @@ END_TEST
 
 START_TEST(a_key_of_another_domain_signs_nothing)
 {
-    assert_reason(sign(span_of_string("From: ann@mail.example.org\n\nHi\n"), NULL), MAIL_NO_KEY);
+    assert_reason(sign(span_of_string("From: ann@mail-example.org\n\nHi\n"), NULL), MAIL_NO_KEY);
     assert_reason(sign((cbind_bytes){0}, NULL), MAIL_MALFORMED);
 }
 END_TEST
