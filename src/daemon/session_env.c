@@ -89,6 +89,7 @@ struct request_context *peer_admit(struct session_env *env)
                 .limits = config->limits.library,
                 .text_limit = config->limits.text,
                 .mail_limit = config->limits.mail,
+                .mail_policy = &config->mail,
                 .sign_dkim_signed = config->mail.sign_dkim_signed,
                 .budget = env->budget,
                 .signing_key = signing_key,
@@ -182,6 +183,8 @@ void peer_complete(struct session_env *env, struct request_context *context,
     log_string(&line, "action", sample.action);
     log_string(&line, "verdict", sample.verdict);
     log_string(&line, "reason", sample.reason);
+    log_string(&line, "cause", outcome->op.cause[0] ? outcome->op.cause : NULL);
+    log_string(&line, "carrier", outcome->op.carrier);
     if (outcome->op.domain[0])
         log_string(&line, "domain", outcome->op.domain);
     if (outcome->op.signer[0]) {
@@ -206,6 +209,8 @@ void peer_complete_mail(struct session_env *env, struct request_context *context
     log_string(&line, "action", outcome->action);
     log_string(&line, "verdict", outcome->verdict);
     log_string(&line, "reason", outcome->reason);
+    log_string(&line, "cause", outcome->cause);
+    log_string(&line, "carrier", outcome->carrier);
     log_string(&line, "not_signed", outcome->not_signed);
     log_string(&line, "domain", outcome->domain);
     log_string(&line, "signer", outcome->signer);

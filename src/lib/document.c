@@ -88,6 +88,22 @@ static const char *check_signature_headers(const cbind_segment *segment, cbind_b
     return NULL;
 }
 
+void cbind_signed_block_set_claims(struct cbind_signed_block *block,
+                                   const struct cbind_claims *claims, const char *signer)
+{
+    cbind_signature *signature = &block->signature;
+    memcpy(block->key_name, claims->key.data, claims->key.size);
+    signature->signer = signer;
+    signature->key = block->key_name;
+    signature->algorithm = claims->algorithm;
+    signature->form = claims->form;
+    signature->created = claims->created;
+    signature->has_expires = claims->has_expires;
+    signature->expires = claims->expires;
+    signature->context = claims->context;
+    signature->mail = claims->mail;
+}
+
 static void read_signature(struct cbind_signed_block *block, const cbind_segment *segment)
 {
     cbind_signature *signature = &block->signature;
@@ -100,16 +116,7 @@ static void read_signature(struct cbind_signed_block *block, const cbind_segment
         signature->status = CBIND_STATUS_MALFORMED;
         return;
     }
-    memcpy(block->key_name, claims.key.data, claims.key.size);
-    signature->signer = segment->headers[1].value;
-    signature->key = block->key_name;
-    signature->algorithm = claims.algorithm;
-    signature->form = claims.form;
-    signature->created = claims.created;
-    signature->has_expires = claims.has_expires;
-    signature->expires = claims.expires;
-    signature->context = claims.context;
-    signature->mail = claims.mail;
+    cbind_signed_block_set_claims(block, &claims, segment->headers[1].value);
 }
 
 /* `kept` is the last segment, with the document's copy of its headers. */

@@ -49,6 +49,12 @@ struct cbind_signed_block *cbind_document_signed_block(const cbind_document *doc
 /* Adds the warning about unsigned text, once. */
 void cbind_document_warn_unsigned(cbind_document *document);
 
+/* What a signature by this key will claim. It borrows from both. */
+struct cbind_claims cbind_claims_for(const cbind_key *key, const cbind_sign_options *options);
+/* Fills in a well-formed signature. `signer` is the claimed one as a string, and is borrowed. */
+void cbind_signed_block_set_claims(struct cbind_signed_block *block,
+                                   const struct cbind_claims *claims, const char *signer);
+
 /* cbind_header_check for each. */
 bool cbind_headers_check(const cbind_header *headers, size_t count, cbind_error *error);
 /* Refuses, as cbind_bind would, a document that cannot take a block with these headers. */

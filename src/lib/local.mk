@@ -10,6 +10,7 @@ libcore_la_SOURCES = \
 	src/lib/context.c src/lib/context.h \
 	src/lib/cose.c src/lib/cose.h \
 	src/lib/crypto.c src/lib/crypto.h \
+	src/lib/detached.c src/lib/detached.h \
 	src/lib/digests.c src/lib/digests.h \
 	src/lib/document.c src/lib/document.h \
 	src/lib/error.c src/lib/error.h \

@@ -53,7 +53,7 @@ static bool check_all_covered(const cbind_document *document, cbind_error *error
                       document->unsigned_line);
 }
 
-static struct cbind_claims claims_for(const cbind_key *key, const cbind_sign_options *options)
+struct cbind_claims cbind_claims_for(const cbind_key *key, const cbind_sign_options *options)
 {
     return (struct cbind_claims){
         .algorithm = cbind_key_algorithm(key),
@@ -136,7 +136,7 @@ static cbind_signing *prepare_signing(cbind_document *document, const cbind_key 
         return NULL;
     signing->document = document;
     signing->signature_size = cbind_crypto_signature_size(key);
-    struct cbind_claims claims = claims_for(key, options);
+    struct cbind_claims claims = cbind_claims_for(key, options);
     if (cbind_bind_check(document, signing->headers, signing->header_count, error) &&
         (options->allow_unsigned || check_all_covered(document, error)) &&
         make_input(signing, &claims, error))

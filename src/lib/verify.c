@@ -2,13 +2,13 @@
 #include <time.h>
 
 #include "lib/crypto.h"
-#include "lib/document.h"
+#include "lib/detached.h"
 #include "lib/error.h"
 
 enum { CLOCK_SKEW = 5 * 60 };
 
 struct verification {
-    cbind_document *document;
+    cbind_context *context;
     cbind_find_key_fn find;
     const void *find_arg;
     const cbind_verify_options *options;
@@ -79,23 +79,18 @@ static bool check_genuine(const struct verification *job, const struct cbind_sig
     uint8_t storage[1024];
     struct cbind_buffer message = CBIND_BUFFER_IN(storage);
     cbind_cose_write_signed_bytes(&message, &block->cose, segment->headers, segment->header_count);
-    bool ok = message.failed
-                  ? CBIND_FAIL_MEMORY(error)
-                  : cbind_crypto_verify(job->document->context, key, cbind_buffer_bytes(&message),
-                                        block->cose.signature, genuine, error);
+    bool ok = message.failed ? CBIND_FAIL_MEMORY(error)
+                             : cbind_crypto_verify(job->context, key, cbind_buffer_bytes(&message),
+                                                   block->cose.signature, genuine, error);
     cbind_buffer_release(&message);
     return ok;
 }
 
-/* Gives a well-formed signature the first status that applies. */
+/* Gives a well-formed signature the first status that applies. A NULL digest matches none. */
 static bool check_signature(const struct verification *job, struct cbind_signed_block *block,
-                            cbind_error *error)
+                            const uint8_t *digest, cbind_error *error)
 {
     cbind_signature *signature = &block->signature;
-    const struct cbind_digest *digest =
-        cbind_digests_get(&job->document->digests, signature->form, error);
-    if (!digest)
-        return false;
     if (job->options->signer && strcmp(job->options->signer, signature->signer) != 0)
         return set_status(signature, CBIND_STATUS_WRONG_SIGNER, "it names another signer");
     const cbind_key *key = find_key(job, signature);
@@ -110,7 +105,7 @@ static bool check_signature(const struct verification *job, struct cbind_signed_
     if (!genuine)
         return set_status(signature, CBIND_STATUS_BAD_SIGNATURE,
                           "the key did not make this signature");
-    if (memcmp(digest->sha256, block->cose.digest.data, CBIND_DIGEST_SIZE) != 0)
+    if (!digest || memcmp(digest, block->cose.digest.data, CBIND_DIGEST_SIZE) != 0)
         return set_status(signature, CBIND_STATUS_MODIFIED,
                           "the text has changed since it was signed");
     const char *problem = time_problem(job, signature);
@@ -180,16 +175,29 @@ bool cbind_verify(cbind_document *document, cbind_find_key_fn find, const void *
         (count > 0 && well_formed == 0 && !check_text(document, error)))
         return false;
 
-    struct verification job = {document, find, find_arg, options,
+    struct verification job = {document->context, find, find_arg, options,
                                options->now ? options->now : (int64_t)time(NULL)};
     for (size_t i = 0; i < count; i++) {
         struct cbind_signed_block *block = cbind_document_signed_block(document, i);
-        if (block->signature.status == CBIND_STATUS_UNCHECKED &&
-            !check_signature(&job, block, error)) {
+        if (block->signature.status != CBIND_STATUS_UNCHECKED)
+            continue;
+        const struct cbind_digest *digest =
+            cbind_digests_get(&document->digests, block->signature.form, error);
+        if (!digest || !check_signature(&job, block, digest->sha256, error)) {
             reset_statuses(document);
             return false;
         }
     }
     *verdict = verdict_of(document, options->allow_opaque);
     return true;
+}
+
+bool cbind_detached_verify(struct cbind_signed_block *block, const uint8_t *digest,
+                           const struct cbind_detached_keys *keys, cbind_error *error)
+{
+    static const cbind_verify_options options = {.allow_mail = true};
+    struct verification job = {keys->context, keys->find, keys->find_arg, &options,
+                               keys->now ? keys->now : (int64_t)time(NULL)};
+    return block->signature.status == CBIND_STATUS_MALFORMED ||
+           check_signature(&job, block, digest, error);
 }

@@ -101,6 +101,19 @@ enum mail_reason author_read(struct author *author, cbind_bytes from, struct bud
     return reason;
 }
 
+bool author_search_list(cbind_bytes list, bool (*wanted)(const void *arg, const char *address),
+                        const void *arg)
+{
+    struct address_parser parser = address_parser_of(list);
+    for (struct address_token token; address_next(&parser, &token);) {
+        struct author mailbox;
+        if ((token.kind == ADDRESS_ANGLE_ADDR || token.kind == ADDRESS_ADDR_SPEC) &&
+            read_address(&mailbox, span_trim(token.text)) && wanted(arg, mailbox.address))
+            return true;
+    }
+    return false;
+}
+
 /* ---- Domains in From fields that do not parse ---- */
 
 struct search {

@@ -17,6 +17,10 @@ struct author {
 /* From the one From field's value. MAIL_NO_AUTHOR unless it plainly holds exactly one mailbox. */
 enum mail_reason author_read(struct author *author, cbind_bytes from, struct budget *budget);
 
+/* Asks `wanted` about each address of a To or Cc field that is spelled as an author's must be. */
+bool author_search_list(cbind_bytes list, bool (*wanted)(const void *arg, const char *address),
+                        const void *arg);
+
 /* mail_names_domain for a message without an author. */
 bool author_search(cbind_bytes message, bool (*wanted)(const void *arg, const char *domain),
                    const void *arg, struct budget *budget);

@@ -54,6 +54,7 @@ struct disposition disposition_signed(const struct mail_policy *policy,
     return (struct disposition){
         .plan = policy->dry_run ? NULL : plan,
         .outcome = {.action = policy->dry_run ? "would-sign" : "signed",
+                    .carrier = mail_carrier_names[plan->carrier],
                     .signer = cbind_key_signer(key),
                     .key = cbind_key_name(key)},
     };
@@ -103,6 +104,7 @@ static struct disposition apply_verdict(const struct mail_policy *policy,
         .outcome = {.action = "verified",
                     .verdict = cbind_verdict_name(result->verdict),
                     .reason = result->reason == MAIL_OK ? NULL : mail_reason_name(result->reason),
+                    .carrier = result->carrier,
                     .signer = result->signer,
                     .key = result->key},
     };
@@ -125,8 +127,11 @@ static struct disposition disposition_malformed(const struct mail_policy *policy
     static const struct mail_result malformed = {.verdict = CBIND_VERDICT_NONE,
                                                  .reason = MAIL_MALFORMED,
                                                  .header = "none; reason=malformed"};
-    return outgoing ? disposition_unsigned(policy, MAIL_MALFORMED)
-                    : apply_verdict(policy, &malformed, required);
+    struct disposition disposition = outgoing ? disposition_unsigned(policy, MAIL_MALFORMED)
+                                              : apply_verdict(policy, &malformed, required);
+    disposition.outcome.cause =
+        "the MTA passed a header field with a bad name, a NUL, or a line break that is no fold";
+    return disposition;
 }
 
 struct disposition disposition_failed(const struct mail_policy *policy, const char *reason,

@@ -24,6 +24,8 @@ struct mail_outcome {
     const char *action; /* "signed", "skipped", "verified", "rejected"... */
     const char *reason;
     const char *verdict;
+    const char *carrier;
+    const char *cause;      /* the field or line behind the reason */
     const char *not_signed; /* why mail that may be ours was treated as incoming */
     const char *domain;     /* in From; nothing vouches for it */
     const char *signer;

@@ -1,7 +1,14 @@
 noinst_LIBRARIES += libmail.a
 libmail_a_SOURCES = \
 	src/mail/author.c src/mail/author.h \
+	src/mail/cause.c \
 	src/mail/disposition.c src/mail/disposition.h \
+	src/mail/harm.c src/mail/harm.h \
+	src/mail/header/field.c src/mail/header/field.h \
+	src/mail/header/main_part.c src/mail/header/main_part.h \
+	src/mail/header/search.c src/mail/header/search.h \
+	src/mail/header/sign.c src/mail/header/sign.h \
+	src/mail/header/verify.c src/mail/header/verify.h \
 	src/mail/label/field.c src/mail/label/field.h \
 	src/mail/label/hash.c src/mail/label/hash.h \
 	src/mail/label/label.c src/mail/label/label.h \
@@ -17,5 +24,6 @@ libmail_a_SOURCES = \
 	src/mail/select_part.c src/mail/select_part.h \
 	src/mail/sign.c \
 	src/mail/signer.c src/mail/signer.h \
+	src/mail/spam_score.c src/mail/spam_score.h \
 	src/mail/splice.c src/mail/splice.h \
 	src/mail/verify.c

@@ -12,6 +12,8 @@
 #include "util/budget.h"
 
 #define MAIL_RESULT_HEADER "Content-Binding-Result"
+#define MAIL_SIGNATURE_HEADER "Cbind-Signature"
+#define MAIL_CAUSE_MAX 384
 #define MAIL_RESULT_MAX 512 /* a result header's value, with its NUL */
 #define MAIL_EDITS_MAX 24
 
@@ -81,6 +83,16 @@ const char *mail_reason_explanation(enum mail_reason reason);
 /* True where the fault is ours and not the message's, so that deferring the mail makes sense. */
 bool mail_reason_is_failure(enum mail_reason reason);
 
+/* Where a signature travels. */
+enum mail_carrier {
+    MAIL_CARRIER_BLOCK,
+    MAIL_CARRIER_AUTO, /* only for signers: a block, unless that cannot be or would do harm */
+    MAIL_CARRIER_HEADER
+};
+
+/* As in settings and results, in the enum's order. A NULL ends them. */
+extern const char *const mail_carrier_names[];
+
 struct mail_options {
     cbind_context *context;    /* must outlive the message, and serves only its thread meanwhile */
     struct budget *budget;     /* may be NULL */
@@ -117,15 +129,37 @@ bool mail_names_domain(const struct mail *mail, bool (*wanted)(const void *arg, 
 /* For a log: the author's domain, or else the last that a From field names. It may be empty. */
 void mail_guess_domain(const struct mail *mail, char domain[CBIND_SIGNER_MAX + 1]);
 
+/* Asks `wanted` about each address in From, To and Cc, as local@domain with A-labels. */
+bool mail_names_address(const struct mail *mail,
+                        bool (*wanted)(const void *arg, const char *address), const void *arg);
+
+/* What in a message led to a reason. Its words are fixed: they never quote the message. */
+struct mail_cause {
+    size_t line;               /* from 1; 0 where no line is at fault */
+    const char *field;         /* a static name, or NULL */
+    char text[MAIL_CAUSE_MAX]; /* "line 7, Content-Type: a parameter has no valid name" */
+};
+
+/*
+ * For the reason that signing or verifying gave. False, with an empty cause, if there is no more to
+ * say. `lines_before` are those that stand before the message in its file.
+ */
+bool mail_find_cause(const struct mail *mail, enum mail_reason reason, size_t lines_before,
+                     struct mail_cause *cause);
+
 /* ---- Signing ---- */
 
 struct mail_sign_options {
     const cbind_key *key;      /* of the author's domain or a parent; else MAIL_NO_KEY */
     const cbind_keyring *ring; /* our other keys, whose signatures also count as ours; or NULL */
     bool sign_dkim_signed;     /* sign although that breaks a DKIM signature */
+    enum mail_carrier carrier;
 };
 
 struct mail_plan {
+    enum mail_carrier carrier;
+    /* The value of a MAIL_SIGNATURE_HEADER to put on top of the header, as in an edit; or NULL. */
+    const char *signature_field;
     struct mail_edit edits[MAIL_EDITS_MAX];
     size_t edit_count;
     /*
@@ -135,6 +169,8 @@ struct mail_plan {
     const cbind_bytes *pieces;
     size_t piece_count;
     size_t body_size;
+    bool changes_body; /* else the pieces are the old body, and need not be handed back */
+    /* These three are NULL for a header signature that covers neither text nor HTML. */
     const char *part;     /* the signed part's number, as in IMAP: "1.2" */
     const char *charset;  /* in which its text was read */
     const char *encoding; /* its transfer encoding from now on */
@@ -170,6 +206,7 @@ struct mail_result {
     const char *key;
     /* The signature that decided, with what it claims; NULL where there is none. */
     const cbind_signature *signature;
+    const char *carrier;          /* of that signature, by its name; else NULL */
     char header[MAIL_RESULT_MAX]; /* the value of MAIL_RESULT_HEADER: one line of ASCII */
 };
 

@@ -8,6 +8,8 @@
 /* The document's share of the budget is brought up to date after each such slice. */
 #define FEED_SIZE (256 * KIB)
 
+const char *const mail_carrier_names[] = {"block", "auto", "header", NULL};
+
 static enum mail_reason read_author(struct mail *mail)
 {
     const struct header *header = &mail->tree.header;
@@ -37,6 +39,8 @@ void mail_free(struct mail *mail)
 {
     if (!mail)
         return;
+    header_signatures_release(&mail->fields);
+    header_signing_release(&mail->header_signing);
     patches_release(&mail->splice.patches);
     cbind_signing_free(mail->signing);
     cbind_document_free(mail->document);
@@ -76,11 +80,32 @@ void mail_guess_domain(const struct mail *mail, char domain[CBIND_SIGNER_MAX + 1
     mail_names_domain(mail, copy_domain, &domain);
 }
 
-enum mail_reason message_find_text(struct mail *mail)
+bool mail_names_address(const struct mail *mail,
+                        bool (*wanted)(const void *arg, const char *address), const void *arg)
+{
+    const struct header *header = &mail->tree.header;
+    bool found = mail->author.address && wanted(arg, mail->author.address);
+    for (size_t i = 0; !found && mail->header_reason == MAIL_OK && i < header->count; i++) {
+        const struct field *field = header_field(header, i);
+        found = (field->kind == FIELD_TO || field->kind == FIELD_CC) &&
+                author_search_list(field->value, wanted, arg);
+    }
+    return found;
+}
+
+enum mail_reason message_parse_body(struct mail *mail)
 {
     if (mail->header_reason != MAIL_OK)
         return mail->header_reason;
-    enum mail_reason reason = reason_from_mime(mime_parse_body(&mail->tree));
+    if (!mail->is_parsed)
+        mail->body_reason = reason_from_mime(mime_parse_body(&mail->tree));
+    mail->is_parsed = true;
+    return mail->body_reason;
+}
+
+enum mail_reason message_find_text(struct mail *mail)
+{
+    enum mail_reason reason = message_parse_body(mail);
     if (reason != MAIL_OK)
         return reason;
     mail->part = select_text_part(&mail->tree);
@@ -115,23 +140,22 @@ enum mail_reason message_read_text(struct mail *mail)
 enum mail_reason message_parse_text(struct mail *mail)
 {
     cbind_bytes text = mail->content.text;
-    cbind_error error;
+    cbind_error *error = &mail->library_error;
     cbind_document_options options = {.limits = mail->options.limits,
                                       .forms = CBIND_FORM_RELAXED |
                                                (mail->has_block ? CBIND_FORM_EXACT : 0)};
-    mail->document = cbind_document_new(mail->options.context, &options, &error);
+    mail->document = cbind_document_new(mail->options.context, &options, error);
     if (!mail->document)
-        return reason_from_library(error.code);
+        return message_refuse_text(mail);
     for (size_t done = 0; done < text.size; done += FEED_SIZE) {
         if (!cbind_document_feed(mail->document, text.data + done,
-                                 smaller(text.size - done, FEED_SIZE), &error))
-            return reason_from_library(error.code);
+                                 smaller(text.size - done, FEED_SIZE), error))
+            return message_refuse_text(mail);
         if (!budget_resize(mail->options.budget, &mail->document_share,
                            cbind_document_memory(mail->document)))
             return MAIL_NO_MEMORY;
     }
-    return cbind_document_finish(mail->document, &error) ? MAIL_OK
-                                                         : reason_from_library(error.code);
+    return cbind_document_finish(mail->document, error) ? MAIL_OK : message_refuse_text(mail);
 }
 
 struct label_source message_label_source(const struct mail *mail, size_t block_offset,
@@ -155,4 +179,36 @@ enum mail_reason message_make_label(struct mail *mail, const struct mime_tree *t
     source.tree = tree;
     source.signed_part = mime_part(tree, (size_t)(mail->part - mime_part(&mail->tree, 0)));
     return label_make(&mail->label, &source);
+}
+
+/* A label must bind the message as it goes on, so a patched one is written out and read again. */
+enum mail_reason message_with_patches(struct mail *mail,
+                                      enum mail_reason (*use)(struct mail *mail,
+                                                              const struct mime_tree *tree,
+                                                              const void *arg),
+                                      const void *arg)
+{
+    struct patches *patches = &mail->splice.patches;
+    if (patches->list.size == 0 && patches->plan.edit_count == 0)
+        return use(mail, &mail->tree, arg);
+    struct buffer copy = {.budget = mail->options.budget};
+    struct mime_tree tree = {0};
+    enum mime_status status = MIME_NO_MEMORY;
+    size_t header_size = mail->tree.header.bytes.size + patches->folded.size + KIB;
+    if (patches_make_plan(patches) &&
+        buffer_reserve(&copy, header_size + patches->plan.body_size) &&
+        patches_write(patches, buffer_write, &copy))
+        status = mime_parse_header(&tree, span_of_buffer(&copy), mail->options.budget);
+    if (status == MIME_OK)
+        status = mime_parse_body(&tree);
+    if (status == MIME_OK && mime_part_count(&tree) != mime_part_count(&mail->tree))
+        status = MIME_MALFORMED;
+    struct mime_problem problem = {
+        .why = "encoding its fragile parts anew would change its structure, or pass a limit"};
+    enum mail_reason reason = status == MIME_OK
+                                  ? use(mail, &tree, arg)
+                                  : message_refuse(mail, reason_from_mime(status), problem);
+    mime_release(&tree);
+    buffer_release(&copy);
+    return reason;
 }

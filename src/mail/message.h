@@ -3,6 +3,8 @@
 #define MAIL_MESSAGE_H
 
 #include "mail/author.h"
+#include "mail/header/sign.h"
+#include "mail/header/verify.h"
 #include "mail/label/label.h"
 #include "mail/splice.h"
 
@@ -11,6 +13,12 @@ struct mail {
     struct mime_tree tree;
     enum mail_reason header_reason;
     struct author author;
+    bool is_parsed;
+    enum mail_reason body_reason;
+    enum mail_reason refusal; /* the last reason for which `problem` was noted */
+    struct mime_problem problem;
+    cbind_error library_error; /* may hold the problem's words */
+    struct signature_fields fields;
 
     const struct part *part; /* bears the signature */
     struct content content;
@@ -27,10 +35,22 @@ struct mail {
     struct mail_result result;
 
     cbind_signing *signing;
+    struct header_signing header_signing;
     struct splice splice;
 };
 
-/* Reads the MIME tree and sets `part`. */
+/* These note the cause of a reason for mail_find_cause, and return the reason. */
+enum mail_reason message_refuse(struct mail *mail, enum mail_reason reason,
+                                struct mime_problem problem);
+/* The cause lies in the part's Content-Type, or without one in the part itself. */
+enum mail_reason message_refuse_part(struct mail *mail, enum mail_reason reason,
+                                     const struct part *part, const char *why);
+/* The library refused the text of `part` with `library_error`. */
+enum mail_reason message_refuse_text(struct mail *mail);
+
+/* Reads the MIME tree, once. */
+enum mail_reason message_parse_body(struct mail *mail);
+/* Does that, and sets `part`. */
 enum mail_reason message_find_text(struct mail *mail);
 /* Decodes that part and sets `content`, `has_block` and `has_pgp`. */
 enum mail_reason message_read_text(struct mail *mail);
@@ -42,6 +62,14 @@ struct label_source message_label_source(const struct mail *mail, size_t block_o
 /* Makes `label` for a new block at this offset. The tree is the message's own, or a copy's. */
 enum mail_reason message_make_label(struct mail *mail, const struct mime_tree *tree,
                                     size_t block_offset);
+
+/* Calls `use` with the tree of the message as its patches will leave it. Both have the same parts.
+ */
+enum mail_reason message_with_patches(struct mail *mail,
+                                      enum mail_reason (*use)(struct mail *mail,
+                                                              const struct mime_tree *tree,
+                                                              const void *arg),
+                                      const void *arg);
 
 /* The verify steps for a message whose document is read. */
 enum mail_reason message_prepare_verdict(struct mail *mail);

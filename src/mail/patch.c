@@ -25,11 +25,16 @@ void patches_release(struct patches *patches)
     buffer_release(&patches->pieces);
 }
 
+static const char *header_line_end(const struct mime_tree *tree, const struct header *header)
+{
+    if (!header->has_blank_line)
+        return lines_ending(tree->message, "\r\n");
+    return *span_end(header->bytes) == '\r' ? "\r\n" : "\n";
+}
+
 const char *part_line_end(const struct mime_tree *tree, const struct part *part)
 {
-    if (!part->header.has_blank_line)
-        return lines_ending(tree->message, "\r\n");
-    return *span_end(part->header.bytes) == '\r' ? "\r\n" : "\n";
+    return header_line_end(tree, &part->header);
 }
 
 bool patches_add(struct patches *patches, cbind_bytes old)
@@ -90,6 +95,7 @@ bool patches_make_plan(struct patches *patches)
     }
     if (!add_piece(patches, span(kept, span_end(patches->tree->body))))
         return false;
+    patches->plan.changes_body = count > 0;
     patches->plan.pieces = (const cbind_bytes *)patches->pieces.data;
     patches->plan.piece_count = patches->pieces.size / sizeof(cbind_bytes);
     return true;
@@ -99,7 +105,13 @@ bool patches_write(const struct patches *patches, cbind_write_fn write, void *ar
 {
     const struct mail_plan *plan = &patches->plan;
     const struct mime_tree *tree = patches->tree;
-    const char *line_end = part_line_end(tree, mime_part(tree, 0));
+    const char *line_end = header_line_end(tree, &tree->header);
+    if (plan->signature_field &&
+        !header_write_field(span_of_string(MAIL_SIGNATURE_HEADER), plan->signature_field,
+                            lines_ending(tree->message, line_end), write, arg))
+        return false;
+    if (plan->edit_count == 0 && !plan->changes_body)
+        return write(arg, tree->message.data, tree->message.size);
     if (!header_write(&tree->header, plan->edits, plan->edit_count, line_end, write, arg) ||
         !write(arg, line_end, strlen(line_end)))
         return false;

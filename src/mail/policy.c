@@ -109,6 +109,7 @@ const char *policy_sort(struct mail_policy *policy)
 {
     sort_names(&policy->daemon_names);
     sort_names(&policy->excluded_senders);
+    sort_names(&policy->header_addresses);
     sort_names(&policy->require_signature);
     sort_names(&policy->require_pass);
     struct login_entry *entries = policy->logins.items;
@@ -220,6 +221,18 @@ bool policy_is_outgoing(const struct mail_policy *policy, const struct mail_orig
 bool policy_excludes(const struct mail_policy *policy, const char *author)
 {
     return author && has_address(policy, &policy->excluded_senders, author);
+}
+
+static bool is_header_address(const void *arg, const char *address)
+{
+    const struct mail_policy *policy = arg;
+    return has_address(policy, &policy->header_addresses, address);
+}
+
+bool policy_wants_header(const struct mail_policy *policy, const struct mail *mail)
+{
+    return policy->header_addresses.count > 0 &&
+           mail_names_address(mail, is_header_address, policy);
 }
 
 unsigned policy_login_risks(const struct mail_policy *policy, size_t domains)

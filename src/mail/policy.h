@@ -43,6 +43,8 @@ struct mail_policy {
     const char *login_domain;            /* of a login that has none; may be NULL */
     struct item_list logins;             /* of struct login_entry */
     struct string_list excluded_senders; /* addresses and "@domain" */
+    enum mail_carrier carrier;
+    struct string_list header_addresses; /* addresses and "@domain" */
     bool sign_dkim_signed;
     bool dry_run;
     enum policy_action on_error;
@@ -85,6 +87,8 @@ void policy_spell_login(const char *login, char spelled[POLICY_LOGIN_SIZE]);
 bool policy_is_outgoing(const struct mail_policy *policy, const struct mail_origin *origin,
                         const char *author);
 bool policy_excludes(const struct mail_policy *policy, const char *author);
+/* True if the mail is from one of the `header_addresses`, or has one in To or Cc. */
+bool policy_wants_header(const struct mail_policy *policy, const struct mail *mail);
 
 /*
  * For incoming mail: the strictest requirement of any domain in its From fields. `mail` is NULL

@@ -1,5 +1,6 @@
 #include "mail/recode.h"
 
+#include "lib/utf8.h"
 #include "mime/lines.h"
 #include "mime/transfer.h"
 
@@ -125,7 +126,8 @@ static bool fold_top_header(struct patches *patches, struct buffer *folded)
 {
     const struct header *header = &patches->tree->header;
     struct mail_plan *plan = &patches->plan;
-    uint64_t passed_over = (uint64_t)1 << FIELD_OTHER | (uint64_t)1 << FIELD_DKIM_SIGNATURE;
+    uint64_t passed_over = (uint64_t)1 << FIELD_OTHER | (uint64_t)1 << FIELD_DKIM_SIGNATURE |
+                           (uint64_t)1 << FIELD_CBIND_SIGNATURE;
     size_t count = 0;
     for (size_t i = 0; i < header->count && count < MAIL_EDITS_MAX - SPLICE_EDITS_MAX; i++) {
         const struct field *field = header_field(header, i);
@@ -225,6 +227,12 @@ bool recode_set_encoding(struct patches *patches, const struct part *part, const
     return patches_set_field(patches, part, FIELD_ENCODING, "Content-Transfer-Encoding", name);
 }
 
+bool recode_set_utf8(struct patches *patches, const struct part *part)
+{
+    return patches_set_field(patches, part, FIELD_TYPE, "Content-Type",
+                             "text/plain; charset=utf-8");
+}
+
 /* True where CR and LF are data, which must not become the line ends of whoever stores the mail. */
 static bool is_binary(const struct part *part, const char *line_end)
 {
@@ -241,18 +249,13 @@ static bool encode_leaf(struct patches *patches, const struct part *part, const 
 {
     bool binary = is_binary(part, line_end);
     struct quoted_style style = {line_end, .hide_delimiters = true, .open_end = true};
+    bool needs_type = part->depth == 0 && !header_find(&part->header, FIELD_TYPE) &&
+                      !charset_is_ascii(part->content) && cbind_utf8_valid(part->content);
     return recode_set_mime_version(patches, part) &&
+           (!needs_type || recode_set_utf8(patches, part)) &&
            recode_set_encoding(patches, part, binary ? "base64" : "quoted-printable") &&
            (binary ? encode_base64(part->content, line_end, &patches->text)
                    : encode_quoted(part->content, &style, &patches->text));
-}
-
-static bool ignore_decoded(void *arg, const void *data, size_t size)
-{
-    (void)arg;
-    (void)data;
-    (void)size;
-    return true;
 }
 
 /* Content that does not decode stays, since nobody can tell what each reader makes of it. */
@@ -265,14 +268,13 @@ static bool needs_recoding(const struct part *part)
         return !content_type_is(&part->media, "message/") &&
                !content_type_is(&part->media, "multipart/") && lines_are_fragile(content);
     case ENCODING_QUOTED_PRINTABLE:
-        return lines_are_fragile(content) &&
-               transfer_decode(part->encoding, content, ignore_decoded, NULL) == MIME_OK;
+        return lines_are_fragile(content) && transfer_decodes(part->encoding, content);
     case ENCODING_BASE64:
         /* Most bytes of most mail are Base64, so its "From " lines are sought only if it has a
          * space. */
         return (lines_are_long(content) ||
                 (memchr(content.data, ' ', content.size) && lines_are_fragile(content))) &&
-               transfer_decode(part->encoding, content, ignore_decoded, NULL) == MIME_OK;
+               transfer_decodes(part->encoding, content);
     default:
         return false;
     }
@@ -294,24 +296,25 @@ static bool recode_leaf(struct patches *patches, const struct part *part, const 
 
 /* ---- The message ---- */
 
+const struct field *recode_find_signature(const struct header *header)
+{
+    static const char *const names[] = {"DKIM-Signature", "DKIM2-Signature", "DomainKey-Signature",
+                                        "ARC-Message-Signature", MAIL_SIGNATURE_HEADER};
+    const struct field *field = NULL;
+    for (size_t i = 0; !field && i < COUNT_OF(names); i++)
+        field = header_find_name(header, names[i]);
+    return field;
+}
+
 /* True if another signature covers the encoded bytes of the part and of all within it. */
 static bool is_protected(const struct mime_tree *tree, const struct part *part)
 {
-    static const char *const signatures[] = {"DKIM-Signature", "DKIM2-Signature",
-                                             "DomainKey-Signature", "ARC-Message-Signature"};
     /* RFC 1847 sections 2.1 and 2.2. */
     if (content_type_is(&part->media, "multipart/signed") ||
         content_type_is(&part->media, "multipart/encrypted"))
         return true;
-    if (part->depth == 0 || mime_parent(tree, part)->kind != PART_MESSAGE)
-        return false;
-    for (size_t i = 0; i < part->header.count; i++) {
-        for (size_t k = 0; k < COUNT_OF(signatures); k++) {
-            if (span_is(header_field(&part->header, i)->name, signatures[k]))
-                return true;
-        }
-    }
-    return false;
+    return part->depth > 0 && mime_parent(tree, part)->kind == PART_MESSAGE &&
+           recode_find_signature(&part->header);
 }
 
 static bool recode_part(struct patches *patches, const struct part *part, bool is_signed)

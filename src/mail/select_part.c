@@ -27,7 +27,21 @@ const struct part *select_text_part(const struct mime_tree *tree)
     return NULL;
 }
 
-enum mail_reason select_exemption(const struct mime_tree *tree, const struct part *text)
+const struct part *select_shown(const struct mime_tree *tree, const char *type,
+                                const struct part *after)
+{
+    size_t first = after ? (size_t)(after - mime_part(tree, 0)) + 1 : 0;
+    for (size_t i = first; i < mime_part_count(tree); i++) {
+        const struct part *part = mime_part(tree, i);
+        if (content_type_is(&part->media, type) && !part->is_attached && !part->media.has_name &&
+            is_shown(tree, part))
+            return part;
+    }
+    return NULL;
+}
+
+enum mail_reason select_exemption(const struct mime_tree *tree, const struct part *text,
+                                  const struct part **cause)
 {
     static const struct {
         const char *type;
@@ -46,6 +60,7 @@ enum mail_reason select_exemption(const struct mime_tree *tree, const struct par
     };
     for (size_t i = 0; i < mime_part_count(tree); i++) {
         const struct part *part = mime_part(tree, i);
+        *cause = part;
         if (part->is_attached || part == text)
             continue;
         for (size_t k = 0; k < COUNT_OF(exempt); k++) {

@@ -1,3 +1,4 @@
+#include "mail/harm.h"
 #include "mail/message.h"
 #include "mail/reason.h"
 #include "mail/recode.h"
@@ -28,65 +29,67 @@ static enum mail_reason check_unsigned(struct mail *mail, const struct mail_sign
     return mail_reason_is_failure(reason) ? reason : MAIL_OK;
 }
 
-static enum mail_reason find_signable_text(struct mail *mail,
-                                           const struct mail_sign_options *options)
+static enum mail_reason check_key(const struct mail *mail, const cbind_key *key)
 {
     if (mail->header_reason != MAIL_OK)
         return mail->header_reason;
     if (!mail->author.domain)
         return MAIL_NO_AUTHOR;
-    if (!options->key ||
-        !signer_speaks_for(cbind_key_signer(options->key), mail->author.domain, mail->options.ring))
-        return MAIL_NO_KEY;
-    enum mail_reason reason = message_find_text(mail);
-    enum mail_reason exemption = select_exemption(&mail->tree, mail->part);
-    if (exemption != MAIL_OK)
-        return exemption;
-    if (reason != MAIL_OK)
-        return reason;
-    reason = message_read_text(mail);
-    return reason == MAIL_OK && mail->has_pgp ? MAIL_SIGNED_OR_ENCRYPTED : reason;
+    return key && signer_speaks_for(cbind_key_signer(key), mail->author.domain, mail->options.ring)
+               ? MAIL_OK
+               : MAIL_NO_KEY;
 }
 
-/* The label must bind the message as it goes on, so a patched one is written out and read again. */
-static enum mail_reason label_patched(struct mail *mail)
+/* ---- The block ---- */
+
+static enum mail_reason find_signable_text(struct mail *mail)
 {
-    struct patches *patches = &mail->splice.patches;
-    struct buffer copy = {.budget = mail->options.budget};
-    struct mime_tree tree = {0};
-    enum mime_status status = MIME_NO_MEMORY;
-    size_t header_size = mail->tree.header.bytes.size + patches->folded.size + KIB;
-    if (patches_make_plan(patches) &&
-        buffer_reserve(&copy, header_size + patches->plan.body_size) &&
-        patches_write(patches, buffer_write, &copy))
-        status = mime_parse_header(&tree, span_of_buffer(&copy), mail->options.budget);
-    if (status == MIME_OK)
-        status = mime_parse_body(&tree);
-    if (status == MIME_OK && mime_part_count(&tree) != mime_part_count(&mail->tree))
-        status = MIME_MALFORMED;
-    enum mail_reason reason = status == MIME_OK
-                                  ? message_make_label(mail, &tree, mail->content.text.size)
-                                  : reason_from_mime(status);
-    mime_release(&tree);
-    buffer_release(&copy);
+    enum mail_reason reason = message_find_text(mail);
+    const struct part *cause;
+    enum mail_reason exemption = select_exemption(&mail->tree, mail->part, &cause);
+    if (exemption != MAIL_OK)
+        return message_refuse_part(mail, exemption, cause, "mail of this type takes no block");
+    if (reason == MAIL_NO_TEXT)
+        return message_refuse_part(mail, reason, mime_part(&mail->tree, 0),
+                                   "it is not text/plain, and holds no such part that is shown");
+    if (reason == MAIL_OK)
+        reason = message_read_text(mail);
+    if (reason == MAIL_OK && mail->has_pgp)
+        return message_refuse_part(mail, MAIL_SIGNED_OR_ENCRYPTED, mail->part,
+                                   "the text of this part is inline OpenPGP");
     return reason;
 }
 
-static enum mail_reason recode_and_label(struct mail *mail)
+static enum mail_reason check_block_allowed(struct mail *mail,
+                                            const struct mail_sign_options *options)
 {
-    struct patches *patches = &mail->splice.patches;
-    patches_init(patches, &mail->tree, mail->options.budget);
-    if (!recode_message(patches, mail->part) ||
-        !splice_prepare(&mail->splice, mail->part, &mail->content))
-        return MAIL_NO_MEMORY;
-    if (patches->list.size > 0 || patches->plan.edit_count > 0)
-        return label_patched(mail);
-    return message_make_label(mail, &mail->tree, mail->content.text.size);
+    const struct field *dkim = header_find(&mail->tree.header, FIELD_DKIM_SIGNATURE);
+    if (mail->part->media.has_name)
+        return message_refuse_part(mail, MAIL_NO_TEXT, mail->part,
+                                   "the text is a named file, which a block would change");
+    if (dkim && !options->sign_dkim_signed)
+        return message_refuse(
+            mail, MAIL_DKIM_SIGNED,
+            (struct mime_problem){dkim->name.data, "DKIM-Signature", "it covers the body"});
+    return MAIL_OK;
 }
 
-static enum mail_reason prepare_block(struct mail *mail, const cbind_key *key)
+static enum mail_reason label_block(struct mail *mail, const struct mime_tree *tree,
+                                    const void *arg)
 {
-    enum mail_reason reason = recode_and_label(mail);
+    (void)arg;
+    return message_make_label(mail, tree, mail->content.text.size);
+}
+
+static enum mail_reason prepare_block(struct mail *mail, const cbind_key *key, cbind_bytes *input)
+{
+    patches_init(&mail->splice.patches, &mail->tree, mail->options.budget);
+    if (!recode_message(&mail->splice.patches, mail->part) ||
+        !splice_prepare(&mail->splice, mail->part, &mail->content))
+        return MAIL_NO_MEMORY;
+    enum mail_reason reason = splice_check(&mail->splice, mail->part, &mail->content);
+    if (reason == MAIL_OK)
+        reason = message_with_patches(mail, label_block, NULL);
     if (reason != MAIL_OK)
         return reason;
     cbind_sign_options options = {.form = CBIND_FORM_RELAXED,
@@ -94,39 +97,65 @@ static enum mail_reason prepare_block(struct mail *mail, const cbind_key *key)
                                   .context = span_of_string(mail->author.uri),
                                   .mail = {mail->label.bytes, LABEL_SIZE},
                                   .allow_unsigned = true};
-    cbind_error error;
-    mail->signing = cbind_sign_prepare(mail->document, key, &options, &error);
-    return mail->signing ? MAIL_OK : reason_from_library(error.code);
+    mail->signing = cbind_sign_prepare(mail->document, key, &options, &mail->library_error);
+    if (!mail->signing)
+        return message_refuse_text(mail);
+    *input = cbind_signing_input(mail->signing);
+    return MAIL_OK;
 }
+
+/* MAIL_OK without `signing` means that the header was chosen. */
+static enum mail_reason try_block(struct mail *mail, const struct mail_sign_options *options,
+                                  cbind_bytes *input)
+{
+    bool takes_header = options->carrier == MAIL_CARRIER_HEADER;
+    enum mail_reason reason = find_signable_text(mail);
+    if (reason == MAIL_OK && options->carrier == MAIL_CARRIER_AUTO)
+        reason = block_would_harm(mail, options->key, &takes_header);
+    if (reason != MAIL_OK || (takes_header && !mail->has_block))
+        return reason;
+    reason = message_parse_text(mail);
+    if (reason == MAIL_OK)
+        reason = check_unsigned(mail, options);
+    if (reason != MAIL_OK || takes_header)
+        return reason;
+    reason = check_block_allowed(mail, options);
+    return reason == MAIL_OK ? prepare_block(mail, options->key, input) : reason;
+}
+
+static enum mail_reason complete_block(struct mail *mail, cbind_bytes signature)
+{
+    struct buffer appended = {.budget = mail->options.budget};
+    enum mail_reason reason =
+        cbind_sign_complete(mail->signing, signature, buffer_write, &appended, &mail->library_error)
+            ? splice_make(&mail->splice, mail->part, &mail->content, span_of_buffer(&appended))
+            : message_refuse_text(mail);
+    buffer_release(&appended);
+    return reason;
+}
+
+/* ---- Either carrier ---- */
 
 enum mail_reason mail_sign_prepare(struct mail *mail, const struct mail_sign_options *options,
                                    cbind_bytes *input)
 {
-    enum mail_reason reason = find_signable_text(mail, options);
+    enum mail_reason reason = check_key(mail, options->key);
     if (reason == MAIL_OK)
-        reason = message_parse_text(mail);
-    if (reason == MAIL_OK)
-        reason = check_unsigned(mail, options);
-    if (reason == MAIL_OK && !options->sign_dkim_signed &&
-        header_find(&mail->tree.header, FIELD_DKIM_SIGNATURE))
-        reason = MAIL_DKIM_SIGNED;
-    if (reason == MAIL_OK)
-        reason = prepare_block(mail, options->key);
-    if (reason == MAIL_OK)
-        *input = cbind_signing_input(mail->signing);
-    return reason;
+        reason = header_signatures_check_unsigned(mail, find_own_key, options);
+    if (reason != MAIL_OK)
+        return reason;
+    reason = try_block(mail, options, input);
+    if (mail->signing || options->carrier == MAIL_CARRIER_BLOCK || reason == MAIL_ALREADY_SIGNED ||
+        mail_reason_is_failure(reason))
+        return reason;
+    return header_sign_prepare(mail, options->key, input);
 }
 
 enum mail_reason mail_sign_complete(struct mail *mail, cbind_bytes signature,
                                     const struct mail_plan **plan)
 {
-    struct buffer appended = {.budget = mail->options.budget};
-    cbind_error error;
     enum mail_reason reason =
-        cbind_sign_complete(mail->signing, signature, buffer_write, &appended, &error)
-            ? splice_make(&mail->splice, mail->part, &mail->content, span_of_buffer(&appended))
-            : reason_from_library(error.code);
-    buffer_release(&appended);
+        mail->signing ? complete_block(mail, signature) : header_sign_complete(mail, signature);
     if (reason == MAIL_OK)
         *plan = &mail->splice.patches.plan;
     return reason;

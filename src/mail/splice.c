@@ -19,6 +19,11 @@ struct work {
 
 /* ---- The block in the part's charset ---- */
 
+static bool has_states(const struct charset *charset)
+{
+    return charset->kind == CHARSET_UTF7 || charset_reset(charset);
+}
+
 /* Only decoding tells which state shifted text ends in. */
 static enum mail_reason check_addition(struct work *work, cbind_bytes utf8)
 {
@@ -50,8 +55,7 @@ static enum mail_reason encode_addition(struct work *work, const char *prefix, c
         return MAIL_NO_MEMORY;
     enum mail_reason reason =
         reason_from_mime(mime_status_from_charset(charset_encode(charset, utf8, &work->addition)));
-    bool has_states = charset->kind == CHARSET_UTF7 || charset_reset(charset);
-    return reason == MAIL_OK && has_states ? check_addition(work, utf8) : reason;
+    return reason == MAIL_OK && has_states(charset) ? check_addition(work, utf8) : reason;
 }
 
 static enum mail_reason make_addition(struct work *work, cbind_bytes appended)
@@ -166,12 +170,10 @@ bool splice_prepare(struct splice *splice, const struct part *part, const struct
     struct patches *patches = &splice->patches;
     struct quoted_style style = style_for(patches->tree, part, content);
     patches->plan.recoded = needs_encoding(part, &style);
-    /* Readers guess the charset of raw bytes, but take escaped ones for what the header says. */
     splice->adds_type = patches->plan.recoded && !header_find(&part->header, FIELD_TYPE) &&
                         !charset_is_ascii(content->bytes);
-    return !splice->adds_type || (recode_set_mime_version(patches, part) &&
-                                  patches_set_field(patches, part, FIELD_TYPE, "Content-Type",
-                                                    "text/plain; charset=utf-8"));
+    return !splice->adds_type ||
+           (recode_set_mime_version(patches, part) && recode_set_utf8(patches, part));
 }
 
 static bool write_part(struct work *work, bool has_mime_version)
@@ -215,11 +217,11 @@ static const char *number_part(struct splice *splice, const struct mime_tree *tr
     return at;
 }
 
-static const char *name_encoding(const struct part *part, bool recoded)
+static const char *name_encoding(const struct part *part, enum transfer_encoding encoding)
 {
-    if (recoded || part->encoding == ENCODING_QUOTED_PRINTABLE)
+    if (encoding == ENCODING_QUOTED_PRINTABLE)
         return QUOTED_PRINTABLE;
-    if (part->encoding == ENCODING_BASE64)
+    if (encoding == ENCODING_BASE64)
         return "base64";
     const struct field *field = header_find(&part->header, FIELD_ENCODING);
     cbind_bytes name = field ? span_trim(field->value) : span_of_string("");
@@ -228,12 +230,19 @@ static const char *name_encoding(const struct part *part, bool recoded)
     return span_is(name, "binary") ? "binary" : "7bit";
 }
 
-static bool finish_plan(struct splice *splice, const struct part *part)
+void splice_describe(struct splice *splice, const struct part *part,
+                     enum transfer_encoding encoding)
 {
     struct mail_plan *plan = &splice->patches.plan;
     plan->part = number_part(splice, splice->patches.tree, part);
     plan->charset = part->media.charset[0] ? part->media.charset : "utf-8";
-    plan->encoding = name_encoding(part, plan->recoded);
+    plan->encoding = name_encoding(part, encoding);
+}
+
+static bool finish_plan(struct splice *splice, const struct part *part)
+{
+    splice_describe(splice, part,
+                    splice->patches.plan.recoded ? ENCODING_QUOTED_PRINTABLE : part->encoding);
     splice->is_complete = patches_make_plan(&splice->patches);
     return splice->is_complete;
 }
@@ -244,14 +253,33 @@ static const char *ending_before(const struct part *part)
     return part->content.data[-2] == '\r' ? "\r\n" : "\n";
 }
 
+static struct work work_on(struct patches *patches, const struct part *part,
+                           const struct content *content)
+{
+    struct buffer empty = {.budget = patches->text.budget};
+    return (struct work){patches,           part,
+                         content,           style_for(patches->tree, part, content),
+                         .addition = empty, .scratch = empty};
+}
+
+enum mail_reason splice_check(struct splice *splice, const struct part *part,
+                              const struct content *content)
+{
+    if (!has_states(content->charset))
+        return MAIL_OK;
+    struct work work = work_on(&splice->patches, part, content);
+    enum mail_reason reason = make_addition(
+        &work, span_of_string("\n\n" CBIND_START_LINE "\n\nA+/=\n" CBIND_END_LINE "\n"));
+    buffer_release(&work.addition);
+    buffer_release(&work.scratch);
+    return reason;
+}
+
 enum mail_reason splice_make(struct splice *splice, const struct part *part,
                              const struct content *content, cbind_bytes appended)
 {
     struct patches *patches = &splice->patches;
-    struct buffer empty = {.budget = patches->text.budget};
-    struct work work = {patches,           part,
-                        content,           style_for(patches->tree, part, content),
-                        .addition = empty, .scratch = empty};
+    struct work work = work_on(patches, part, content);
     enum mail_reason reason = make_addition(&work, appended);
     if (reason == MAIL_OK &&
         !(write_part(&work, splice->adds_type) &&

@@ -67,10 +67,12 @@ static void conclude(struct mail *mail, uint64_t reasons, const cbind_signature 
 {
     struct mail_result *result = &mail->result;
     enum mail_reason reason = reasons ? (enum mail_reason)__builtin_ctzll(reasons) : MAIL_OK;
-    *result = (struct mail_result){.verdict = reason_verdict(reason),
-                                   .reason = reason,
-                                   .reasons = reasons,
-                                   .signature = signature};
+    *result =
+        (struct mail_result){.verdict = reason_verdict(reason),
+                             .reason = reason,
+                             .reasons = reasons,
+                             .signature = signature,
+                             .carrier = signature ? mail_carrier_names[MAIL_CARRIER_BLOCK] : NULL};
     const char *verdict = cbind_verdict_name(result->verdict);
     if (signature && signature->status == CBIND_STATUS_PASS) {
         result->signer = signature->signer;
@@ -179,6 +181,43 @@ static bool shows_start_line(const struct mail *mail)
     return span_find(bytes, CBIND_START_LINE) != NULL;
 }
 
+/* ---- Header signatures ---- */
+
+static bool field_counts(const struct mail *mail, const struct signature_field *field)
+{
+    return mail->author.domain && header_signature_signer(mail, field);
+}
+
+static enum mail_reason compare_fields(struct mail *mail)
+{
+    enum mail_reason reason = header_signatures_read(mail);
+    for (size_t i = 0; reason == MAIL_OK && i < mail->fields.count; i++) {
+        if (field_counts(mail, &mail->fields.items[i]))
+            reason = header_signature_compare(mail, &mail->fields.items[i]);
+    }
+    return reason;
+}
+
+/* The field takes the result so far, unless that is as good. */
+static void judge_field(struct mail *mail, struct signature_field *field, cbind_find_key_fn find,
+                        const void *find_arg)
+{
+    bool is_ours = field_counts(mail, field);
+    const cbind_signature *signature = is_ours ? signature_field_claims(field) : NULL;
+    enum mail_reason reason = mail->author.domain ? MAIL_OTHER_SIGNER : MAIL_NO_AUTHOR;
+    if (is_ours)
+        reason = header_signature_check(mail, field, find, find_arg);
+    if (reason == MAIL_OK && signature->status != CBIND_STATUS_PASS)
+        reason = reason_of_status(signature->status);
+    struct mail_result before = mail->result;
+    conclude(mail, reason == MAIL_OK ? field->changes : reason_bit(reason), signature);
+    mail->result.carrier = signature ? mail_carrier_names[MAIL_CARRIER_HEADER] : NULL;
+    if (mail->result.verdict <= before.verdict && (before.signature || !signature))
+        mail->result = before;
+}
+
+/* ---- Both carriers ---- */
+
 const cbind_document *mail_verify_begin(struct mail *mail)
 {
     enum mail_reason reason = message_find_text(mail);
@@ -191,6 +230,8 @@ const cbind_document *mail_verify_begin(struct mail *mail)
         reason = mail->has_block ? message_parse_text(mail) : MAIL_NO_SIGNATURE;
     if (reason == MAIL_OK)
         reason = message_prepare_verdict(mail);
+    enum mail_reason failure = compare_fields(mail);
+    reason = failure != MAIL_OK ? failure : reason;
     mail->verify_reason = reason;
     return reason == MAIL_OK ? mail->document : NULL;
 }
@@ -207,5 +248,9 @@ const struct mail_result *mail_verify_finish(struct mail *mail, cbind_find_key_f
         message_judge(mail, find, find_arg);
     else
         conclude(mail, reason_bit(mail->verify_reason), NULL);
+    for (size_t i = 0; i < mail->fields.count && mail->result.reason != MAIL_OK &&
+                       !mail_reason_is_failure(mail->result.reason);
+         i++)
+        judge_field(mail, &mail->fields.items[i], find, find_arg);
     return &mail->result;
 }

@@ -70,3 +70,23 @@ void content_release(struct content *content)
     buffer_release(&content->bytes_room);
     buffer_release(&content->text_room);
 }
+
+enum mime_status checked_text_read(struct checked_text *content, const struct part *part,
+                                   struct budget *budget)
+{
+    *content = (struct checked_text){.bytes = part->content,
+                                     .is_portable = true,
+                                     .bytes_room.budget = budget,
+                                     .text_room.budget = budget};
+    enum mime_status status = content_unwrap(part->encoding, &content->bytes, &content->bytes_room);
+    content->text = content->bytes;
+    return status != MIME_OK ? status
+                             : content_to_utf8(span_of_string(part->media.charset), &content->text,
+                                               &content->text_room, &content->is_portable);
+}
+
+void checked_text_release(struct checked_text *content)
+{
+    buffer_release(&content->bytes_room);
+    buffer_release(&content->text_room);
+}

@@ -16,16 +16,17 @@ bool content_type_holds(const struct content_type *media, cbind_bytes name)
 static enum mime_status keep_boundary(struct content_type *media, const struct parameter *parameter)
 {
     if (!parameter->plain)
-        return MIME_MALFORMED;
+        return MIME_REFUSE(&media->problem, "the boundary is in RFC 2231 form");
     cbind_bytes value = parameter_inside(parameter->plain->value);
     bool quoted = value.size < parameter->plain->value.size;
-    if (value.size == 0 || value.size > MIME_BOUNDARY_MAX || span_end(value)[-1] == ' ' ||
-        span_find(value, "=?"))
-        return MIME_MALFORMED;
+    if (value.size == 0 || value.size > MIME_BOUNDARY_MAX)
+        return MIME_REFUSE(&media->problem, "the boundary is empty, or over 200 bytes long");
+    if (span_end(value)[-1] == ' ' || span_find(value, "=?"))
+        return MIME_REFUSE(&media->problem, "the boundary ends in a space, or holds =?");
     for (size_t i = 0; i < value.size; i++) {
         uint8_t byte = value.data[i];
         if (byte < ' ' || byte >= 0x7f || byte == '\\' || (!quoted && (byte == ' ' || byte == '(')))
-            return MIME_MALFORMED;
+            return MIME_REFUSE(&media->problem, "the boundary has a character that is not allowed");
     }
     /* Python strips angle brackets and stops at a bare special; mailparser trims a space. */
     if (value.data[0] == '<' || value.data[0] == ' ' || !(quoted || parameter_is_token(value)))
@@ -55,7 +56,7 @@ static enum mime_status keep_text_parameter(struct content_type *media,
     /* Only their meaning is kept, so they must not hold what could pass for another parameter. */
     for (size_t i = 0; i < count; i++) {
         if (rfc5322_has_any(sections[i].value, ";="))
-            return MIME_MALFORMED;
+            return MIME_REFUSE(&media->problem, "a charset, format or delsp holds ; or =");
     }
     struct parameter_value value;
     enum mime_status status = parameter_decode(&value, sections, count, budget);
@@ -70,7 +71,9 @@ static enum mime_status keep_text_parameter(struct content_type *media,
             media->is_portable = false;
     }
     parameter_value_release(&value);
-    return status == MIME_UNDECODABLE ? MIME_MALFORMED : status;
+    return status == MIME_UNDECODABLE
+               ? MIME_REFUSE(&media->problem, "a charset, format or delsp does not decode")
+               : status;
 }
 
 static enum mime_status keep_parameter(struct content_type *media,
@@ -80,7 +83,7 @@ static enum mime_status keep_parameter(struct content_type *media,
     if (!content_type_holds(media, parameter->name))
         return MIME_OK;
     if (parameter->plain && parameter->section_count > 0)
-        return MIME_MALFORMED;
+        return MIME_REFUSE(&media->problem, "a parameter comes both plainly and in RFC 2231 form");
     return span_is(parameter->name, "boundary") ? keep_boundary(media, parameter)
                                                 : keep_text_parameter(media, parameter, budget);
 }
@@ -90,7 +93,7 @@ static enum mime_status keep_type(struct content_type *media, cbind_bytes type)
     if (span_is(type, "text")) /* as before MIME (RFC 1049) */
         type = span_of_string("text/plain");
     if (!rfc5322_has_any(type, "/") || type.size >= sizeof media->type)
-        return MIME_MALFORMED;
+        return MIME_REFUSE(&media->problem, "it does not start with a type/subtype");
     for (size_t i = 0; i < type.size; i++)
         media->type[i] = (char)lower_case(type.data[i]);
     return MIME_OK;
@@ -103,6 +106,7 @@ enum mime_status content_type_parse(struct content_type *media, cbind_bytes valu
     enum mime_status status = parameter_list_parse(&list, value, true, budget);
     buffer_release(&list.comments);
     media->is_portable = true;
+    media->problem = list.problem;
     /* The type is kept even so, since it tells why a broken message must stay unsigned. */
     if (keep_type(media, list.type) != MIME_OK)
         return MIME_MALFORMED;
@@ -117,6 +121,7 @@ enum mime_status content_disposition_parse(struct content_type *media, cbind_byt
     struct parameter_list list;
     enum mime_status status = parameter_list_parse(&list, value, false, budget);
     buffer_release(&list.comments);
+    media->problem = list.problem;
     media->is_attachment = list.type.size > 0 && !span_is(list.type, "inline");
     for (size_t i = 0; i < list.count; i++)
         media->has_name = media->has_name || span_is(list.parameters[i].name, "filename");

@@ -15,7 +15,8 @@ struct content_type {
     bool delsp;
     bool has_name;
     bool is_attachment;
-    bool is_portable; /* all readers find this boundary, charset, format and delsp */
+    bool is_portable;    /* all readers find this boundary, charset, format and delsp */
+    const char *problem; /* why a field is refused */
 };
 
 /* These fill in a zeroed `media`. What could be read in two ways is MIME_MALFORMED. */

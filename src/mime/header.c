@@ -24,6 +24,7 @@ static const struct {
     KNOWN("Mail-Reply-To", FIELD_MAIL_REPLY_TO),
     KNOWN("Mail-Followup-To", FIELD_MAIL_FOLLOWUP_TO),
     KNOWN("DKIM-Signature", FIELD_DKIM_SIGNATURE),
+    KNOWN("Cbind-Signature", FIELD_CBIND_SIGNATURE),
     KNOWN("MIME-Version", FIELD_MIME_VERSION),
     KNOWN("Content-Type", FIELD_TYPE),
     KNOWN("Content-Transfer-Encoding", FIELD_ENCODING),
@@ -59,9 +60,10 @@ static enum mime_status add_field(struct header *header, cbind_bytes line)
     while (colon < end && *colon != ':' && *colon > ' ' && *colon < 0x7f)
         colon++;
     if (colon == line.data || colon == end || *colon != ':')
-        return MIME_MALFORMED;
+        return MIME_REFUSE(&header->problem, "a line of a header is neither a field nor a fold");
     if (header->first + header->count == HEADER_FIELDS_MAX)
-        return MIME_TOO_COMPLEX;
+        return mime_refuse(&header->problem, MIME_TOO_COMPLEX,
+                           "the message has more than 10,000 header fields");
     cbind_bytes name = span(line.data, colon);
     struct field field = {kind_of(name), name, .value.data = colon + 1};
     if (!buffer_append(header->fields, &field, sizeof field))
@@ -74,7 +76,7 @@ enum mime_status header_add_line(struct header *header, cbind_bytes line, const 
 {
     /* Some readers end a field at a bare CR or a NUL, and would see other fields than we do. */
     if (memchr(line.data, '\r', line.size) || memchr(line.data, 0, line.size))
-        return MIME_MALFORMED;
+        return MIME_REFUSE(&header->problem, "a line of a header holds a NUL or a bare CR");
     if (header->count == 0 || !is_blank(line.data[0])) {
         enum mime_status status = add_field(header, line);
         if (status != MIME_OK)
@@ -104,12 +106,21 @@ const struct field *header_find(const struct header *header, enum field_kind kin
     return NULL;
 }
 
+const struct field *header_find_name(const struct header *header, const char *name)
+{
+    for (size_t i = 0; i < header->count; i++) {
+        if (span_is(header_field(header, i)->name, name))
+            return header_field(header, i);
+    }
+    return NULL;
+}
+
 static bool write_string(const char *string, cbind_write_fn write, void *arg)
 {
     return write(arg, string, strlen(string));
 }
 
-static bool write_field(cbind_bytes name, const char *value, const char *line_end,
+bool header_write_field(cbind_bytes name, const char *value, const char *line_end,
                         cbind_write_fn write, void *arg)
 {
     return write(arg, name.data, name.size) && write_string(": ", write, arg) &&
@@ -123,7 +134,7 @@ static bool write_old_field(const struct field *field, const struct mail_edit *e
 {
     for (size_t i = 0; i < edit_count; i++) {
         if (span_is(field->name, edits[i].name))
-            return write_field(field->name, edits[i].value, line_end, write, arg);
+            return header_write_field(field->name, edits[i].value, line_end, write, arg);
     }
     return write(arg, field->name.data, (size_t)(field->end - field->name.data)) &&
            (field->end[-1] == '\n' || write_string(line_end, write, arg));
@@ -137,8 +148,8 @@ bool header_write(const struct header *header, const struct mail_edit *edits, si
             return false;
     }
     for (size_t i = 0; i < edit_count; i++) {
-        if (!edits[i].exists &&
-            !write_field(span_of_string(edits[i].name), edits[i].value, line_end, write, arg))
+        if (!edits[i].exists && !header_write_field(span_of_string(edits[i].name), edits[i].value,
+                                                    line_end, write, arg))
             return false;
     }
     return true;

@@ -22,7 +22,8 @@ enum field_kind {
     FIELD_MAIL_REPLY_TO,
     FIELD_MAIL_FOLLOWUP_TO,
     FIELD_DKIM_SIGNATURE,
-    FIELD_MIME_VERSION,
+    FIELD_CBIND_SIGNATURE,
+    FIELD_MIME_VERSION, /* from here on, they describe the content */
     FIELD_TYPE,
     FIELD_ENCODING,
     FIELD_DISPOSITION,
@@ -43,6 +44,7 @@ struct header {
     struct buffer *fields; /* of struct field, shared by all headers of the message */
     size_t first;
     size_t count;
+    const char *problem; /* why its last line was refused */
 };
 
 void header_begin(struct header *header, struct buffer *fields, const uint8_t *start);
@@ -56,9 +58,14 @@ static inline const struct field *header_field(const struct header *header, size
 }
 
 size_t header_count(const struct header *header, enum field_kind kind);
+/* The first field of that name, in any case, or NULL. */
+const struct field *header_find_name(const struct header *header, const char *name);
 /* The first field of that kind, or NULL. */
 const struct field *header_find(const struct header *header, enum field_kind kind);
 
+/* Writes one field. A fold in the value is a bare LF. */
+bool header_write_field(cbind_bytes name, const char *value, const char *line_end,
+                        cbind_write_fn write, void *arg);
 /* Writes the fields, edited, and no blank line. The last gets a line end if it has none. */
 bool header_write(const struct header *header, const struct mail_edit *edits, size_t edit_count,
                   const char *line_end, cbind_write_fn write, void *arg);

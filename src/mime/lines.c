@@ -22,6 +22,13 @@ const char *lines_ending(cbind_bytes text, const char *otherwise)
     return *stop == '\r' ? "\r\n" : "\n";
 }
 
+cbind_bytes lines_trim_end(cbind_bytes text)
+{
+    while (text.size > 0 && (span_end(text)[-1] == '\n' || span_end(text)[-1] == '\r'))
+        text.size--;
+    return text;
+}
+
 size_t lines_count(cbind_bytes text)
 {
     size_t count = 0;

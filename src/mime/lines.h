@@ -17,6 +17,8 @@ cbind_bytes lines_next(const uint8_t **at, const uint8_t *end);
 const char *lines_ending(cbind_bytes text, const char *otherwise);
 /* True if each CR and LF is part of such an ending. */
 bool lines_all_end_in(cbind_bytes text, const char *ending);
+/* Less each CR and LF at its end. */
+cbind_bytes lines_trim_end(cbind_bytes text);
 size_t lines_count(cbind_bytes text);
 
 /* True if a line is longer than LINES_SAFE_MAX. */

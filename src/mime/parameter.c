@@ -144,15 +144,18 @@ static bool split_name(struct parameter_section *section, cbind_bytes name)
 
 static enum mime_status read_section(struct reader *reader)
 {
+    const char **problem = &reader->list->problem;
     if (reader->count == MIME_PARAMETERS_MAX)
-        return MIME_TOO_COMPLEX;
+        return mime_refuse(problem, MIME_TOO_COMPLEX, "it has more than 128 parameters");
     struct parameter_section *section = &reader->list->sections[reader->count++];
     *section = (struct parameter_section){0};
     if (!split_name(section, read_mime_token(reader)))
-        return MIME_MALFORMED;
+        return MIME_REFUSE(problem, "a parameter has no valid name");
     reader->at = skip_space(reader->at, reader->end);
-    if (!take_byte(reader, '=') || !read_value(reader, &section->value))
-        return MIME_MALFORMED;
+    if (!take_byte(reader, '='))
+        return MIME_REFUSE(problem, "a parameter is not of the form name=value");
+    if (!read_value(reader, &section->value))
+        return MIME_REFUSE(problem, "a parameter's value is empty, or has an open or stray quote");
     /* Readers differ on where such a value ends, and so on what follows it. */
     if (!is_quoted(section->value) && !parameter_is_token(section->value) &&
         span_trim(span(reader->at, reader->end)).size > strlen(";"))
@@ -164,7 +167,7 @@ static enum mime_status read_sections(struct reader *reader)
 {
     for (read_cfws(reader); reader->at < reader->end;) {
         if (!take_byte(reader, ';'))
-            return MIME_MALFORMED;
+            return MIME_REFUSE(&reader->list->problem, "a semicolon is missing");
         /* mailparser takes these comments for a part of a name or value, and stops at `;;`. */
         bool is_odd = read_cfws(reader) || span_starts(span(reader->at, reader->end), ";");
         if (reader->at < reader->end && *reader->at != ';') {
@@ -266,7 +269,7 @@ static enum mime_status group_sections(struct parameter_list *list, size_t count
         while (next < count && compare_attributes(sections[i].name, sections[next].name) == 0)
             next++;
         if (!group_one_name(list, &sections[i], next - i))
-            return MIME_MALFORMED;
+            return MIME_REFUSE(&list->problem, "a parameter has two values, or lacks a section");
     }
     return MIME_OK;
 }
@@ -275,13 +278,14 @@ enum mime_status parameter_list_parse(struct parameter_list *list, cbind_bytes v
                                       bool has_subtype, struct budget *budget)
 {
     list->count = 0;
+    list->problem = NULL;
     list->comments = (struct buffer){.budget = budget};
     list->is_portable = true;
     struct reader reader = {list, skip_space(value.data, span_end(value)), .end = span_end(value)};
     list->type = read_mime_token(&reader);
     if (has_subtype && list->type.size > 0 && take_byte(&reader, '/')) {
         if (read_mime_token(&reader).size == 0)
-            return MIME_MALFORMED;
+            return MIME_REFUSE(&list->problem, "the subtype is missing");
         list->type = span(list->type.data, reader.at);
     }
     enum mime_status status = read_sections(&reader);

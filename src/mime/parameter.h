@@ -31,6 +31,7 @@ struct parameter_list {
     struct parameter_section sections[MIME_PARAMETERS_MAX];
     struct buffer comments; /* of cbind_bytes, each with its parentheses */
     bool is_portable;       /* all readers find these parameters, and decode them as we do */
+    const char *problem;    /* why it is refused */
 };
 
 /*

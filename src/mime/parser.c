@@ -33,6 +33,27 @@ static struct part *part_at(const struct walk *walk, size_t index)
     return (struct part *)walk->tree->parts.data + index;
 }
 
+static enum mime_status refuse(struct mime_tree *tree, enum mime_status status,
+                               struct mime_problem problem)
+{
+    tree->problem = problem;
+    return status;
+}
+
+static enum mime_status refuse_line(struct mime_tree *tree, enum mime_status status,
+                                    const uint8_t *at, const char *why)
+{
+    return refuse(tree, status, (struct mime_problem){at, NULL, why});
+}
+
+static enum mime_status refuse_multipart(struct mime_tree *tree, const struct part *part,
+                                         const char *why)
+{
+    const struct field *type = header_find(&part->header, FIELD_TYPE);
+    return refuse(tree, MIME_MALFORMED,
+                  (struct mime_problem){type->name.data, "Content-Type", why});
+}
+
 static bool starts_with_boundary(cbind_bytes line, cbind_bytes boundary)
 {
     /* The last byte first, since that spares most lines a call. */
@@ -89,7 +110,10 @@ static enum mime_status read_content(struct walk *walk, cbind_bytes *content)
             continue;
         }
         if (match == MATCH_DOUBTFUL || after_cr)
-            return MIME_MALFORMED;
+            return refuse_line(
+                walk->tree, MIME_MALFORMED, at,
+                after_cr ? "a boundary follows a bare CR"
+                         : "the line starts with a boundary but is none, or fits two multiparts");
         if (at > start)
             at -= at - start >= 2 && at[-2] == '\r' ? 2 : 1;
         *content = span(start, at);
@@ -111,19 +135,40 @@ static enum mime_status read_header(struct walk *walk, struct header *header)
         }
         walk->tree->header_bytes += line.size;
         if (walk->tree->header_bytes > MIME_HEADER_BYTES_MAX)
-            return MIME_TOO_COMPLEX;
+            return refuse_line(walk->tree, MIME_TOO_COMPLEX, line.data,
+                               "the headers hold more than 2 MiB");
         enum mime_status status = header_add_line(header, line, walk->at);
         if (status != MIME_OK)
-            return status;
+            return refuse_line(walk->tree, status, line.data, header->problem);
     }
-    return header->count > 0 ? MIME_OK : MIME_MALFORMED;
+    return header->count > 0 ? MIME_OK
+                             : refuse_line(walk->tree, MIME_MALFORMED, walk->at,
+                                           "a part has neither header fields nor a blank line");
+}
+
+static enum mime_status check_single_fields(struct mime_tree *tree, const struct header *header)
+{
+    static const char *const names[] = {[FIELD_TYPE] = "Content-Type",
+                                        [FIELD_ENCODING] = "Content-Transfer-Encoding",
+                                        [FIELD_DISPOSITION] = "Content-Disposition"};
+    bool seen[COUNT_OF(names)] = {false};
+    for (size_t i = 0; i < header->count; i++) {
+        const struct field *field = header_field(header, i);
+        if (field->kind >= COUNT_OF(names) || !names[field->kind])
+            continue;
+        if (seen[field->kind])
+            return refuse(tree, MIME_MALFORMED,
+                          (struct mime_problem){field->name.data, names[field->kind],
+                                                "the field comes twice"});
+        seen[field->kind] = true;
+    }
+    return MIME_OK;
 }
 
 static enum mime_status describe(struct mime_tree *tree, struct part *part)
 {
     const struct header *header = &part->header;
-    if (header_count(header, FIELD_TYPE) > 1 || header_count(header, FIELD_ENCODING) > 1 ||
-        header_count(header, FIELD_DISPOSITION) > 1)
+    if (check_single_fields(tree, header) != MIME_OK)
         return MIME_MALFORMED;
     const struct field *encoding = header_find(header, FIELD_ENCODING);
     part->encoding = encoding ? transfer_encoding_parse(encoding->value) : ENCODING_IDENTITY;
@@ -139,9 +184,17 @@ static enum mime_status describe(struct mime_tree *tree, struct part *part)
     struct budget *budget = tree->parts.budget;
     enum mime_status status =
         content_type_parse(&part->media, type ? type->value : default_type, budget);
-    if (status == MIME_OK && disposition)
-        status = content_disposition_parse(&part->media, disposition->value, budget);
-    return status;
+    if (status != MIME_OK && type)
+        return refuse(tree, status,
+                      (struct mime_problem){type->name.data, "Content-Type", part->media.problem});
+    if (status != MIME_OK || !disposition)
+        return status;
+    status = content_disposition_parse(&part->media, disposition->value, budget);
+    return status == MIME_OK
+               ? MIME_OK
+               : refuse(tree, status,
+                        (struct mime_problem){disposition->name.data, "Content-Disposition",
+                                              part->media.problem});
 }
 
 static enum mime_status read_body(struct walk *walk, size_t index);
@@ -156,7 +209,9 @@ static enum mime_status read_child(struct walk *walk, size_t parent, size_t numb
                         .is_attached = outer->is_attached || outer->kind == PART_MESSAGE};
     size_t index = mime_part_count(walk->tree);
     if (part.depth > MIME_DEPTH_MAX || index == MIME_PARTS_MAX)
-        return MIME_TOO_COMPLEX;
+        return refuse_line(walk->tree, MIME_TOO_COMPLEX, walk->at,
+                           index == MIME_PARTS_MAX ? "the message has more than 1,000 parts"
+                                                   : "the part lies more than 32 levels deep");
     enum mime_status status = read_header(walk, &part.header);
     if (status != MIME_OK)
         return status;
@@ -173,11 +228,14 @@ static enum mime_status read_children(struct walk *walk, size_t index)
     for (size_t number = 1; status == MIME_OK; number++) {
         struct part *part = part_at(walk, index);
         part->is_unclosed = walk->stop.level != walk->open;
+        if (number == 1 && (part->is_unclosed || walk->stop.closes))
+            return refuse_multipart(walk->tree, part,
+                                    "no boundary line opens a part of this multipart");
         if (part->is_unclosed)
-            return part->is_attached && number > 1 && !walk->tree->first_rules ? MIME_OK
-                                                                               : MIME_MALFORMED;
-        if (walk->stop.closes && number == 1)
-            return MIME_MALFORMED;
+            return part->is_attached && !walk->tree->first_rules
+                       ? MIME_OK
+                       : refuse_multipart(walk->tree, part,
+                                          "this multipart has no closing boundary");
         walk->at = walk->stop.next;
         if (walk->stop.closes) {
             part->is_close_padded = walk->stop.is_padded;
@@ -191,8 +249,12 @@ static enum mime_status read_children(struct walk *walk, size_t index)
 static enum mime_status read_multipart(struct walk *walk, size_t index)
 {
     struct part *part = part_at(walk, index);
-    if (part->media.boundary.size == 0 || part->encoding != ENCODING_IDENTITY)
-        return MIME_MALFORMED;
+    if (part->media.boundary.size == 0)
+        return refuse_multipart(walk->tree, part, "this multipart has no boundary parameter");
+    if (part->encoding != ENCODING_IDENTITY)
+        return refuse_multipart(
+            walk->tree, part,
+            "this multipart has a Content-Transfer-Encoding other than 7bit, 8bit or binary");
     part->kind = PART_MULTIPART;
     struct level level = {part->media.boundary, walk->open};
     walk->open = &level;

@@ -33,6 +33,13 @@ struct part {
     bool is_unclosed;     /* it has none, which only an attached message may do */
 };
 
+/* Where and why a message is MIME_MALFORMED or MIME_TOO_COMPLEX. The strings are static. */
+struct mime_problem {
+    const uint8_t *at; /* a byte of the line, or the message's end */
+    const char *field; /* the name of the field, or NULL */
+    const char *why;
+};
+
 struct mime_tree {
     cbind_bytes message;
     struct header header; /* the top one */
@@ -46,6 +53,7 @@ struct mime_tree {
      * multipart.
      */
     bool first_rules;
+    struct mime_problem problem;
 };
 
 /* Reads the top header. Release the tree whatever this returns. */

@@ -11,4 +11,14 @@ enum mime_status {
     MIME_UNDECODABLE  /* the bytes do not fit their transfer encoding or charset */
 };
 
+/* Notes why something is refused, in fixed words that never quote the message. */
+static inline enum mime_status mime_refuse(const char **problem, enum mime_status status,
+                                           const char *why)
+{
+    *problem = why;
+    return status;
+}
+
+#define MIME_REFUSE(problem, why) mime_refuse(problem, MIME_MALFORMED, why)
+
 #endif

@@ -31,6 +31,8 @@ bool transfer_is_portable(enum transfer_encoding encoding, cbind_bytes content);
 enum mime_status transfer_decode(enum transfer_encoding encoding, cbind_bytes content,
                                  cbind_write_fn write, void *arg);
 
+bool transfer_decodes(enum transfer_encoding encoding, cbind_bytes content);
+
 /* The byte that two hex digits at `at` stand for, or -1. */
 int transfer_hex_octet(const uint8_t *at, const uint8_t *end);
 

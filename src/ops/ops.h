@@ -77,13 +77,16 @@ struct op_env;
 typedef const cbind_key *op_key_fn(const struct op_env *env, const char *signer, const char *name,
                                    struct fault *fault);
 
+struct mail_policy;
+
 /* What a front end provides for a request. All of it must outlive the request. */
 struct op_env {
     cbind_context *crypto;
     struct key_source keys;
     cbind_limits limits;
-    uint64_t text_limit;   /* bytes fed; UINT64_MAX for none */
-    size_t mail_limit;     /* bytes in a message */
+    uint64_t text_limit;                   /* bytes fed; UINT64_MAX for none */
+    size_t mail_limit;                     /* bytes in a message */
+    const struct mail_policy *mail_policy; /* for its carrier and header_addresses; or NULL */
     bool sign_dkim_signed; /* the default for mail whose DKIM signature a block would break */
     struct budget *budget; /* is charged for all that a request holds; may be NULL */
 
@@ -149,11 +152,15 @@ enum request_progress request_finish(struct request *request, void (*ready)(void
 
 const struct fault *request_fault(const struct request *request);
 
+#define OP_CAUSE_MAX 384
+
 /* What a request found or did, for logs and counters. It outlives the request when copied. */
 struct op_outcome {
     const char *verdict;               /* these three are static, or NULL */
     const char *action;                /* for mail: "signed", "skipped" or "verified" */
     const char *reason;                /* for mail that is not signed, or does not pass */
+    const char *carrier;               /* static, or NULL */
+    char cause[OP_CAUSE_MAX];          /* the field or line behind that reason; or empty */
     char signer[CBIND_SIGNER_MAX + 1]; /* who signed, if that is proven; else empty */
     char key[CBIND_KEY_NAME_MAX + 1];
     char domain[CBIND_SIGNER_MAX + 1]; /* in From, for mail that was to be signed; or empty */

@@ -83,7 +83,8 @@ def test_a_dry_run_writes_nothing_and_in_place_replaces_the_file(cbind, folder):
     assert json.loads(succeeded(cbind(*SIGN, "--json", "--in-place", path))) == {
         "signed": True, "reason": "ok", "explanation": "the signature covers the whole message",
         "author": "ann@example.org", "signer": "example.org", "key": "s1", "part": "1",
-        "charset": "utf-8", "encoding": "8bit", "recoded": False}
+        "charset": "utf-8", "encoding": "8bit", "recoded": False, "carrier": "block",
+        "cause": None, "line": None, "field": None}
     succeeded(cbind(*VERIFY, path))
     before = path.stat().st_ino
     assert cbind(*SIGN, "--in-place", path).returncode == 0

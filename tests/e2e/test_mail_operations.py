@@ -82,7 +82,8 @@ def test_openapi_allows_null_where_mail_results_have_it(start):
     with Web(start(CONFIG).folder / "http.sock") as web:
         schema = web.get("/v1/openapi.json").json()["components"]["schemas"]["Result"]["properties"]
         nulls = {name for verb in ("mail-sign", "mail-verify")
-                 for name, value in web.post(verb, b"no header", JSON).json().items()
+                 for message in (b"no header", letter())
+                 for name, value in web.post(verb, message, JSON).json().items()
                  if value is None}
     assert nulls == {name for name in schema if schema[name].get("nullable")}
 

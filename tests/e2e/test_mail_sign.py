@@ -28,9 +28,9 @@ def post(cbind, folder):
      2, "3"),
     (multipart("mixed", multipart("alternative", leaf(), TWIN, boundary="b.ALT"), boundary="b",
                preamble=b"Before.\n", epilogue=b"After.\n"), 0, "1.1"),
-    (multipart("mixed", leaf(more="; name=note.txt"), attached(letter(multipart("digest")))),
-     0, "1"),
-], ids=["alone", "twin", "between-files", "related", "behind-others", "prefix-boundary", "named"])
+    (multipart("mixed", leaf(), attached(letter(multipart("digest")))), 0, "1"),
+], ids=["alone", "twin", "between-files", "related", "behind-others", "prefix-boundary",
+        "broken-attachment"])
 def test_only_a_block_is_added_to_the_first_own_text(post, body, index, number, line_end):
     message = letter(body).replace(b"\n", line_end)
     result, signed = post.splice(message, index)
@@ -142,7 +142,7 @@ LEFT_ALONE = {
     "report": [letter(multipart("report", leaf(), leaf(b"Status: 5", "message/delivery-status")))],
     "no-text": [
         letter(TWIN), letter(CALENDAR), letter(attached(letter())),
-        letter(attachment("a.txt", b"Hi\n", "text/plain")),
+        letter(attachment("a.txt", b"Hi\n", "text/plain")), letter(leaf(more="; name=a.txt")),
         letter(multipart("mixed", TWIN, leaf(more="; name=a.txt"))),
         letter(multipart("related", TWIN, leaf())), letter(multipart("digest", b"\n" + letter()))],
     "undecodable": [

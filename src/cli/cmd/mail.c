@@ -38,21 +38,44 @@ static bool is_signed(const json_t *result)
     return json_is_true(json_object_get(result, "signed"));
 }
 
+static void report_signed(const struct command *command, const json_t *result)
+{
+    const char *verb = command_flag(command, option_dry_run.name) ? "would sign" : "signed";
+    struct field author = field_text(result, "author");
+    struct field signer = field_text(result, "signer");
+    struct field key = field_text(result, "key");
+    struct field encoding = field_text(result, "encoding");
+    if (field_is(result, "carrier", mail_carrier_names[MAIL_CARRIER_HEADER]))
+        print_note("%s in a " MAIL_SIGNATURE_HEADER " field for %s, as %s with key %s", verb,
+                   author.text, signer.text, key.text);
+    else
+        print_note("%s part %s (%s, %s) for %s, as %s with key %s", verb,
+                   field_text(result, "part").text, field_text(result, "charset").text,
+                   encoding.text, author.text, signer.text, key.text);
+    if (json_is_true(json_object_get(result, "recoded")))
+        print_note("the part is %s now, since transport would have changed it", encoding.text);
+}
+
+static bool lacks_only_a_carrier(const json_t *result)
+{
+    return has_reason(result, MAIL_NO_TEXT) || has_reason(result, MAIL_REPORT) ||
+           has_reason(result, MAIL_SIGNED_OR_ENCRYPTED) || has_reason(result, MAIL_UNDECODABLE) ||
+           has_reason(result, MAIL_DKIM_SIGNED) || has_reason(result, MAIL_UNCLOSED_BLOCK);
+}
+
 static void report_signing(const struct command *command, const json_t *result)
 {
     struct field author = field_text(result, "author");
     if (is_signed(result)) {
-        print_note("%s part %s (%s, %s) for %s, as %s with key %s",
-                   command_flag(command, option_dry_run.name) ? "would sign" : "signed",
-                   field_text(result, "part").text, field_text(result, "charset").text,
-                   field_text(result, "encoding").text, author.text,
-                   field_text(result, "signer").text, field_text(result, "key").text);
-        if (json_is_true(json_object_get(result, "recoded")))
-            print_note("the part is quoted-printable now, since transport would have changed it");
+        report_signed(command, result);
         return;
     }
     print_note("left unchanged: %s (%s)", field_text(result, "explanation").text,
                field_text(result, "reason").text);
+    if (field_is_set(result, "cause"))
+        print_note("%s", field_text(result, "cause").text);
+    if (lacks_only_a_carrier(result))
+        print_note("--carrier auto signs it in a header field, and leaves the text alone");
     const char *at_sign = strrchr(author.text, '@');
     if (has_reason(result, MAIL_NO_KEY) && at_sign && !backend_is_remote(command))
         print_note("give --key-file a key whose signer is %s, or a parent's key with --subdomains",
@@ -146,6 +169,10 @@ static void report_verdict(const struct command *command, const json_t *result)
         struct field reason = field_from(json_array_get(reasons, i));
         print_line(stdout, "  also     %s (%s)", explain_reason(reason.text), reason.text);
     }
+    if (field_is_set(result, "cause"))
+        print_line(stdout, "  cause    %s", field_text(result, "cause").text);
+    if (field_is(result, "carrier", mail_carrier_names[MAIL_CARRIER_HEADER]))
+        print_line(stdout, "  carrier  the " MAIL_SIGNATURE_HEADER " field");
     if (field_is_set(result, "author"))
         print_line(stdout, "  from     %s", field_text(result, "author").text);
     report_claims(json_object_get(result, "claims"), field_is_set(result, "signer"));

@@ -128,6 +128,7 @@ static bool finish_mail(struct loader *loader, const config_setting_t *where, vo
               parse_networks(loader, where, "internal_networks", &policy->internal_network_texts,
                              &policy->internal_networks) &&
               check(loader, where, "daemon_names", policy->daemon_names, &name_form) &&
+              check(loader, where, "header_addresses", policy->header_addresses, &address_form) &&
               check(loader, where, "excluded_senders", policy->excluded_senders, &address_form) &&
               check(loader, where, "require_signature", policy->require_signature, &domain_form) &&
               check(loader, where, "require_pass", policy->require_pass, &domain_form);
@@ -252,6 +253,8 @@ static const struct setting mail_settings[] = {
     {"login_domain", SETTING_STRING, AT(login_domain)},
     {"logins", SETTING_LIST, AT(logins), .group = &login_group},
     {"excluded_senders", SETTING_STRINGS, AT(excluded_senders)},
+    {"carrier", SETTING_CHOICE, AT(carrier), .choices = mail_carrier_names},
+    {"header_addresses", SETTING_STRINGS, AT(header_addresses)},
     {"sign_dkim_signed", SETTING_BOOL, AT(sign_dkim_signed)},
     {"dry_run", SETTING_BOOL, AT(dry_run)},
     {"on_error", SETTING_CHOICE, AT(on_error), .choices = error_actions},

@@ -22,6 +22,7 @@ static const EVP_MD *sha256(void)
 void hash_open(struct hash *hash)
 {
     const EVP_MD *algorithm = sha256();
+    hash->written = 0;
     hash->state = EVP_MD_CTX_new();
     hash->failed = !algorithm || !hash->state || !EVP_DigestInit_ex2(hash->state, algorithm, NULL);
 }
@@ -33,12 +34,14 @@ void hash_close(struct hash *hash)
 
 void hash_restart(struct hash *hash)
 {
+    hash->written = 0;
     hash->failed = hash->failed || !EVP_DigestInit_ex2(hash->state, NULL, NULL);
 }
 
 bool hash_write(void *arg, const void *data, size_t size)
 {
     struct hash *hash = arg;
+    hash->written += size;
     hash->failed = hash->failed || !EVP_DigestUpdate(hash->state, data, size);
     return !hash->failed;
 }
@@ -55,6 +58,22 @@ struct digest hash_bytes(struct hash *hash, cbind_bytes bytes)
 {
     hash_write(hash, bytes.data, bytes.size);
     return hash_finish(hash);
+}
+
+struct sized_digest hash_finish_sized(struct hash *hash)
+{
+    uint64_t size = hash->written;
+    return (struct sized_digest){hash_finish(hash), size};
+}
+
+cbind_code hash_write_relaxed(struct hash *hash, cbind_bytes text, const cbind_limits *limits)
+{
+    cbind_error error = {CBIND_OK, ""};
+    cbind_former *former = cbind_former_new(CBIND_FORM_RELAXED, limits, hash_write, hash, &error);
+    if (former && cbind_former_feed(former, text.data, text.size, &error))
+        cbind_former_finish(former, &error);
+    cbind_former_free(former);
+    return error.code;
 }
 
 struct digest hash_text(struct hash *hash, cbind_bytes text)

@@ -227,11 +227,15 @@ static enum topic topic_of_leaf(const struct part *part)
 static void digest_leaves(struct maker *maker, enum topic topic)
 {
     const struct mime_tree *tree = maker->source->tree;
+    const struct label_main *main_part = maker->source->main_part;
+    const struct part *covered = main_part ? main_part->part : maker->source->signed_part;
     for (size_t i = 0; i < mime_part_count(tree); i++) {
         const struct part *part = mime_part(tree, i);
-        if (part->kind == PART_LEAF && part != maker->source->signed_part &&
-            topic_of_leaf(part) == topic)
-            leaf_add(&maker->tlv, part, maker->mend, &maker->hash);
+        if (part->kind != PART_LEAF || part == covered || topic_of_leaf(part) != topic)
+            continue;
+        struct sized_digest content = leaf_add(&maker->tlv, part, maker->mend, &maker->hash);
+        if (main_part && main_part->leaves)
+            main_part->leaves[i] = content;
     }
     finish_topic(maker, topic);
 }
@@ -303,16 +307,92 @@ static void digest_encoding(struct maker *maker)
 static enum mail_reason digest_quote(struct maker *maker)
 {
     cbind_bytes quoted = span_trim(maker->source->quoted);
-    cbind_error error = {CBIND_OK, ""};
-    if (quoted.size > 0) {
-        cbind_former *former = cbind_former_new(CBIND_FORM_RELAXED, &maker->source->options->limits,
-                                                hash_write, &maker->hash, &error);
-        if (former && cbind_former_feed(former, quoted.data, quoted.size, &error))
-            cbind_former_finish(former, &error);
-        cbind_former_free(former);
-    }
+    cbind_code code =
+        quoted.size > 0 ? hash_write_relaxed(&maker->hash, quoted, &maker->source->options->limits)
+                        : CBIND_OK;
     maker->digests[TOPIC_QUOTE] = hash_finish(&maker->hash);
-    return reason_from_library(error.code);
+    return reason_from_library(code);
+}
+
+static enum mail_reason digest_signed_part(struct maker *maker)
+{
+    digest_spacing(maker);
+    digest_encoding(maker);
+    return digest_quote(maker);
+}
+
+/* ---- Header signatures ---- */
+
+/* No block needs room to move here, and programs read such mail, so white space is bound too. */
+static enum mail_reason digest_main_part(struct maker *maker)
+{
+    const struct label_main *main_part = maker->source->main_part;
+    if (main_part->part)
+        tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){main_part->exact.bytes, CBIND_DIGEST_SIZE});
+    finish_topic(maker, TOPIC_SPACING);
+    if (main_part->part)
+        leaf_add_main_spelling(&maker->tlv, main_part->part, main_part->content, &maker->hash);
+    finish_topic(maker, TOPIC_ENCODING);
+    finish_topic(maker, TOPIC_QUOTE);
+    return MAIL_OK;
+}
+
+/* Only the blanks behind the colon go, which an MTA does not show to a filter. */
+static void add_field_as_written(struct maker *maker, const struct field *field)
+{
+    cbind_bytes value = field->value;
+    while (value.size > 0 && is_blank(value.data[0]))
+        value = span(value.data + 1, span_end(value));
+    lines_write(value, "\r\n", hash_write, &maker->hash);
+    struct digest digest = hash_finish(&maker->hash);
+    tlv_add_lower(&maker->tlv, TLV_FIELD, field->name);
+    tlv_add(&maker->tlv, TLV_WRITTEN, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+}
+
+/* The signature's digest leaves out how lines end, and the line ends at the body's end. */
+static void add_raw_line_ends(struct maker *maker, cbind_bytes body)
+{
+    cbind_bytes end = span(span_end(lines_trim_end(body)), span_end(body));
+    /* SMTP ends the last line (RFC 5321 section 4.1.1.4). */
+    lines_write(end.size > 0 ? end : span_of_string("\n"), "\r\n", hash_write, &maker->hash);
+    if (lines_have_mixed_ends(body))
+        hash_write(&maker->hash, body.data, body.size);
+    struct digest digest = hash_finish(&maker->hash);
+    tlv_add(&maker->tlv, TLV_WRITTEN, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+}
+
+static void digest_raw(struct maker *maker)
+{
+    const struct mime_tree *tree = maker->source->tree;
+    add_option(&maker->tlv, true, "raw");
+    for (size_t i = 0; i < tree->header.count; i++) {
+        const struct field *field = header_field(&tree->header, i);
+        if (field->kind >= FIELD_MIME_VERSION && field->kind != FIELD_MEASURE)
+            add_field_as_written(maker, field);
+    }
+    finish_topic(maker, TOPIC_STRUCTURE);
+    add_raw_line_ends(maker, tree->body);
+    finish_topic(maker, TOPIC_SPACING);
+    static const enum topic empty[] = {TOPIC_HTML, TOPIC_ATTACHMENTS, TOPIC_MARGINS, TOPIC_QUOTE,
+                                       TOPIC_ENCODING};
+    for (size_t i = 0; i < COUNT_OF(empty); i++)
+        finish_topic(maker, empty[i]);
+}
+
+/* ---- The whole label ---- */
+
+static enum mail_reason digest_body(struct maker *maker)
+{
+    const struct label_main *main_part = maker->source->main_part;
+    if (main_part && main_part->is_raw) {
+        digest_raw(maker);
+        return MAIL_OK;
+    }
+    digest_layout(maker);
+    enum mail_reason reason = main_part ? digest_main_part(maker) : digest_signed_part(maker);
+    digest_leaves(maker, TOPIC_HTML);
+    digest_leaves(maker, TOPIC_ATTACHMENTS);
+    return reason;
 }
 
 static void seal(struct maker *maker, struct label *label)
@@ -337,12 +417,7 @@ static enum mail_reason make(struct maker *maker, struct label *label)
     maker->tlv.binds_spelling = maker->version > 1;
     hash_open(&maker->hash);
     digest_header(maker);
-    digest_layout(maker);
-    digest_spacing(maker);
-    digest_encoding(maker);
-    enum mail_reason reason = digest_quote(maker);
-    digest_leaves(maker, TOPIC_HTML);
-    digest_leaves(maker, TOPIC_ATTACHMENTS);
+    enum mail_reason reason = digest_body(maker);
     seal(maker, label);
     hash_close(&maker->hash);
     buffer_release(&maker->tlv.bytes);

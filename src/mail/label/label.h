@@ -2,6 +2,7 @@
 #ifndef MAIL_LABEL_LABEL_H
 #define MAIL_LABEL_LABEL_H
 
+#include "mail/label/hash.h"
 #include "mail/mail.h"
 #include "mime/content.h"
 
@@ -19,6 +20,15 @@ struct label_1 {
     bool is_ambiguous;   /* it leaves a spelling unbound that readers show in different ways */
 };
 
+/* What a header signature covers by its own digest. */
+struct label_main {
+    bool is_raw;             /* the body's bytes; the tree holds only the top header */
+    const struct part *part; /* or this text or HTML; or with neither, all leaves */
+    const struct checked_text *content;
+    struct digest exact;         /* of that content */
+    struct sized_digest *leaves; /* if not NULL, takes each leaf's digest at the part's index */
+};
+
 struct label_source {
     const struct mime_tree *tree;
     const struct part *signed_part;
@@ -27,6 +37,7 @@ struct label_source {
     cbind_bytes quoted;            /* from there to the signature's own block */
     cbind_bytes block;             /* that block; empty, at the end, while it is being made */
     const struct mail_options *options;
+    const struct label_main *main_part; /* for a header signature, which has no signed part */
 };
 
 /* Label 2, which signers write. */

@@ -26,8 +26,17 @@ static bool is_flowed_and_wide(const struct content_type *media, cbind_bytes byt
            charset_find(span_of_string(media->charset), bytes)->kind == CHARSET_WIDE;
 }
 
+static void add_charset_spelling(struct tlv *tlv, const struct part *part, cbind_bytes bytes,
+                                 struct hash *hash)
+{
+    tlv_add(tlv, TLV_WRITTEN, span_of_string(part->media.charset));
+    lines_write(bytes, "\r\n", hash_write, hash);
+    add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
+}
+
 static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *part,
-                                         cbind_bytes bytes, struct hash *hash)
+                                         cbind_bytes bytes, struct hash *hash,
+                                         struct sized_digest *content)
 {
     struct buffer converted = {.budget = tlv->bytes.budget};
     cbind_bytes label = span_of_string(part->media.charset);
@@ -35,13 +44,11 @@ static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *par
     bool is_portable = true;
     enum mime_status status = content_to_utf8(label, &text, &converted, &is_portable);
     if (status == MIME_OK) {
-        add_digest(tlv, TLV_UNICODE, hash_text(hash, text));
+        *content = (struct sized_digest){hash_text(hash, text), text.size};
+        add_digest(tlv, TLV_UNICODE, content->digest);
         if (!is_portable || is_flowed_and_wide(&part->media, bytes) ||
-            (is_file(part) && !span_equal(text, bytes))) {
-            tlv_add(tlv, TLV_WRITTEN, label);
-            lines_write(bytes, "\r\n", hash_write, hash);
-            add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
-        }
+            (is_file(part) && !span_equal(text, bytes)))
+            add_charset_spelling(tlv, part, bytes, hash);
     }
     buffer_release(&converted);
     return status;
@@ -49,7 +56,7 @@ static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *par
 
 /* False if it is not valid text in a known charset. */
 static bool add_as_text(struct tlv *tlv, const struct part *part, cbind_bytes bytes, bool mend,
-                        struct hash *hash)
+                        struct hash *hash, struct sized_digest *content)
 {
     struct buffer unwrapped = {.budget = tlv->bytes.budget};
     struct buffer mended = unwrapped;
@@ -59,7 +66,7 @@ static bool add_as_text(struct tlv *tlv, const struct part *part, cbind_bytes by
         !mend_lines(&bytes, &mended))
         status = MIME_NO_MEMORY;
     if (status == MIME_OK)
-        status = add_decoded_text(tlv, part, bytes, hash);
+        status = add_decoded_text(tlv, part, bytes, hash, content);
     buffer_release(&unwrapped);
     buffer_release(&mended);
     return tlv_check(tlv, status);
@@ -67,7 +74,7 @@ static bool add_as_text(struct tlv *tlv, const struct part *part, cbind_bytes by
 
 /* Content that does not decode is bound as it stands, with the name of its encoding. */
 static bool add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes bytes,
-                         struct hash *hash)
+                         struct hash *hash, struct sized_digest *content)
 {
     tlv_add(tlv, TLV_CHARSET, span_of_string(part->media.charset));
     bool decodes = transfer_decode(part->encoding, bytes, hash_write, hash) != MIME_UNDECODABLE;
@@ -76,7 +83,8 @@ static bool add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes b
         hash_restart(hash);
         lines_write(bytes, "\r\n", hash_write, hash);
     }
-    add_digest(tlv, TLV_BYTES, hash_finish(hash));
+    *content = hash_finish_sized(hash);
+    add_digest(tlv, TLV_BYTES, content->digest);
     return decodes;
 }
 
@@ -95,7 +103,7 @@ static void add_content_spelling(struct tlv *tlv, const struct part *part, struc
     }
 }
 
-void leaf_add(struct tlv *tlv, const struct part *part, bool mend, struct hash *hash)
+struct sized_digest leaf_add(struct tlv *tlv, const struct part *part, bool mend, struct hash *hash)
 {
     struct buffer mended = {.budget = tlv->bytes.budget};
     cbind_bytes bytes = part->content;
@@ -104,11 +112,24 @@ void leaf_add(struct tlv *tlv, const struct part *part, bool mend, struct hash *
     /* Label 1 took every text for its characters. */
     bool is_text =
         content_type_is(&part->media, "text/") && !(tlv->binds_spelling && is_file(part));
-    bool decodes = (is_text && add_as_text(tlv, part, bytes, mend, hash)) ||
-                   add_as_bytes(tlv, part, bytes, hash);
+    struct sized_digest content;
+    bool decodes = (is_text && add_as_text(tlv, part, bytes, mend, hash, &content)) ||
+                   add_as_bytes(tlv, part, bytes, hash, &content);
     if (decodes)
         add_content_spelling(tlv, part, hash);
     buffer_release(&mended);
+    return content;
+}
+
+void leaf_add_main_spelling(struct tlv *tlv, const struct part *part,
+                            const struct checked_text *content, struct hash *hash)
+{
+    if (!content->is_portable || is_flowed_and_wide(&part->media, content->bytes))
+        add_charset_spelling(tlv, part, lines_trim_end(content->bytes), hash);
+    if (!transfer_is_portable(part->encoding, part->content)) {
+        lines_write(lines_trim_end(part->content), "\r\n", hash_write, hash);
+        add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
+    }
 }
 
 /* ---- The signed part ---- */

@@ -6,8 +6,13 @@
 #include "mail/label/tlv.h"
 #include "mime/content.h"
 
-/* A part that does not bear the signature, in as decoded a form as it has. */
-void leaf_add(struct tlv *tlv, const struct part *part, bool mend, struct hash *hash);
+/* A part that bears no block, in as decoded a form as it has. Returns its U or B item's value. */
+struct sized_digest leaf_add(struct tlv *tlv, const struct part *part, bool mend,
+                             struct hash *hash);
+
+/* The text or HTML that a header signature covers. The label needs only its spelling. */
+void leaf_add_main_spelling(struct tlv *tlv, const struct part *part,
+                            const struct checked_text *content, struct hash *hash);
 
 /*
  * The signature covers the characters of the part that bears it. Where readers would make other

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "mail/policy.h"
 #include "mail/signer.h"
 
 /* More than this would hold up the loop's other connections. A header is slower, byte for byte. */
@@ -55,14 +56,24 @@ static void pick_key(struct mail_job *job, const char *domain)
         job->forbidden = signer;
 }
 
+static enum mail_carrier choose_carrier(const struct mail_job *job)
+{
+    const struct mail_policy *policy = job->async->env->mail_policy;
+    bool takes_header = job->carrier == MAIL_CARRIER_AUTO &&
+                        (job->prefers_header || (policy && policy_wants_header(policy, job->mail)));
+    return takes_header ? MAIL_CARRIER_HEADER : job->carrier;
+}
+
 static void prepare_signature(struct mail_job *job)
 {
     const struct op_env *env = job->async->env;
     const char *domain = mail_author_domain(job->mail);
     if (domain && cbind_signer_valid(domain, strlen(domain)))
         pick_key(job, domain);
-    struct mail_sign_options options = {
-        .key = job->key, .ring = env->keys.ring, .sign_dkim_signed = job->sign_dkim_signed};
+    struct mail_sign_options options = {.key = job->key,
+                                        .ring = env->keys.ring,
+                                        .sign_dkim_signed = job->sign_dkim_signed,
+                                        .carrier = choose_carrier(job)};
     job->reason = mail_sign_prepare(job->mail, &options, &job->signing_input);
     if (job->reason == MAIL_OK)
         job->next = ask_for_signature;
@@ -73,7 +84,9 @@ static void prepare_signature(struct mail_job *job)
 static void check_signatures(struct mail_job *job)
 {
     const struct key_search *search = job->async->search;
-    job->result = mail_verify_finish(job->mail, search ? key_search_find : NULL, search);
+    const cbind_keyring *ring = job->async->env->keys.ring;
+    job->result = search ? mail_verify_finish(job->mail, key_search_find, search)
+                         : mail_verify_finish(job->mail, ring ? cbind_keyring_find : NULL, ring);
     job->reason = job->result->reason;
 }
 

@@ -17,6 +17,8 @@ struct mail_job {
     struct budget *budget;
     const char *key_name; /* NULL for the first key of the author's domain */
     bool sign_dkim_signed;
+    enum mail_carrier carrier;
+    bool prefers_header; /* under `auto`: the caller knows a recipient among `header_addresses` */
     /*
      * Says what to do, once the header is read. `mail` is NULL if memory ran out. For large mail it
      * is called on another thread.

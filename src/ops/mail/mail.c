@@ -1,12 +1,16 @@
 /* MAIL-SIGN and MAIL-VERIFY: a mail job on the request's input, with its result as JSON. */
+#include "mail/policy.h"
+#include "mime/lines.h"
 #include "ops/mail/job.h"
 #include "ops/mail/mbox.h"
 #include "ops/result.h"
 #include "util/json.h"
 #include "util/span.h"
 
-static const struct param param_carrier = {"carrier", PARAM_CHOICE, .choices = CHOICES("block"),
-                                           .summary = "Where the signature travels"};
+static const struct param param_carrier = {
+    "carrier", PARAM_CHOICE, .choices = mail_carrier_names,
+    .summary =
+        "Where the signature travels: in the text, in a header field, or where it does no harm"};
 static const struct param param_sign_dkim_signed = {
     "sign-dkim-signed", PARAM_FLAG,
     .summary = "Sign even a message that has a DKIM signature, which then no longer holds"};
@@ -15,6 +19,7 @@ struct mail_request {
     struct mail_job job;
     size_t prefix_size; /* of the input, before the message */
     bool wrote_output;
+    struct mail_cause cause;
 };
 
 static enum mail_task choose_task(void *arg, const struct mail *mail)
@@ -24,6 +29,14 @@ static enum mail_task choose_task(void *arg, const struct mail *mail)
     if (!mbox_check(span_of_buffer(&request->message), &request->fault))
         return MAIL_TASK_NONE;
     return request->op->key_use == OP_SIGNS ? MAIL_TASK_SIGN : MAIL_TASK_VERIFY;
+}
+
+static enum mail_carrier wanted_carrier(const struct request *request)
+{
+    const struct mail_policy *policy = request->env->mail_policy;
+    if (params_given(&request->params, &param_carrier))
+        return (enum mail_carrier)params_number(&request->params, &param_carrier);
+    return policy ? policy->carrier : MAIL_CARRIER_BLOCK;
 }
 
 static bool start_job(struct request *request)
@@ -43,10 +56,21 @@ static bool start_job(struct request *request)
         .sign_dkim_signed = params_given(params, &param_sign_dkim_signed)
                                 ? params_number(params, &param_sign_dkim_signed)
                                 : request->env->sign_dkim_signed,
+        .carrier = wanted_carrier(request),
         .choose = choose_task,
         .choose_arg = request,
     };
     return mail_job_start(&state->job);
+}
+
+static void find_cause(struct request *request)
+{
+    struct mail_request *state = request_state(request);
+    cbind_bytes prefix = {span_of_buffer(&request->message).data, state->prefix_size};
+    size_t lines_before = memchr(prefix.data, '\n', prefix.size) ? lines_count(prefix) : 0;
+    _Static_assert(sizeof request->outcome.cause == sizeof state->cause.text, "it holds any cause");
+    if (mail_find_cause(state->job.mail, state->job.reason, lines_before, &state->cause))
+        memcpy(request->outcome.cause, state->cause.text, sizeof state->cause.text);
 }
 
 /* What is wrong with a message is a result. Only trouble on our side fails the request. */
@@ -64,6 +88,7 @@ static enum request_progress run_job(struct request *request)
             fault_set(&request->fault, job->reason == MAIL_NO_MEMORY ? FAULT_BUSY : FAULT_INTERNAL,
                       "%s", mail_reason_explanation(job->reason)));
     request->outcome.reason = job->reason == MAIL_OK ? NULL : mail_reason_name(job->reason);
+    find_cause(request);
     return REQUEST_DONE;
 }
 
@@ -72,8 +97,18 @@ static void release_job(struct request *request)
     mail_job_release(&((struct mail_request *)request_state(request))->job);
 }
 
+/* Takes the result, and adds the fields that both operations have. */
 static enum request_progress set_result(struct request *request, json_t *result)
 {
+    const struct mail_cause *cause = &((struct mail_request *)request_state(request))->cause;
+    json_t *more = json_pack("{ss? ss? so ss?}", "carrier", request->outcome.carrier, "cause",
+                             cause->text[0] ? cause->text : NULL, "line",
+                             cause->line > 0 ? json_integer((json_int_t)cause->line) : json_null(),
+                             "field", cause->field);
+    if (json_object_update_new(result, more) != 0) {
+        json_decref(result);
+        result = NULL;
+    }
     request->result = result;
     return request_done_if(result || fault_no_memory(&request->fault));
 }
@@ -134,6 +169,7 @@ static enum request_progress mail_sign_op_finish(struct request *request)
     if (request->fault.code != FAULT_NONE)
         return REQUEST_FAILED;
     request->outcome.action = job->plan ? "signed" : "skipped";
+    request->outcome.carrier = job->plan ? mail_carrier_names[job->plan->carrier] : NULL;
     mail_guess_domain(job->mail, request->outcome.domain);
     if (job->plan)
         request_set_signer(request, cbind_key_signer(job->key), cbind_key_name(job->key));
@@ -194,6 +230,7 @@ static enum request_progress mail_verify_op_finish(struct request *request)
     if (progress != REQUEST_DONE)
         return progress;
     request->outcome.action = "verified";
+    request->outcome.carrier = job->result->carrier;
     request->outcome.verdict = cbind_verdict_name(job->result->verdict);
     if (job->result->signer)
         request_set_signer(request, job->result->signer, job->result->key);

@@ -137,6 +137,10 @@ static json_t *result_schema(void)
         {"reason", "string", "Why the message is not signed or does not pass; else ok", false},
         {"reasons", "string", "Each reason that applies, the most serious first", true},
         {"explanation", "string", "The reason, for people", false},
+        {"cause", "string", "The field or line behind the reason, for people", false},
+        {"line", "integer", "The line of that cause, from 1", false},
+        {"field", "string", "The header field of that cause", false},
+        {"carrier", "string", "Where the mail signature is: block or header", false},
         {"author", "string", "The message's one From address", false},
         {"part", "string", "The signed MIME part, numbered as in IMAP", false},
         {"charset", "string", "That part's charset", false},
@@ -158,7 +162,8 @@ static json_t *result_schema(void)
     }
     /* OpenAPI 3.0.3, "Schema Object": a type excludes null unless it is nullable. */
     static const char *const nullable[] = {"signer",  "key",      "author",  "part",
-                                           "charset", "encoding", "created", "claims"};
+                                           "charset", "encoding", "created", "claims",
+                                           "cause",   "line",     "field",   "carrier"};
     for (size_t i = 0; properties && i < COUNT_OF(nullable); i++) {
         json_t *schema = json_object_get(properties, nullable[i]);
         if (json_object_set_new(schema, "nullable", json_true()) != 0) {

@@ -31,7 +31,7 @@ static struct disposition disposition_of_job(const struct filter *filter)
         return disposition_failed(policy, mail_reason_name(job->reason), false, filter->required);
     if (job->reason != MAIL_OK)
         return disposition_unsigned(policy, job->reason);
-    if (!filter->may_change_body)
+    if (job->plan->changes_body && !filter->may_change_body)
         return disposition_failed(policy, REASON_UNSUPPORTED, true, REQUIRE_NOTHING);
     return disposition_signed(policy, job->plan, job->key);
 }
@@ -65,6 +65,7 @@ bool filter_start(struct filter *filter)
         .message = {bytes->data, bytes->size},
         .budget = bytes->budget,
         .sign_dkim_signed = context->env.sign_dkim_signed,
+        .carrier = context->mail->carrier,
         .choose = apply_policy,
         .choose_arg = filter,
     };

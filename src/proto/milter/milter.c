@@ -89,6 +89,10 @@ static void complete_message(struct milter *milter, struct mail_outcome outcome)
     char domain[CBIND_SIGNER_MAX + 1];
     if (milter->filter.domain[0])
         outcome.domain = copy_name(domain, sizeof domain, milter->filter.domain);
+    const struct mail_job *job = &milter->filter.job;
+    struct mail_cause cause;
+    if (milter->context && job->mail && mail_find_cause(job->mail, job->reason, 0, &cause))
+        outcome.cause = cause.text;
     outcome.signer = copy_name(signer, sizeof signer, outcome.signer);
     outcome.key = copy_name(key, sizeof key, outcome.key);
     outcome.queue_id = queue_id_of(milter);

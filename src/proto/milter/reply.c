@@ -104,14 +104,25 @@ static void put_body(struct packets *packets, const struct mail_plan *plan,
 static void put_plan(struct packets *packets, const struct mail_plan *plan,
                      const struct buffer *old)
 {
-    if (!buffer_reserve(&packets->bytes, smaller(plan->body_size, BORROWED_MIN) + KIB))
+    if (!buffer_reserve(&packets->bytes,
+                        (plan->changes_body ? smaller(plan->body_size, BORROWED_MIN) : 0) + KIB))
         packets->failed = true;
     for (size_t i = 0; i < plan->edit_count; i++) {
         const struct mail_edit *edit = &plan->edits[i];
         put_field(packets, edit->exists ? SMFIR_CHGHEADER : SMFIR_ADDHEADER,
                   edit->exists ? 1 : NO_INDEX, edit->name, edit->value);
     }
-    put_body(packets, plan, old);
+    if (plan->changes_body)
+        put_body(packets, plan, old);
+}
+
+static void put_top_field(struct packets *packets, const struct optneg *optneg, const char *name,
+                          const char *value)
+{
+    /* Inserting has no flag of its own, but came to the protocol together with quarantine. */
+    bool inserts = optneg->version > WIRE_VERSION_OLDEST || optneg->actions & SMFIF_QUARANTINE;
+    put_field(packets, inserts ? SMFIR_INSHEADER : SMFIR_ADDHEADER, inserts ? 0 : NO_INDEX, name,
+              value);
 }
 
 static void put_acceptance(struct packets *packets, const struct optneg *optneg,
@@ -121,11 +132,10 @@ static void put_acceptance(struct packets *packets, const struct optneg *optneg,
     /* From the last to the first, since Postfix renumbers after each and Sendmail does not. */
     for (uint32_t index = (uint32_t)message->result_headers; index > 0; index--)
         put_field(packets, SMFIR_CHGHEADER, index, MAIL_RESULT_HEADER, "");
-    /* Inserting has no flag of its own, but came to the protocol together with quarantine. */
-    bool inserts = optneg->version > WIRE_VERSION_OLDEST || optneg->actions & SMFIF_QUARANTINE;
     if (disposition->result)
-        put_field(packets, inserts ? SMFIR_INSHEADER : SMFIR_ADDHEADER, inserts ? 0 : NO_INDEX,
-                  MAIL_RESULT_HEADER, disposition->result);
+        put_top_field(packets, optneg, MAIL_RESULT_HEADER, disposition->result);
+    if (disposition->plan && disposition->plan->signature_field)
+        put_top_field(packets, optneg, MAIL_SIGNATURE_HEADER, disposition->plan->signature_field);
     if (disposition->plan)
         put_plan(packets, disposition->plan, &message->bytes);
 }

@@ -1,0 +1,118 @@
+#include "mail/header/main_part.h"
+
+#include "mail/reason.h"
+#include "mail/select_part.h"
+#include "mime/lines.h"
+#include "util/bom.h"
+
+static const struct {
+    const char *name;
+    const char *type;
+} kinds[MAIN_KIND_COUNT] = {
+    [MAIN_TEXT] = {"text", "text/plain"},
+    [MAIN_HTML] = {"html", "text/html"},
+    [MAIN_PARTS] = {"parts", NULL},
+    [MAIN_RAW] = {"raw", NULL},
+};
+
+const char *main_kind_name(enum main_kind kind)
+{
+    return kinds[kind].name;
+}
+
+const char *main_kind_type(enum main_kind kind)
+{
+    return kinds[kind].type;
+}
+
+cbind_bytes main_text_trim(cbind_bytes text)
+{
+    return lines_trim_end(span_skip_utf8_bom(text));
+}
+
+size_t main_text_weight(cbind_bytes text)
+{
+    size_t weight = 0;
+    for (size_t i = 0; i < text.size; i++)
+        weight += !is_space(text.data[i]);
+    return weight;
+}
+
+enum mail_reason main_part_open(struct main_part *view, enum main_kind kind,
+                                const struct mime_tree *tree, const struct mail_options *options)
+{
+    *view = (struct main_part){kind, tree, options, .leaves.budget = options->budget,
+                               .exact = {kind, .count = 1}};
+    const struct part *part = kinds[kind].type ? select_shown(tree, kinds[kind].type, NULL) : NULL;
+    if (!part)
+        return MAIL_OK;
+    enum mime_status status = checked_text_read(&view->content, part, options->budget);
+    view->part = status == MIME_OK ? part : NULL;
+    return status == MIME_UNDECODABLE ? MAIL_OK : reason_from_mime(status);
+}
+
+bool main_part_exists(const struct main_part *view)
+{
+    return view->part || !kinds[view->kind].type;
+}
+
+static void digest_lines(struct main_claim *claim, cbind_bytes text, const char *line_end,
+                         struct hash *hash)
+{
+    lines_write(text, line_end, hash_write, hash);
+    claim->size = hash->written;
+    claim->digest = hash_finish(hash);
+}
+
+/* The label has digested each leaf, so their bytes are not read again. */
+static void digest_leaves(struct main_part *view, struct hash *hash)
+{
+    const struct sized_digest *leaves = (const struct sized_digest *)view->leaves.data;
+    view->exact.count = 0;
+    for (size_t i = 0; i < mime_part_count(view->tree); i++) {
+        if (mime_part(view->tree, i)->kind != PART_LEAF)
+            continue;
+        hash_write(hash, leaves[i].digest.bytes, CBIND_DIGEST_SIZE);
+        view->exact.count++;
+        view->exact.size += leaves[i].size;
+    }
+    view->exact.digest = hash_finish(hash);
+}
+
+enum mail_reason main_part_digest(struct main_part *view)
+{
+    if (view->kind == MAIN_PARTS &&
+        !buffer_reserve(&view->leaves, mime_part_count(view->tree) * sizeof(struct sized_digest)))
+        return MAIL_NO_MEMORY;
+    struct hash hash;
+    hash_open(&hash);
+    if (view->kind == MAIN_RAW)
+        digest_lines(&view->exact, lines_trim_end(view->tree->body), "\r\n", &hash);
+    else if (view->part)
+        digest_lines(&view->exact, main_text_trim(view->content.text), "\n", &hash);
+    struct label_main covered = {view->kind == MAIN_RAW, view->part, &view->content,
+                                 view->exact.digest, (struct sized_digest *)view->leaves.data};
+    struct label_source source = {view->tree, .options = view->options, .main_part = &covered};
+    enum mail_reason reason = label_make(&view->label, &source);
+    if (view->kind == MAIN_PARTS)
+        digest_leaves(view, &hash);
+    hash_close(&hash);
+    return hash.failed ? MAIL_INTERNAL : reason;
+}
+
+enum mail_reason main_part_relax(const struct main_part *view, struct main_claim *claim)
+{
+    cbind_bytes text = main_text_trim(view->content.text);
+    struct hash hash;
+    hash_open(&hash);
+    cbind_code code = hash_write_relaxed(&hash, text, &view->options->limits);
+    *claim = (struct main_claim){MAIN_TEXT, true, 1, main_text_weight(text), hash_finish(&hash)};
+    hash_close(&hash);
+    return hash.failed ? MAIL_INTERNAL : reason_from_library(code);
+}
+
+void main_part_release(struct main_part *view)
+{
+    checked_text_release(&view->content);
+    buffer_release(&view->leaves);
+}
