@@ -5,6 +5,7 @@ cbind_SOURCES = \
 	src/cli/client/remote.c src/cli/client/remote.h \
 	src/cli/client/reply.c src/cli/client/reply.h \
 	src/cli/client/socket.c src/cli/client/socket.h \
+	src/cli/cmd/keycheck.c \
 	src/cli/cmd/keygen.c \
 	src/cli/cmd/mail.c \
 	src/cli/cmd/operations.c src/cli/cmd/operations.h \

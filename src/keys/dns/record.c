@@ -161,6 +161,5 @@ bool record_format_zone(const cbind_key *key, struct buffer *line, struct fault 
     bool ok = buffer_printf(line, "%s. IN TXT", name.owner);
     for (size_t at = 0; ok && at < size; at += STRING_MAX)
         ok = buffer_printf(line, " \"%.*s\"", STRING_MAX, text + at);
-    return (ok && buffer_append_string(line, "\n") && buffer_terminate(line)) ||
-           fault_no_memory(fault);
+    return (ok && buffer_terminate(line)) || fault_no_memory(fault);
 }

@@ -50,7 +50,7 @@ void answer_parse(struct record *record, const struct record_name *name, const u
 cbind_key_state record_key_state(const struct record *record);
 
 /*
- * Appends one zone-file line, with its LF and a NUL behind it, in strings of at most 255 bytes:
+ * Appends one zone-file line, with a NUL behind it and no LF, in strings of at most 255 bytes:
  *     s1._cbind.example.org. IN TXT "v=CBIND1; p=MCow..."
  * Fails where the name or the key is too long for DNS.
  */

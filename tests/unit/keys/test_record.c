@@ -111,7 +111,7 @@ START_TEST(the_zone_line_keeps_its_form)
     struct buffer line = {0};
     struct fault fault;
     ck_assert(record_format_zone(record.key, &line, &fault));
-    ck_assert_str_eq((char *)line.data, "s1._cbind.example.org. IN TXT \"" SAMPLE_RECORD "\"\n");
+    ck_assert_str_eq((char *)line.data, "s1._cbind.example.org. IN TXT \"" SAMPLE_RECORD "\"");
     buffer_release(&line);
     cbind_key_free(record.key);
 }

@@ -1,0 +1,101 @@
+/* `cbind keycheck` compares a key with its record in DNS. */
+#include "cli/commands.h"
+#include "cli/io/print.h"
+#include "cli/local.h"
+#include "cli/options.h"
+#include "keys/dns/query.h"
+#include "util/span.h"
+
+static const struct cli_option option_checked_file = {
+    .name = "key-file",
+    .value = "FILE",
+    .summary = "Another way to name FILE",
+};
+
+struct finding {
+    const char *status;
+    const char *reason;
+    enum tone tone;
+};
+
+static struct finding compare_with_record(const cbind_key *key, const struct record *record)
+{
+    switch (record->state) {
+    case RECORD_FOUND:
+        if (span_equal(cbind_key_spki(key), cbind_key_spki(record->key)))
+            return (struct finding){"match", "DNS publishes this key", TONE_GOOD};
+        return (struct finding){"mismatch", "DNS publishes another key", TONE_BAD};
+    case RECORD_REVOKED:
+        return (struct finding){"revoked", record->reason, TONE_BAD};
+    case RECORD_ABSENT:
+        return (struct finding){"absent", record->reason, TONE_BAD};
+    case RECORD_ILL_FORMED:
+        return (struct finding){"ill-formed", record->reason, TONE_BAD};
+    default:
+        return (struct finding){"temperror", record->reason, TONE_DOUBTFUL};
+    }
+}
+
+static bool report_finding(const struct command *command, const struct record_name *name,
+                           const struct finding *finding, const char *wanted, struct fault *fault)
+{
+    if (command_flag(command, option_json.name)) {
+        json_t *result = json_pack("{ss ss ss ss ss ss}", "status", finding->status, "signer",
+                                   name->signer, "key", name->key, "name", name->owner, "reason",
+                                   finding->reason, "record", wanted);
+        bool ok = print_json(result, fault);
+        json_decref(result);
+        return ok;
+    }
+    print_headline(command, finding->tone, finding->status, "%s: %s", name->owner, finding->reason);
+    if (finding->tone != TONE_GOOD)
+        printf("The record for this key is:\n%s\n", wanted);
+    return true;
+}
+
+static enum exit_status check_dns_record(const struct command *command, const cbind_key *key,
+                                         struct fault *fault)
+{
+    struct resolver_options options;
+    struct record_name name;
+    struct buffer wanted = {0};
+    enum exit_status status = STATUS_ERROR;
+    if (local_dns_options(command, &options, fault) &&
+        record_name_set(&name, cbind_key_signer(key), cbind_key_name(key), fault) &&
+        record_format_zone(key, &wanted, fault)) {
+        struct record record;
+        query_and_wait(&options, &name, &record);
+        struct finding finding = compare_with_record(key, &record);
+        if (report_finding(command, &name, &finding, (const char *)wanted.data, fault))
+            status = finding.tone == TONE_GOOD ? STATUS_SUCCESS : STATUS_VERDICT;
+        cbind_key_free(record.key);
+    }
+    buffer_release(&wanted);
+    return status;
+}
+
+static enum exit_status run_keycheck(const struct command *command, struct fault *fault)
+{
+    const char *named = command_value(command, option_checked_file.name);
+    if (!named == !command->operand) {
+        fault_set(fault, FAULT_BAD_REQUEST, "keycheck needs one key file, public or private");
+        return STATUS_ERROR;
+    }
+    cbind_key *key =
+        local_load_key(command, named ? named : command->operand, KEYFILE_VERIFY, fault);
+    enum exit_status status = key ? check_dns_record(command, key, fault) : STATUS_ERROR;
+    cbind_key_free(key);
+    return status;
+}
+
+const struct verb verb_keycheck = {
+    .name = "keycheck",
+    .summary = "Compare the key in a file with its record in DNS",
+    .operand = "[FILE]",
+    .options = (const struct cli_option *const[]){&option_checked_file, &option_signer, &option_key,
+                                                  &option_dns_server, &option_timeout, &option_json,
+                                                  &option_color, NULL},
+    .examples = "cbind keycheck s1.pub\n"
+                "cbind keycheck --dns-server 192.0.2.53 s1.key\n",
+    .run = run_keycheck,
+};
