@@ -26,6 +26,9 @@ PKG_CHECK_MODULES([LIBCONFIG], [libconfig >= 1.5])
 PKG_CHECK_MODULES([IDN2], [libidn2 >= 2.0])
 PKG_CHECK_MODULES([CARES], [libcares >= 1.18])
 PKG_CHECK_MODULES([SYSTEMD], [libsystemd])
+# Only its headers: the library is loaded when a token is used.
+PKG_CHECK_MODULES([P11KIT], [p11-kit-1 >= 0.23.10])
+AC_SEARCH_LIBS([dlopen], [dl])
 
 # Only the unit tests and the fuzzers use these. GMime is the mail reader that they compare with.
 have_check=yes
@@ -36,7 +39,8 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
 # Other projects' headers are not ours to warn about.
 DEPS_CFLAGS=$(echo " $CRYPTO_CFLAGS $SSL_CFLAGS $ICU_CFLAGS $CBOR_CFLAGS $JANSSON_CFLAGS \
-    $EVENT_CFLAGS $LIBCONFIG_CFLAGS $GMIME_CFLAGS $IDN2_CFLAGS $CARES_CFLAGS $SYSTEMD_CFLAGS" |
+    $EVENT_CFLAGS $LIBCONFIG_CFLAGS $GMIME_CFLAGS $IDN2_CFLAGS $CARES_CFLAGS $SYSTEMD_CFLAGS \
+    $P11KIT_CFLAGS" |
     sed 's/ -I/ -isystem /g; s/  */ /g')
 AC_SUBST([DEPS_CFLAGS])
 

@@ -3,12 +3,12 @@
 
 build_packages=(gcc libc6-dev make autoconf automake libtool pkgconf
     libssl-dev libicu-dev libcbor-dev libjansson-dev libevent-dev libconfig-dev
-    libidn2-dev libc-ares-dev libsystemd-dev)
+    libidn2-dev libc-ares-dev libp11-kit-dev libsystemd-dev)
 run_packages=(curl)
 # None of these is a mail server or brings a system service.
 check_packages=(check python3 python3-pytest python3-pytest-xdist python3-pytest-timeout
     python3-cbor2 python3-cryptography python3-dkim curl dnsmasq-base mandoc miltertest openssl
-    libgmime-3.0-dev strace time wrk)
+    libgmime-3.0-dev softhsm2 strace time wrk)
 package_packages=(build-essential debhelper dpkg-dev)
 
 missing_packages() {

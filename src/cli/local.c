@@ -1,43 +1,123 @@
 #include "cli/local.h"
 
-#include <sys/stat.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <unistd.h>
 
+#include "cli/io/prompt.h"
 #include "cli/options.h"
+#include "keys/pkcs11/token.h"
+#include "keys/signing_key.h"
+#include "util/log.h"
+#include "util/span.h"
 
-cbind_key *local_load_key(const struct command *command, const char *path, enum keyfile_use use,
-                          struct fault *fault)
+struct local_key {
+    struct local_key *next;
+    struct signing_key *key;
+};
+
+struct key_spec local_key_spec(const struct command *command, const char *source)
 {
-    struct key_spec spec = {.file = path,
-                            .signer = command_value(command, option_signer.name),
-                            .name = command_value(command, option_key.name),
-                            .file_names_win = true};
-    return keyfile_read(&spec, use, fault);
+    static const char scheme[] = "pkcs11:";
+    bool is_uri = strncasecmp(source, scheme, strlen(scheme)) == 0 && access(source, F_OK) != 0;
+    return (struct key_spec){
+        .file = is_uri ? NULL : source,
+        .pkcs11 = is_uri ? source : NULL,
+        .signer = command_value(command, option_signer.name),
+        .name = command_value(command, option_key.name),
+        .file_names_win = true,
+        .allow_readable = command_flag(command, option_allow_readable.name),
+        .passphrase_file = command_value(command, option_passphrase_file.name),
+        .prompt = prompt_secret,
+    };
 }
 
-static bool add_keys_from_path(cbind_keyring *ring, const struct command *command, const char *path,
-                               enum keyfile_use use, struct fault *fault)
+cbind_key *local_read_public_key(const struct key_spec *spec, struct fault *fault)
 {
-    struct stat status;
-    if (use == KEYFILE_VERIFY && stat(path, &status) == 0 && S_ISDIR(status.st_mode))
-        return keyfile_trust(ring, path, fault);
-    cbind_key *key = local_load_key(command, path, use, fault);
-    if (!key)
-        return false;
-    cbind_error error;
-    bool added = cbind_keyring_add(ring, key, &error);
-    cbind_key_free(key);
-    return added || fault_from_library(fault, &error) || fault_prefix(fault, "%s", path);
+    return spec->pkcs11 ? token_read_public_key(spec, fault)
+                        : keyfile_read(spec, KEYFILE_VERIFY, fault);
 }
 
-static bool load_keys_for_option(cbind_keyring *ring, const struct command *command,
-                                 const struct cli_option *option, enum keyfile_use use,
-                                 struct fault *fault)
+struct loading {
+    struct local *local;
+    struct fault *fault; /* the first */
+    bool ok;
+};
+
+static void note_failure(struct loading *loading, const struct fault *fault)
 {
-    size_t position = 0;
-    for (const char *path; (path = command_next(command, option->name, &position));) {
-        if (!add_keys_from_path(ring, command, path, use, fault))
-            return false;
+    if (loading->ok)
+        *loading->fault = *fault;
+    loading->ok = false;
+}
+
+static bool keyring_fault(const char *source, const cbind_error *error, struct fault *fault)
+{
+    return fault_from_library(fault, error) || fault_prefix(fault, "%s", source);
+}
+
+static bool keep_signing_key(struct local *local, const char *source, struct signing_key *key,
+                             struct fault *fault)
+{
+    struct local_key *entry = malloc(sizeof *entry);
+    if (!entry) {
+        signing_key_free(key);
+        return fault_no_memory(fault);
     }
+    *entry = (struct local_key){local->signing_keys, key};
+    local->signing_keys = entry;
+    cbind_error error;
+    return cbind_keyring_add_signing(local->ring, signing_key_public(key), &error) ||
+           keyring_fault(source, &error, fault);
+}
+
+static void take_signing_key(void *arg, const char *source, struct signing_key *key,
+                             struct fault *fault)
+{
+    struct loading *loading = arg;
+    if (!key || !keep_signing_key(loading->local, source, key, fault))
+        note_failure(loading, fault);
+}
+
+static void take_trusted_key(void *arg, const char *source, cbind_key *key, struct fault *fault)
+{
+    struct loading *loading = arg;
+    cbind_error error;
+    if (!key || !(cbind_keyring_add(loading->local->ring, key, &error) ||
+                  keyring_fault(source, &error, fault)))
+        note_failure(loading, fault);
+    cbind_key_free(key);
+}
+
+static bool load_keys(struct local *local, const struct command *command, struct fault *fault)
+{
+    struct loading loading = {local, fault, true};
+    const char *source;
+    for (size_t at = 0;
+         loading.ok && (source = command_next(command, option_key_file.name, &at));) {
+        struct key_spec spec = local_key_spec(command, source);
+        signing_key_open_each(&spec, take_signing_key, &loading);
+    }
+    for (size_t at = 0; loading.ok && (source = command_next(command, option_trust.name, &at));) {
+        struct key_spec spec = local_key_spec(command, source);
+        if (spec.pkcs11)
+            take_trusted_key(&loading, "the token", token_read_public_key(&spec, fault), fault);
+        else
+            keyfile_read_each(&spec, KEYFILE_VERIFY, take_trusted_key, &loading);
+    }
+    return loading.ok;
+}
+
+/* The ring holds only the public halves. */
+static bool sign_with_local_key(const struct op_env *env, struct sign_job *job)
+{
+    const struct local_key *entry = CONTAINER_OF(env, struct local, env)->signing_keys;
+    while (entry &&
+           !span_equal(cbind_key_spki(signing_key_public(entry->key)), cbind_key_spki(job->key)))
+        entry = entry->next;
+    struct fault fault = {.code = FAULT_NO_KEY, .message = "there is no such private key"};
+    if (!entry || !signing_key_sign(entry->key, env->crypto, job->input, &job->signature, &fault))
+        job->fault = fault;
     return true;
 }
 
@@ -73,6 +153,9 @@ static bool start_dns(struct local *local, const struct resolver_options *option
 bool local_open(struct local *local, const struct command *command, struct fault *fault)
 {
     *local = (struct local){.env.text_limit = UINT64_MAX, .env.mail_limit = LOCAL_MAIL_MAX};
+    local->env.sign = sign_with_local_key;
+    /* What the daemon would log about keys, the command says in its result. */
+    log_configure(LOG_LEVEL_ERROR, LOG_TO_STDERR, 0);
     cbind_limits_resolve(&local->env.limits);
     cbind_error error;
     local->env.keys.ring = local->ring = cbind_keyring_new(&error);
@@ -82,9 +165,7 @@ bool local_open(struct local *local, const struct command *command, struct fault
     if (command_flag(command, option_subdomains.name))
         local->env.subdomain_keys = local->ring;
     struct resolver_options dns;
-    return load_keys_for_option(local->ring, command, &option_key_file, KEYFILE_SIGN, fault) &&
-           load_keys_for_option(local->ring, command, &option_trust, KEYFILE_VERIFY, fault) &&
-           local_dns_options(command, &dns, fault) &&
+    return load_keys(local, command, fault) && local_dns_options(command, &dns, fault) &&
            (!local_wants_dns(command) || start_dns(local, &dns, fault));
 }
 
@@ -93,6 +174,10 @@ void local_close(struct local *local)
     resolver_free(local->env.keys.resolver);
     if (local->base)
         event_base_free(local->base);
+    for (struct local_key *entry; (entry = local->signing_keys); free(entry)) {
+        local->signing_keys = entry->next;
+        signing_key_free(entry->key);
+    }
     cbind_context_free(local->env.crypto);
     cbind_keyring_free(local->ring);
     *local = (struct local){0};

@@ -20,6 +20,7 @@ cbind_SOURCES = \
 	src/cli/io/input.c src/cli/io/input.h \
 	src/cli/io/print.c src/cli/io/print.h \
 	src/cli/io/progress.c src/cli/io/progress.h \
+	src/cli/io/prompt.c src/cli/io/prompt.h \
 	src/cli/io/screen.c src/cli/io/screen.h \
 	src/cli/io/sniff.c src/cli/io/sniff.h \
 	src/cli/local.c src/cli/local.h \

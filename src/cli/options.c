@@ -6,7 +6,17 @@ const struct cli_option option_key_file = {
     .name = "key-file",
     .value = "FILE",
     .repeats = true,
-    .summary = "A private key; the first one that matches signs, and all of them verify",
+    .summary = "A private key, a directory of *.key files or a pkcs11: URI; the first key that "
+               "matches signs, and all of them verify",
+};
+const struct cli_option option_passphrase_file = {
+    .name = "passphrase-file",
+    .value = "FILE",
+    .summary = "Read the key's passphrase or the token's PIN from this file, and do not ask",
+};
+const struct cli_option option_allow_readable = {
+    .name = "allow-readable",
+    .summary = "Take keys and other secrets from files that others can read",
 };
 const struct cli_option option_trust = {
     .name = "trust",

@@ -7,6 +7,12 @@ libkeys_a_SOURCES = \
 	src/keys/dns/resolver.c src/keys/dns/resolver.h \
 	src/keys/dns/waiter.h \
 	src/keys/keyfile.c src/keys/keyfile.h \
+	src/keys/pkcs11/login.c src/keys/pkcs11/login.h \
+	src/keys/pkcs11/module.c src/keys/pkcs11/module.h \
+	src/keys/pkcs11/object.c src/keys/pkcs11/object.h \
+	src/keys/pkcs11/p11kit.c src/keys/pkcs11/p11kit.h \
+	src/keys/pkcs11/session.c src/keys/pkcs11/session.h \
+	src/keys/pkcs11/token.c src/keys/pkcs11/token.h \
 	src/keys/pkcs8.c src/keys/pkcs8.h \
 	src/keys/search.c src/keys/search.h \
 	src/keys/signing_key.c src/keys/signing_key.h \

@@ -1,10 +1,15 @@
 #include "keys/search.h"
 
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "keys/dns/waiter.h"
+#include "util/clock.h"
+#include "util/log.h"
+
+enum { PINNED_LOG_SLOTS = 256, PINNED_LOG_PAUSE_MS = 10 * 60 * 1000 };
 
 struct wanted_key {
     struct key_waiter waiter;
@@ -65,10 +70,40 @@ static void start_key_lookup(struct key_search *search, struct resolver *resolve
     search->unanswered += wanted->waiter.waiting;
 }
 
-static bool may_ask_dns(const struct key_source *source, const char *signer)
+/* Strangers choose what is verified, so each signer gets one line in a while. Some share a slot. */
+static bool may_log_pinned(const char *signer)
 {
-    return source->resolver && signer && cbind_signer_valid(signer, strlen(signer)) &&
-           !(source->ring && cbind_keyring_has_signer(source->ring, signer));
+    static _Atomic uint64_t quiet_until[PINNED_LOG_SLOTS];
+    size_t hash = 0;
+    while (*signer)
+        hash = (hash * 31 + (uint8_t)*signer++) % PINNED_LOG_SLOTS;
+    uint64_t now = clock_ms();
+    uint64_t until = quiet_until[hash];
+    return now >= until &&
+           atomic_compare_exchange_strong(&quiet_until[hash], &until, now + PINNED_LOG_PAUSE_MS);
+}
+
+/* Tells the administrator why a partner's new key is unknown although it is in DNS. */
+static void log_pinned(const cbind_keyring *ring, struct key_name key)
+{
+    const cbind_key *listed;
+    if (cbind_keyring_find(ring, key.signer, key.name, &listed) == CBIND_KEY_UNKNOWN &&
+        may_log_pinned(key.signer))
+        log_event(
+            LOG_LEVEL_INFO, "dns-skipped", "signer", key.signer, "key", key.name, "message",
+            "DNS was not asked for this key, since the signer has others in the configuration",
+            NULL);
+}
+
+static void look_up_unless_pinned(struct key_search *search, const struct key_source *source,
+                                  struct key_name key)
+{
+    if (!source->resolver || !key.signer || !cbind_signer_valid(key.signer, strlen(key.signer)))
+        return;
+    if (source->ring && cbind_keyring_has_signer(source->ring, key.signer))
+        log_pinned(source->ring, key);
+    else if (!find_wanted(search, key))
+        start_key_lookup(search, source->resolver, key);
 }
 
 /* With room for `count` look-ups. */
@@ -96,14 +131,12 @@ struct key_search *key_search_start(const struct key_source *source, const cbind
                                     const char *signer, void (*done)(void *arg), void *arg)
 {
     size_t count =
-        may_ask_dns(source, signer) ? cbind_document_summary(document)->signature_count : 0;
+        source->resolver && signer ? cbind_document_summary(document)->signature_count : 0;
     struct key_search *search = new_search(source, count, done, arg);
     for (size_t i = 0; search && i < count; i++) {
         const cbind_signature *signature = cbind_document_signature(document, i);
-        struct key_name key = {signature->signer, signature->key};
-        if (signature->status != CBIND_STATUS_MALFORMED && strcmp(key.signer, signer) == 0 &&
-            !find_wanted(search, key))
-            start_key_lookup(search, source->resolver, key);
+        if (signature->status != CBIND_STATUS_MALFORMED && strcmp(signature->signer, signer) == 0)
+            look_up_unless_pinned(search, source, (struct key_name){signer, signature->key});
     }
     return await_answers(search, source->resolver);
 }
@@ -113,10 +146,8 @@ struct key_search *key_search_start_named(const struct key_source *source,
                                           void (*done)(void *arg), void *arg)
 {
     struct key_search *search = new_search(source, source->resolver ? count : 0, done, arg);
-    for (size_t i = 0; search && i < count; i++) {
-        if (may_ask_dns(source, names[i].signer) && !find_wanted(search, names[i]))
-            start_key_lookup(search, source->resolver, names[i]);
-    }
+    for (size_t i = 0; search && i < count; i++)
+        look_up_unless_pinned(search, source, names[i]);
     return await_answers(search, source->resolver);
 }
 

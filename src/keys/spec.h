@@ -8,7 +8,7 @@
 /* Asks a person for a passphrase or PIN, and puts it in the empty buffer `secret`. */
 typedef bool key_prompt_fn(const char *prompt, struct buffer *secret, struct fault *fault);
 
-/* One of `file` and `pkcs11` is set. Any other member may be zero. */
+/* It needs `file` or `pkcs11`. With both, the file is the public half of the key in the token. */
 struct key_spec {
     const char *file;
     const char *pkcs11; /* an RFC 7512 URI */

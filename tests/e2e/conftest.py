@@ -8,6 +8,7 @@ import pytest
 from support.daemon import KEYS, LINE, Daemon
 from support.keys import make_key
 from support.paths import CBIND
+from support.softhsm import SoftHsm
 
 
 @pytest.fixture
@@ -42,3 +43,12 @@ def cbind(folder):
         return subprocess.run([CBIND, *map(str, arguments)], input=stdin, cwd=folder,
                               capture_output=True, timeout=120, **options)
     return run
+
+
+@pytest.fixture
+def hsm(folder, monkeypatch):
+    """SoftHSM2 with an empty token `one`, as the command and daemons of this test see it."""
+    softhsm = SoftHsm(folder)
+    monkeypatch.setenv("SOFTHSM2_CONF", softhsm.environment["SOFTHSM2_CONF"])
+    softhsm.add_token("one")
+    return softhsm

@@ -35,6 +35,15 @@ def test_keygen_makes_a_pair_and_a_record_that_work(cbind, folder, algorithm):
             assert succeeded(cbind("keycheck", *server, *file)).startswith(b"match: ")
 
 
+def test_keygen_prints_the_record_for_a_web_form(cbind, folder):
+    lines = succeeded(cbind(*KEYGEN, "--algorithm", "PS256", "k7")).decode().splitlines()
+    key = serialization.load_pem_private_key((folder / "k7.key").read_bytes(), None)
+    assert ";   Name:  k7._cbind" in lines and f";   Value: {key_record(key)}" in lines
+    assert [line for line in lines if '"' in line or " TXT " in line] == lines[-1:]
+    again = succeeded(cbind(*KEYGEN, "--from", "k7.key", "copy")).decode().splitlines()
+    assert again[1:] == lines[1:] and not (folder / "copy.key").exists()
+
+
 def test_keygen_prints_json(cbind):
     result = json.loads(succeeded(cbind(*KEYGEN, "--json", "k7")))
     assert result.pop("record").startswith('k7._cbind.example.net. IN TXT "v=CBIND1; p=')
@@ -82,6 +91,24 @@ def test_keycheck_and_verify_tell_what_dns_holds(cbind, folder):
         asked = dns.queries()
         run = cbind("verify", "--dns", *server, stdin=signed)
         assert b"Name it with --signer" in run.stdout and dns.queries() == asked
+
+
+def test_keycheck_asks_for_the_given_name_and_shows_what_was_served(cbind, folder):
+    key = make_key(folder)
+    with Dnsmasq(folder, published(key), published(key, signer="good.example"),
+                 txt("s1._cbind.twice.example", "first"),
+                 txt("s1._cbind.twice.example", "sec\x7fnd é")) as dns:
+        def check(*names):
+            return cbind("keycheck", "--dns-server", dns.address, *names, "s1.pub").stdout.decode()
+        shown = check("--signer", "customer.example")
+        assert shown.startswith("absent: s1._cbind.customer.example: ") and "served" not in shown
+        assert check("--key", "s2").startswith("absent: s2._cbind.example.org: ")
+        assert check("--signer", "good.example").splitlines()[1:] == [
+            "DNS served:", f's1._cbind.good.example. 300 IN TXT "{key_record(key)}"']
+        result = json.loads(check("--signer", "twice.example", "--json"))
+        assert result["value"] == key_record(key) and sorted(result["served"].splitlines()) == [
+            's1._cbind.twice.example. 300 IN TXT "first"',
+            r's1._cbind.twice.example. 300 IN TXT "sec\127nd \195\169"']
 
 
 def test_a_dead_dns_server_is_a_temperror(cbind):
@@ -138,7 +165,8 @@ def test_the_wrong_kind_of_key_file_is_named(cbind, folder):
             (key.private_bytes(pem, formats.OpenSSH, serialization.NoEncryption()), "OpenSSH"),
             (LETTER, "PEM")):
         write_secret(folder / "wrong", content)
-        message = refused(cbind("sign", "--key-file", "wrong", stdin=LETTER))
+        message = refused(cbind("sign", "--key-file", "wrong", stdin=LETTER,
+                                start_new_session=True))
         assert "wrong: " in message and words in message
     (folder / "s1.key").chmod(0o644)
     assert "chmod 600" in refused(cbind(*SIGN, stdin=LETTER))

@@ -37,8 +37,9 @@ static const struct cli_option *first_given(const struct command *command,
 
 bool remote_check_options(const struct command *command, struct fault *fault)
 {
-    static const struct cli_option *const local_only[] = {
-        &option_key_file, &option_trust, &option_dns, &option_dns_server, &option_subdomains, NULL};
+    static const struct cli_option *const local_only[] = {OPTIONS_FOR_KEY_FILE, &option_trust,
+                                                          &option_dns,          &option_dns_server,
+                                                          &option_subdomains,   NULL};
     static const struct cli_option *const remote_only[] = {OPTIONS_FOR_ACCESS, NULL};
     bool connects = command_value(command, option_connect.name) != NULL;
     const struct cli_option *misplaced = first_given(command, connects ? local_only : remote_only);
@@ -83,7 +84,8 @@ static bool write_auth_line(struct buffer *line, const struct command *command, 
 {
     const char *path = command_value(command, option_token_file.name);
     struct buffer file = {0};
-    if (path && !textfile_read_token(path, false, &file, fault))
+    if (path &&
+        !textfile_read_token(path, command_flag(command, option_allow_readable.name), &file, fault))
         return false;
     const char *token = path ? (const char *)file.data : getenv(TOKEN_VARIABLE);
     /* All the room at once, since growing would leave copies of the token behind. */

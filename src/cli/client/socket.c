@@ -43,7 +43,8 @@ static bool use_certificates_from(SSL_CTX *context, const struct pemfile *file,
            fault_set(fault, FAULT_BAD_REQUEST, "%s: it holds no certificate in PEM", file->path);
 }
 
-static bool use_client_key(SSL_CTX *context, const struct pemfile *file, struct fault *fault)
+static bool use_client_key(SSL_CTX *context, const struct pemfile *file, bool allow_readable,
+                           struct fault *fault)
 {
     enum pemfile_key key = pemfile_use_key(file, context);
     if (key == PEMFILE_KEY_ENCRYPTED)
@@ -57,7 +58,7 @@ static bool use_client_key(SSL_CTX *context, const struct pemfile *file, struct 
     if (key == PEMFILE_KEY_UNFIT)
         return fault_set(fault, FAULT_NO_KEY, "%s: this is not the key of the client certificate",
                          file->path);
-    return textfile_check_secret(file->path, &file->status, "private key", fault);
+    return allow_readable || textfile_check_secret(file->path, &file->status, "private key", fault);
 }
 
 static bool load_ca_certificates(SSL_CTX *context, const char *path, struct fault *fault)
@@ -85,7 +86,8 @@ static bool load_client_certificate(SSL_CTX *context, const struct command *comm
     bool ok = pemfile_open(&chain, chain_path, fault) &&
               use_certificates_from(context, &chain, PEMFILE_OWN_CHAIN, fault) &&
               (!key_path || pemfile_open(&key, key_path, fault)) &&
-              use_client_key(context, key_path ? &key : &chain, fault);
+              use_client_key(context, key_path ? &key : &chain,
+                             command_flag(command, option_allow_readable.name), fault);
     pemfile_close(&chain);
     pemfile_close(&key);
     return ok;

@@ -10,10 +10,13 @@
 #include "cli/commands.h"
 #include "cli/io/files.h"
 #include "cli/io/print.h"
+#include "cli/io/prompt.h"
 #include "cli/local.h"
 #include "cli/options.h"
 #include "keys/dns/record.h"
+#include "keys/pkcs8.h"
 #include "util/span.h"
+#include "util/textfile.h"
 
 /* Larger than any generated key in PEM, so that realloc leaves no copy of the secret behind. */
 #define PEM_ROOM (16 * KIB)
@@ -34,6 +37,20 @@ static const struct cli_option option_algorithm = {
     .name = "algorithm",
     .value = "Ed25519|ES256|PS256",
     .summary = "The kind of key; by default Ed25519",
+};
+static const struct cli_option option_encrypt = {
+    .name = "encrypt",
+    .summary = "Encrypt the private key; ask for a passphrase, unless --passphrase-file gives it",
+};
+static const struct cli_option option_new_passphrase_file = {
+    .name = "passphrase-file",
+    .value = "FILE",
+    .summary = "Encrypt with the passphrase in this file; with --from, what unlocks that key",
+};
+static const struct cli_option option_from = {
+    .name = "from",
+    .value = "FILE|URI",
+    .summary = "Make no key: write PREFIX.pub for the one in this file or PKCS#11 token",
 };
 
 struct pair {
@@ -67,14 +84,25 @@ static bool name_pair(struct pair *pair, const char *prefix, struct fault *fault
     return true;
 }
 
+static bool exists_fault(const char *path, struct fault *fault)
+{
+    return fault_set(fault, FAULT_BAD_REQUEST,
+                     "%s exists, and keygen never overwrites; choose another prefix", path);
+}
+
+/* Spares the user a passphrase that would be typed in vain. */
+static bool check_unused(const char *path, struct fault *fault)
+{
+    return access(path, F_OK) != 0 || exists_fault(path, fault);
+}
+
 /* O_EXCL also refuses a symbolic link, even a dangling one. */
 static bool write_new_file(const char *path, mode_t mode, const struct buffer *text,
                            struct fault *fault)
 {
     int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
     if (fd < 0 && errno == EEXIST)
-        return fault_set(fault, FAULT_BAD_REQUEST,
-                         "%s exists, and keygen never overwrites; choose another prefix", path);
+        return exists_fault(path, fault);
     if (fd < 0)
         return files_fault(fault, path, "create it");
     bool ok = (files_write(fd, text->data, text->size) && (fsync(fd) == 0 || errno == EINVAL)) ||
@@ -102,16 +130,59 @@ static bool write_key_files(const struct pair *pair, const struct buffer *privat
     return ok;
 }
 
-static bool save_key_pair(const cbind_key *key, const struct pair *pair, struct fault *fault)
+static bool ask_for_new_passphrase(struct buffer *passphrase, struct fault *fault)
+{
+    struct buffer again = {0};
+    bool ok = prompt_secret("Passphrase for the new key", passphrase, fault) &&
+              prompt_secret("The same passphrase again", &again, fault) &&
+              (span_equal(span_of_buffer(passphrase), span_of_buffer(&again)) ||
+               fault_set(fault, FAULT_BAD_REQUEST, "the two passphrases differ"));
+    buffer_wipe(&again);
+    return ok;
+}
+
+static bool encrypt_if_wanted(const struct command *command, struct buffer *text,
+                              struct fault *fault)
+{
+    const char *path = command_value(command, option_new_passphrase_file.name);
+    if (!path && !command_flag(command, option_encrypt.name))
+        return true;
+    bool allow_readable = command_flag(command, option_allow_readable.name);
+    struct buffer passphrase = {0};
+    struct buffer encrypted = {0};
+    bool ok =
+        (path ? textfile_read_passphrase(path, "passphrase", allow_readable, &passphrase, fault)
+              : ask_for_new_passphrase(&passphrase, fault)) &&
+        pkcs8_encrypt(span_of_buffer(text), span_of_buffer(&passphrase), &encrypted, fault);
+    buffer_wipe(&passphrase);
+    buffer_wipe(text);
+    *text = encrypted;
+    return ok;
+}
+
+static bool format_private_key(const struct command *command, const cbind_key *key,
+                               struct buffer *text, struct fault *fault)
+{
+    cbind_error error;
+    return (buffer_reserve(text, PEM_ROOM) || fault_no_memory(fault)) &&
+           (cbind_key_write_private(key, buffer_write, text, &error) ||
+            fault_from_library(fault, &error)) &&
+           encrypt_if_wanted(command, text, fault);
+}
+
+static bool save_key(const struct command *command, const cbind_key *key, const struct pair *pair,
+                     struct fault *fault)
 {
     struct buffer private_text = {0};
     struct buffer public_text = {0};
     cbind_error error;
-    bool ok = buffer_reserve(&private_text, PEM_ROOM) || fault_no_memory(fault);
-    if (ok && !(cbind_key_write_private(key, buffer_write, &private_text, &error) &&
-                cbind_key_write_public(key, buffer_write, &public_text, &error)))
-        ok = fault_from_library(fault, &error);
-    ok = ok && write_key_files(pair, &private_text, &public_text, fault);
+    bool ok = cbind_key_write_public(key, buffer_write, &public_text, &error) ||
+              fault_from_library(fault, &error);
+    if (cbind_key_is_private(key))
+        ok = ok && format_private_key(command, key, &private_text, fault) &&
+             write_key_files(pair, &private_text, &public_text, fault);
+    else
+        ok = ok && write_new_file(pair->public_path, 0644, &public_text, fault);
     buffer_wipe(&private_text);
     buffer_release(&public_text);
     return ok;
@@ -121,11 +192,11 @@ static bool report_new_key_as_json(const cbind_key *key, const struct pair *pair
                                    const char *record, struct fault *fault)
 {
     /* A path that is not UTF-8 has no JSON string, and is null. */
-    json_t *result =
-        json_pack("{ss ss ss so? so? ss?}", "signer", cbind_key_signer(key), "key",
-                  cbind_key_name(key), "algorithm", cbind_algorithm_name(cbind_key_algorithm(key)),
-                  "private_file", json_string(pair->private_path), "public_file",
-                  json_string(pair->public_path), "record", record);
+    json_t *result = json_pack("{ss ss ss so? so? ss?}", "signer", cbind_key_signer(key), "key",
+                               cbind_key_name(key), "algorithm",
+                               cbind_algorithm_name(cbind_key_algorithm(key)), "private_file",
+                               cbind_key_is_private(key) ? json_string(pair->private_path) : NULL,
+                               "public_file", json_string(pair->public_path), "record", record);
     bool ok = print_json(result, fault);
     json_decref(result);
     return ok;
@@ -133,8 +204,19 @@ static bool report_new_key_as_json(const cbind_key *key, const struct pair *pair
 
 /*
  * The messages are zone-file comments (RFC 1035 section 5.1), so the whole output can be appended
- * to a zone.
+ * to a zone. For scripts, the record is the last line, and the only one with quotes or "TXT".
  */
+static void print_record(const cbind_key *key, const char *zone_line)
+{
+    char value[RECORD_TEXT_MAX + 1] = "";
+    record_format_value(key, value, &(struct fault){0});
+    printf("; For a DNS provider's web form, in the zone %s:\n"
+           ";   Name:  %s._cbind\n"
+           ";   Value: %s\n"
+           "; To let anyone verify, publish this in DNS:\n%s\n",
+           cbind_key_signer(key), cbind_key_name(key), value, zone_line);
+}
+
 static bool report_new_key(const struct command *command, const cbind_key *key,
                            const struct pair *pair, struct fault *fault)
 {
@@ -145,10 +227,13 @@ static bool report_new_key(const struct command *command, const cbind_key *key,
     if (command_flag(command, option_json.name)) {
         ok = report_new_key_as_json(key, pair, record, fault);
     } else {
-        print_line(stdout, "; Wrote %s, which must stay secret, and %s, for those who verify.",
-                   pair->private_path, pair->public_path);
+        if (cbind_key_is_private(key))
+            print_line(stdout, "; Wrote %s, which must stay secret, and %s, for those who verify.",
+                       pair->private_path, pair->public_path);
+        else
+            print_line(stdout, "; Wrote %s, for those who verify.", pair->public_path);
         if (record)
-            printf("; To let anyone verify, publish this in DNS:\n%s\n", record);
+            print_record(key, record);
         else
             print_line(stdout, "; It cannot be published in DNS: %s", unfit.message);
     }
@@ -156,17 +241,45 @@ static bool report_new_key(const struct command *command, const cbind_key *key,
     return ok;
 }
 
-static enum exit_status run_keygen(const struct command *command, struct fault *fault)
+static cbind_key *generate_key(const struct command *command, const struct pair *pair,
+                               struct fault *fault)
 {
-    struct pair pair;
     cbind_algorithm algorithm;
-    if (!choose_algorithm(command, &algorithm, fault) || !name_pair(&pair, command->operand, fault))
-        return STATUS_ERROR;
+    if (!choose_algorithm(command, &algorithm, fault) || !check_unused(pair->private_path, fault) ||
+        !check_unused(pair->public_path, fault))
+        return NULL;
     cbind_error error;
     cbind_key *key = cbind_key_generate(algorithm, command_value(command, option_new_signer.name),
                                         command_value(command, option_new_key.name), &error);
-    bool ok = (key || fault_from_library(fault, &error)) && save_key_pair(key, &pair, fault) &&
-              report_new_key(command, key, &pair, fault);
+    if (!key)
+        fault_from_library(fault, &error);
+    return key;
+}
+
+static cbind_key *read_existing_key(const struct command *command, const char *source,
+                                    struct fault *fault)
+{
+    if (command_value(command, option_algorithm.name) ||
+        command_flag(command, option_encrypt.name)) {
+        fault_set(fault, FAULT_BAD_REQUEST,
+                  "--from makes no key, so it takes no --algorithm or --encrypt");
+        return NULL;
+    }
+    struct key_spec spec = local_key_spec(command, source);
+    spec.file_names_win = false;
+    return local_read_public_key(&spec, fault);
+}
+
+static enum exit_status run_keygen(const struct command *command, struct fault *fault)
+{
+    struct pair pair;
+    if (!name_pair(&pair, command->operand, fault))
+        return STATUS_ERROR;
+    const char *source = command_value(command, option_from.name);
+    cbind_key *key =
+        source ? read_existing_key(command, source, fault) : generate_key(command, &pair, fault);
+    bool ok =
+        key && save_key(command, key, &pair, fault) && report_new_key(command, key, &pair, fault);
     cbind_key_free(key);
     return ok ? STATUS_SUCCESS : STATUS_ERROR;
 }
@@ -176,7 +289,9 @@ const struct verb verb_keygen = {
     .summary = "Make a key pair, PREFIX.key and PREFIX.pub, and print its DNS record",
     .operand = "PREFIX",
     .options = (const struct cli_option *const[]){&option_new_signer, &option_new_key,
-                                                  &option_algorithm, &option_json, NULL},
+                                                  &option_algorithm, &option_encrypt,
+                                                  &option_new_passphrase_file, &option_from,
+                                                  &option_allow_readable, &option_json, NULL},
     .examples = "cbind keygen --signer example.org --key s2 s2\n"
                 "cbind keygen --signer example.org --key p1 --algorithm ES256 p1\n",
     .run = run_keygen,

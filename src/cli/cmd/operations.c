@@ -7,13 +7,13 @@
 
 #define OPTIONS(...) ((const struct cli_option *const[]){__VA_ARGS__, OPTIONS_FOR_DAEMON, NULL})
 #define OPTIONS_FOR_VERDICT                                                                        \
-    &option_trust, &option_key_file, &option_key, &option_dns, &option_dns_server, &option_color
+    &option_trust, OPTIONS_FOR_KEY_FILE, &option_key, &option_dns, &option_dns_server, &option_color
 
 static const struct cli_option *const *const default_options[][2] = {
     /* Without output, and with. */
     [OP_USES_NO_KEYS] = {OPTIONS(&option_json), OPTIONS(&option_output, &option_json)},
-    [OP_SIGNS] = {OPTIONS(&option_key_file, &option_json),
-                  OPTIONS(&option_key_file, &option_output, &option_in_place, &option_json)},
+    [OP_SIGNS] = {OPTIONS(OPTIONS_FOR_KEY_FILE, &option_json),
+                  OPTIONS(OPTIONS_FOR_KEY_FILE, &option_output, &option_in_place, &option_json)},
     [OP_VERIFIES] = {OPTIONS(OPTIONS_FOR_VERDICT, &option_json),
                      OPTIONS(OPTIONS_FOR_VERDICT, &option_output, &option_json)},
 };
@@ -44,7 +44,7 @@ static const struct op_verb rows[] = {
     {"extract", .drops_text = true,
      .examples = "cbind extract --block 1 --output payload.bin signed.txt\n"},
     {"mail-sign", "mail sign", .run = run_mail_sign,
-     .options = OPTIONS(&option_key_file, &option_signer, &option_subdomains, &option_dry_run,
+     .options = OPTIONS(OPTIONS_FOR_KEY_FILE, &option_signer, &option_subdomains, &option_dry_run,
                         &option_output, &option_in_place, &option_json),
      .examples = "cbind mail sign --key-file s1.key letter.eml > signed.eml\n"
                  "cbind mail sign --key-file s1.key --dry-run --json letter.eml\n"},

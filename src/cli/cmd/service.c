@@ -117,7 +117,7 @@ const struct verb verb_keys = {
     .name = "keys",
     .summary = "List the keys that a daemon has, or that files hold",
     .options =
-        (const struct cli_option *const[]){&option_key_file, &option_trust, &option_signer,
+        (const struct cli_option *const[]){OPTIONS_FOR_KEY_FILE, &option_trust, &option_signer,
                                            &option_key, &option_json, OPTIONS_FOR_DAEMON, NULL},
     .examples = "cbind keys --connect line.sock\n"
                 "cbind keys --trust s1.pub --json\n",

@@ -204,6 +204,14 @@ static void read_answers(struct record *record, const struct record_name *name,
                            "the name has %zu TXT records, and a key must be the only one", count);
 }
 
+static void release_reply(const struct reply *reply)
+{
+    for (size_t i = 0; i < reply->count; i++) {
+        ares_free_string(reply->resources[i].owner);
+        ares_free_string(reply->resources[i].target);
+    }
+}
+
 void answer_parse(struct record *record, const struct record_name *name, const uint8_t *bytes,
                   size_t size)
 {
@@ -211,8 +219,44 @@ void answer_parse(struct record *record, const struct record_name *name, const u
     struct reply reply = {.bytes = bytes, .size = size};
     if (take_reply(record, &reply, name->owner))
         read_answers(record, name, &reply);
-    for (size_t i = 0; i < reply.count; i++) {
-        ares_free_string(reply.resources[i].owner);
-        ares_free_string(reply.resources[i].target);
+    release_reply(&reply);
+}
+
+/* RFC 1035 section 5.1. c-ares escapes names in the same way. */
+static bool format_string(struct buffer *lines, const uint8_t *text, size_t size)
+{
+    bool ok = buffer_append_string(lines, " \"");
+    for (size_t i = 0; ok && i < size; i++) {
+        if (text[i] < ' ' || text[i] > '~')
+            ok = buffer_printf(lines, "\\%03u", text[i]);
+        else
+            ok = buffer_printf(lines, text[i] == '"' || text[i] == '\\' ? "\\%c" : "%c", text[i]);
     }
+    return ok && buffer_append_string(lines, "\"");
+}
+
+static bool format_resource(struct buffer *lines, const struct resource *resource)
+{
+    if (resource->type == ns_t_cname)
+        return buffer_printf(lines, "%s. %u IN CNAME %s.\n", resource->owner, resource->ttl,
+                             resource->target);
+    if (resource->type != ns_t_txt)
+        return true;
+    bool ok = buffer_printf(lines, "%s. %u IN TXT", resource->owner, resource->ttl);
+    for (size_t at = 0; ok && at < resource->size; at += 1U + resource->data[at])
+        ok = format_string(lines, resource->data + at + 1,
+                           smaller(resource->data[at], resource->size - at - 1));
+    return ok && buffer_append_string(lines, "\n");
+}
+
+bool answer_format(struct buffer *lines, const struct record_name *name, const uint8_t *bytes,
+                   size_t size)
+{
+    struct reply reply = {.bytes = bytes, .size = size};
+    size_t count = take_reply(&(struct record){0}, &reply, name->owner) ? reply.answer_count : 0;
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++)
+        ok = format_resource(lines, &reply.resources[i]);
+    release_reply(&reply);
+    return ok;
 }

@@ -41,6 +41,7 @@ struct query {
     unsigned timeout_ms;
     bool answered;
     struct record record;
+    struct buffer *served; /* may be NULL */
     query_done_fn done;
     void *arg;
 };
@@ -76,6 +77,8 @@ static void on_reply(void *arg, int status, int timeouts, unsigned char *bytes, 
         fail(query, status);
     } else if (!query->answered) {
         answer_parse(&query->record, query->name, bytes, (size_t)size);
+        if (query->served && !answer_format(query->served, query->name, bytes, (size_t)size))
+            buffer_release(query->served);
         mark_answered(query);
     }
 }
@@ -340,11 +343,13 @@ static void stop_loop(void *base, const struct record *record)
 }
 
 void query_and_wait(const struct resolver_options *options, const struct record_name *name,
-                    struct record *record)
+                    struct record *record, struct buffer *served)
 {
     *record = (struct record){0};
     struct event_base *base = event_base_new();
     struct query *query = base ? query_start(base, options, name, stop_loop, base) : NULL;
+    if (query)
+        query->served = served;
     if (query && event_base_dispatch(base) == 0) {
         *record = query->record;
         query->record.key = NULL;

@@ -19,8 +19,11 @@ struct query *query_start(struct event_base *base, const struct resolver_options
 /* Cancels an unfinished query. Accepts NULL. */
 void query_free(struct query *query);
 
-/* Asks and waits, on a loop of its own: for the command. The caller frees record->key. */
+/*
+ * Asks and waits, on a loop of its own: for the command. `served` gets the lines of answer_format.
+ * The caller frees record->key.
+ */
 void query_and_wait(const struct resolver_options *options, const struct record_name *name,
-                    struct record *record);
+                    struct record *record, struct buffer *served);
 
 #endif

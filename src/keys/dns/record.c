@@ -146,18 +146,26 @@ void record_parse(struct record *record, const struct record_name *name, const v
         read_key(record, name, *key);
 }
 
-bool record_format_zone(const cbind_key *key, struct buffer *line, struct fault *fault)
+bool record_format_value(const cbind_key *key, char value[RECORD_TEXT_MAX + 1], struct fault *fault)
 {
-    struct record_name name;
-    if (!record_name_set(&name, cbind_key_signer(key), cbind_key_name(key), fault))
-        return false;
-    char text[RECORD_TEXT_MAX + 1] = TEXT_START;
     size_t size = strlen(TEXT_START);
     cbind_bytes spki = cbind_key_spki(key);
     if (spki.size > (RECORD_TEXT_MAX - size) / 4 * 3)
         return fault_set(fault, FAULT_TOO_LARGE, "this key is too large for a record of %d bytes",
                          RECORD_TEXT_MAX);
-    size += (size_t)EVP_EncodeBlock((uint8_t *)text + size, spki.data, (int)spki.size);
+    memcpy(value, TEXT_START, sizeof TEXT_START);
+    EVP_EncodeBlock((uint8_t *)value + size, spki.data, (int)spki.size);
+    return true;
+}
+
+bool record_format_zone(const cbind_key *key, struct buffer *line, struct fault *fault)
+{
+    struct record_name name;
+    char text[RECORD_TEXT_MAX + 1] = "";
+    if (!record_name_set(&name, cbind_key_signer(key), cbind_key_name(key), fault) ||
+        !record_format_value(key, text, fault))
+        return false;
+    size_t size = strlen(text);
     bool ok = buffer_printf(line, "%s. IN TXT", name.owner);
     for (size_t at = 0; ok && at < size; at += STRING_MAX)
         ok = buffer_printf(line, " \"%.*s\"", STRING_MAX, text + at);

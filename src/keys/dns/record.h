@@ -45,10 +45,19 @@ void record_parse(struct record *record, const struct record_name *name, const v
 /* Fills in all of `record` from a reply, of any bytes, to a TXT query for `name`. */
 void answer_parse(struct record *record, const struct record_name *name, const uint8_t *bytes,
                   size_t size);
+/*
+ * Appends the reply's CNAME and TXT answers as zone-file lines of printable ASCII, each with its
+ * LF. An unreadable reply gives none. False when out of memory.
+ */
+bool answer_format(struct buffer *lines, const struct record_name *name, const uint8_t *bytes,
+                   size_t size);
 
 /* Absent and ill-formed records are unknown keys. */
 cbind_key_state record_key_state(const struct record *record);
 
+/* The record's text in one piece, as "v=CBIND1; p=MCow...". Fails where the key is too long. */
+bool record_format_value(const cbind_key *key, char value[RECORD_TEXT_MAX + 1],
+                         struct fault *fault);
 /*
  * Appends one zone-file line, with a NUL behind it and no LF, in strings of at most 255 bytes:
  *     s1._cbind.example.org. IN TXT "v=CBIND1; p=MCow..."

@@ -72,3 +72,32 @@ class Terminal:
         os.close(self.master)
         assert self.process.wait(60) == status, self.shown
         return self.shown.decode()
+
+
+def answer_prompts(folder, *arguments, answers, stdin=b"", **options):
+    """
+    Runs the command with a controlling terminal, and types an answer at each prompt. Returns the
+    run and what the terminal showed, once its echo is seen to be on again.
+    """
+    master, slave = pty.openpty()
+    pipe = subprocess.PIPE
+    process = subprocess.Popen(
+        [CBIND, *arguments], cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe,
+        start_new_session=True, preexec_fn=lambda: fcntl.ioctl(slave, termios.TIOCSCTTY, 0),
+        **options)
+    shown = b""
+    try:
+        for count, answer in enumerate(answers, 1):
+            while shown.count(b": ") < count:
+                assert select.select([master], [], [], 60)[0], shown
+                shown += os.read(master, 4096)
+            os.write(master, answer.encode())
+        output, errors = process.communicate(stdin, 60)
+        while select.select([master], [], [], 0)[0]:
+            shown += os.read(master, 4096)
+        assert termios.tcgetattr(slave)[3] & termios.ECHO
+    finally:
+        process.kill()
+        os.close(master)
+        os.close(slave)
+    return subprocess.CompletedProcess(arguments, process.wait(), output, errors), shown.decode()

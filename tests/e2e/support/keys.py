@@ -25,3 +25,12 @@ def make_key(folder, name="s1", signer="example.org", algorithm="Ed25519", prefi
     (folder / f"{prefix or name}.pub").write_bytes(label + key.public_key().public_bytes(
         pem, serialization.PublicFormat.SubjectPublicKeyInfo))
     return key
+
+
+def encrypt_key(path, passphrase):
+    """Encrypts a file of make_key in place, and returns its path."""
+    text = path.read_bytes()
+    key = serialization.load_pem_private_key(text, None)
+    return write_secret(path, text[:text.index(b"-----")] + key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8,
+        serialization.BestAvailableEncryption(passphrase.encode())))
