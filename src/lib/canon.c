@@ -77,6 +77,12 @@ static void fold_white_space(void *arg, const uint8_t *data, size_t size)
     }
 }
 
+static void keep_words(void *arg, const uint8_t *data, size_t size)
+{
+    cbind_former *canon = arg;
+    cbind_words_feed(&canon->words, canon->scanner, (cbind_bytes){data, size}, &canon->output);
+}
+
 bool cbind_canon_init(cbind_former *canon, cbind_form form, size_t combining_limit,
                       cbind_write_fn write, void *arg, cbind_error *error)
 {
@@ -85,6 +91,8 @@ bool cbind_canon_init(cbind_former *canon, cbind_form form, size_t combining_lim
     canon->scanner = cbind_scanner_best();
     cbind_output_init(&canon->output, write, arg);
     cbind_nfc_fn next = form == CBIND_FORM_RELAXED ? fold_white_space : unify_line_ends;
+    if (form == CBIND_FORM_WORDS)
+        next = keep_words;
     return cbind_nfc_init(&canon->nfc, combining_limit, next, canon, error);
 }
 
@@ -96,8 +104,10 @@ void cbind_canon_release(cbind_former *canon)
 cbind_former *cbind_former_new(cbind_form form, const cbind_limits *limits, cbind_write_fn write,
                                void *arg, cbind_error *error)
 {
-    if (form != CBIND_FORM_CANONICAL && form != CBIND_FORM_EXACT && form != CBIND_FORM_RELAXED) {
-        cbind_error_set(error, CBIND_E_ARGUMENT, "the form is not canonical, exact or relaxed");
+    if (form != CBIND_FORM_CANONICAL && form != CBIND_FORM_EXACT && form != CBIND_FORM_RELAXED &&
+        form != CBIND_FORM_WORDS) {
+        cbind_error_set(error, CBIND_E_ARGUMENT,
+                        "the form is not canonical, exact, relaxed or words");
         return NULL;
     }
     cbind_limits resolved;
@@ -134,8 +144,11 @@ bool cbind_former_feed(cbind_former *canon, const void *data, size_t size, cbind
 
 bool cbind_former_finish(cbind_former *canon, cbind_error *error)
 {
-    return begin_call(canon, error) && cbind_nfc_finish(&canon->nfc, error) &&
-           (cbind_output_flush(&canon->output) || CBIND_FAIL_STOPPED(error));
+    if (!begin_call(canon, error) || !cbind_nfc_finish(&canon->nfc, error))
+        return false;
+    if (canon->form == CBIND_FORM_WORDS)
+        cbind_words_finish(&canon->words, &canon->output);
+    return cbind_output_flush(&canon->output) || CBIND_FAIL_STOPPED(error);
 }
 
 void cbind_former_free(cbind_former *canon)

@@ -4,7 +4,7 @@
 #define LIB_CANON_H
 
 #include "lib/nfc.h"
-#include "lib/output.h"
+#include "lib/words.h"
 
 struct cbind_former {
     cbind_form form;
@@ -17,6 +17,8 @@ struct cbind_former {
     bool in_white;
     size_t line_ends; /* in that white space, counted up to two */
     bool in_quote;    /* the last word's line starts with `>` */
+
+    struct cbind_words words;
 
     struct cbind_nfc nfc;
     struct cbind_output output;

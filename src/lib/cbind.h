@@ -36,6 +36,8 @@ extern "C" {
 #define CBIND_SIGNER_MAX 253
 #define CBIND_KEY_NAME_MAX 63
 #define CBIND_RAW_SIGNATURE_MAX 2048
+#define CBIND_WORDS_TEXT_MAX 262144    /* bytes; a longer text gets no "words" label */
+#define CBIND_RECOVER_TEXT_MAX 8388608 /* bytes that a recovery takes */
 
 CBIND_API const char *cbind_version(void);
 
@@ -161,7 +163,8 @@ CBIND_API void cbind_parser_free(cbind_parser *parser);
 typedef enum {
     CBIND_FORM_CANONICAL = 1, /* the draft's section 4.5: takes any bytes */
     CBIND_FORM_EXACT = 2,     /* canonical, less a leading U+FEFF, in NFC */
-    CBIND_FORM_RELAXED = 4    /* exact, with white space folded */
+    CBIND_FORM_RELAXED = 4,   /* exact, with white space folded */
+    CBIND_FORM_WORDS = 8      /* exact, with only the words and their quote depth kept */
 } cbind_form;
 
 /*
@@ -274,6 +277,7 @@ typedef struct {
     /*
      * The forms to digest, as cbind_form bits; 0 digests none. To verify a stream that is read only
      * once, ask for exact and relaxed: up to 32 KiB are digested only in the form that is used.
+     * With CBIND_FORM_WORDS as well, a signature gets the "words" label, for cbind_recover.
      */
     unsigned forms;
     bool check_utf8;        /* fill in cbind_summary.utf8 */
@@ -460,6 +464,93 @@ CBIND_API bool cbind_verify(cbind_document *document, cbind_find_key_fn find, co
                             const cbind_verify_options *options, cbind_verdict *verdict,
                             cbind_error *error);
 
+/* ---- Recovering signed passages from a text that was copied, quoted or typeset ---- */
+
+typedef enum {
+    CBIND_MATCH_NONE,
+    CBIND_MATCH_INTACT, /* the signed form was restored */
+    CBIND_MATCH_WORDS   /* only the words form holds: the same words, in another layout */
+} cbind_match;
+
+/* What had to be set aside or undone. The values are bits. */
+typedef enum {
+    CBIND_REPAIR_TEXT_ABOVE = 1 << 0,
+    CBIND_REPAIR_TEXT_BELOW = 1 << 1,
+    CBIND_REPAIR_QUOTED = 1 << 2,
+    CBIND_REPAIR_INDENTED = 1 << 3,
+    CBIND_REPAIR_DELIMITER = 1 << 4,
+    CBIND_REPAIR_BLOCK_LINES_JOINED = 1 << 5,
+    CBIND_REPAIR_BLOCK_LAYOUT = 1 << 6,
+    CBIND_REPAIR_TEXT_IN_BLOCK = 1 << 7,
+    CBIND_REPAIR_BLANK_LINES = 1 << 8,
+    CBIND_REPAIR_WHITE_SPACE = 1 << 9,
+    CBIND_REPAIR_LINE_BREAKS = 1 << 10,
+    CBIND_REPAIR_SPLIT_WORDS = 1 << 11,
+    CBIND_REPAIR_TYPOGRAPHY = 1 << 12
+} cbind_repair;
+
+/* A part of the input. Lines count from 1 and end at LF; `end_line` is that of the last byte. */
+typedef struct {
+    size_t offset;
+    size_t size;
+    size_t line;
+    size_t end_line;
+} cbind_extent;
+
+/*
+ * A signature block that was found. It has a passage only if the status is CBIND_STATUS_PASS. The
+ * text of one that is expired or in the wrong context is located too, but counts as unsigned.
+ */
+typedef struct {
+    const cbind_signature *signature; /* its `segment` has the headers, but no place in the input */
+    cbind_extent block;
+    size_t depth; /* the `>` marks before the block */
+    cbind_match match;
+    cbind_extent text; /* unless the match is none; it starts at the start of a line */
+    unsigned repairs;  /* cbind_repair bits */
+} cbind_finding;
+
+typedef struct {
+    size_t finding_count;
+    size_t passage_count;
+    /* In order: all outside the passages and their blocks that is more than white space. */
+    const cbind_extent *unsigned_runs;
+    size_t unsigned_count;
+    bool search_limit; /* a text was not found before the work allowed for it ran out */
+} cbind_recovery_summary;
+
+typedef struct cbind_recovery cbind_recovery;
+
+/*
+ * Finds and repairs the signature blocks. The context and the text must outlive the result; the
+ * limits may be NULL. CBIND_E_TOO_LARGE for more than CBIND_RECOVER_TEXT_MAX bytes, for blocks that
+ * name more keys than limits.signatures, or for over four times as many blocks.
+ */
+CBIND_API cbind_recovery *cbind_recovery_new(cbind_context *context, cbind_bytes text,
+                                             const cbind_limits *limits, cbind_error *error);
+/* A document with one signature for each key that cbind_recover may ask for. */
+CBIND_API const cbind_document *cbind_recovery_keys(const cbind_recovery *recovery);
+/*
+ * Checks each signature as cbind_verify does, and searches for its text. Call it once. True means
+ * that there is a summary, not that there is a passage. Fails with CBIND_E_ARGUMENT, _MEMORY or
+ * _INTERNAL.
+ */
+CBIND_API bool cbind_recover(cbind_recovery *recovery, cbind_find_key_fn find, const void *find_arg,
+                             const cbind_verify_options *options, cbind_error *error);
+/* The most heap that a recovery of so many bytes takes, for callers that keep a budget. */
+CBIND_API size_t cbind_recovery_memory(size_t text_size, const cbind_limits *limits);
+CBIND_API void cbind_recovery_free(cbind_recovery *recovery);
+
+/* These three follow cbind_recover. Findings are in the order of their blocks; NULL past them. */
+CBIND_API const cbind_recovery_summary *cbind_recovery_result(const cbind_recovery *recovery);
+CBIND_API const cbind_finding *cbind_recovery_finding(const cbind_recovery *recovery, size_t index);
+/*
+ * Writes a finding's text and its block, both repaired: if the match is intact, cbind_verify gives
+ * that the finding's status. CBIND_E_ARGUMENT if the match is none.
+ */
+CBIND_API bool cbind_recovery_write(cbind_recovery *recovery, size_t index, cbind_write_fn write,
+                                    void *arg, cbind_error *error);
+
 /* ---- Names, as the protocol spells them. The strings are static. ---- */
 
 CBIND_API const char *cbind_segment_kind_name(cbind_segment_kind kind);
@@ -469,6 +560,8 @@ CBIND_API const char *cbind_form_name(cbind_form form);
 CBIND_API const char *cbind_algorithm_name(cbind_algorithm algorithm); /* Ed25519, ES256, PS256 */
 CBIND_API const char *cbind_status_name(cbind_status status);
 CBIND_API const char *cbind_verdict_name(cbind_verdict verdict);
+CBIND_API const char *cbind_match_name(cbind_match match);
+CBIND_API const char *cbind_repair_name(cbind_repair repair); /* of one bit */
 
 #ifdef __cplusplus
 }

@@ -104,6 +104,20 @@ static bool is_text(struct cbind_cbor_item label, const char *text)
     return label.type == CBIND_CBOR_TEXT && cbind_bytes_are(label.string, text);
 }
 
+/* Release 0.1.0 ignores this label, so a value of another shape cannot be malformed. */
+static struct cbind_words_label read_words(cbind_bytes input)
+{
+    struct cbind_cbor_item array = cbind_cbor_read(&input);
+    int64_t size = 0;
+    cbind_bytes digest;
+    if (array.type == CBIND_CBOR_ARRAY && array.number == 2 &&
+        cbind_cbor_read_integer(&input, &size) && size >= 0 && size <= CBIND_RECOVER_TEXT_MAX &&
+        cbind_cbor_read_string(&input, CBIND_CBOR_BYTES, &digest) &&
+        digest.size == CBIND_DIGEST_SIZE)
+        return (struct cbind_words_label){(size_t)size, digest.data};
+    return (struct cbind_words_label){0};
+}
+
 static const char *read_parameter(cbind_bytes *input, struct cbind_cbor_item label,
                                   struct cbind_claims *claims)
 {
@@ -129,8 +143,11 @@ static const char *read_parameter(cbind_bytes *input, struct cbind_cbor_item lab
     const uint8_t *start = input->data;
     if (!cbind_cbor_skip(input))
         return bad_cbor;
+    cbind_bytes value = {start, (size_t)(input->data - start)};
     if (is_text(label, "mail"))
-        claims->mail = (cbind_bytes){start, (size_t)(input->data - start)};
+        claims->mail = value;
+    else if (is_text(label, "words"))
+        claims->words = read_words(value);
     return NULL;
 }
 
@@ -252,7 +269,8 @@ void cbind_cose_write_claims(struct cbind_buffer *out, const struct cbind_claims
 {
     bool relaxed = claims->form == CBIND_FORM_RELAXED;
     bool has_mail = claims->mail.data != NULL;
-    cbind_cbor_write_head(out, CBIND_CBOR_MAP, 4U + relaxed + has_mail);
+    bool has_words = claims->words.digest != NULL;
+    cbind_cbor_write_head(out, CBIND_CBOR_MAP, 4U + relaxed + has_mail + has_words);
     write_pair(out, LABEL_ALGORITHM, claims->algorithm);
     cbind_cbor_write_integer(out, LABEL_KEY);
     write_bytes(out, CBIND_CBOR_BYTES, claims->key);
@@ -266,6 +284,12 @@ void cbind_cose_write_claims(struct cbind_buffer *out, const struct cbind_claims
     if (has_mail) {
         write_text(out, "mail");
         cbind_buffer_append(out, claims->mail.data, claims->mail.size);
+    }
+    if (has_words) {
+        write_text(out, "words");
+        cbind_cbor_write_head(out, CBIND_CBOR_ARRAY, 2);
+        cbind_cbor_write_head(out, CBIND_CBOR_UNSIGNED, claims->words.size);
+        cbind_cbor_write_string(out, CBIND_CBOR_BYTES, claims->words.digest, CBIND_DIGEST_SIZE);
     }
 }
 

@@ -7,6 +7,12 @@
 /* Finding a duplicate costs time, so a protected header with more labels is malformed. */
 enum { CBIND_LABELS_MAX = 64 };
 
+/* The text in the words form. */
+struct cbind_words_label {
+    size_t size;
+    const uint8_t *digest;
+};
+
 /* The protected header. NULL data marks what is absent. */
 struct cbind_claims {
     cbind_algorithm algorithm;
@@ -15,6 +21,7 @@ struct cbind_claims {
     cbind_bytes signer;
     cbind_bytes context;
     cbind_bytes mail;
+    struct cbind_words_label words;
     int64_t created;
     int64_t expires;
     bool has_expires;

@@ -16,7 +16,7 @@ struct cbind_digest_stream {
 };
 
 static const cbind_form all_forms[CBIND_FORM_COUNT] = {CBIND_FORM_CANONICAL, CBIND_FORM_EXACT,
-                                                       CBIND_FORM_RELAXED};
+                                                       CBIND_FORM_RELAXED, CBIND_FORM_WORDS};
 
 static bool hash(void *arg, const void *data, size_t size)
 {
@@ -74,7 +74,7 @@ static struct cbind_digest_stream *stream_new(const struct cbind_digests *digest
 static void feed_streams(struct cbind_digests *digests, const uint8_t *data, size_t size)
 {
     for (size_t i = 0; i < CBIND_FORM_COUNT; i++)
-        if (digests->streams[i])
+        if (digests->forms & all_forms[i])
             stream_feed(digests->streams[i], data, size);
 }
 
@@ -106,6 +106,9 @@ void cbind_digests_init(struct cbind_digests *digests, cbind_context *context, u
 bool cbind_digests_feed(struct cbind_digests *digests, const uint8_t *data, size_t size,
                         cbind_error *error)
 {
+    digests->size += size;
+    if (digests->size > CBIND_WORDS_TEXT_MAX)
+        digests->forms &= ~(unsigned)CBIND_FORM_WORDS;
     if (!digests->forms)
         return true;
     if (!digests->streaming) {
@@ -146,6 +149,16 @@ const struct cbind_digest *cbind_digests_get(struct cbind_digests *digests, cbin
     cbind_error_set(error, CBIND_E_FORM_MISSING, "the text was read without its %s form",
                     cbind_form_name(form));
     return NULL;
+}
+
+void cbind_digests_assume(struct cbind_digests *digests, cbind_form form, const uint8_t *sha256)
+{
+    for (size_t i = 0; i < CBIND_FORM_COUNT; i++) {
+        if (form != all_forms[i])
+            continue;
+        digests->results[i].ready = true;
+        memcpy(digests->results[i].sha256, sha256, CBIND_DIGEST_SIZE);
+    }
 }
 
 size_t cbind_digests_heap(const struct cbind_digests *digests)

@@ -7,7 +7,7 @@
 
 #include "lib/buffer.h"
 
-enum { CBIND_FORM_COUNT = 3, CBIND_SHORT_TEXT_MAX = 32 * 1024 };
+enum { CBIND_FORM_COUNT = 4, CBIND_SHORT_TEXT_MAX = 32 * 1024 };
 
 struct cbind_digest {
     bool ready;
@@ -17,7 +17,8 @@ struct cbind_digest {
 
 struct cbind_digests {
     cbind_context *context;
-    unsigned forms;
+    unsigned forms; /* the words form leaves it once the text is too long */
+    uint64_t size;
     size_t combining_limit;
     bool streaming;
     struct cbind_digest_stream *streams[CBIND_FORM_COUNT];
@@ -35,6 +36,8 @@ bool cbind_digests_feed(struct cbind_digests *digests, const uint8_t *data, size
 /* Call it after the last feed, as often as needed. NULL on failure. */
 const struct cbind_digest *cbind_digests_get(struct cbind_digests *digests, cbind_form form,
                                              cbind_error *error);
+/* Makes this the answer for the form, whatever was fed. */
+void cbind_digests_assume(struct cbind_digests *digests, cbind_form form, const uint8_t *sha256);
 size_t cbind_digests_heap(const struct cbind_digests *digests);
 void cbind_digests_release(struct cbind_digests *digests);
 

@@ -9,7 +9,9 @@
 /* Each byte is read several times, so a large chunk goes in slices that stay in the cache. */
 enum { SLICE = 32 * 1024 };
 
-enum { ALL_FORMS = CBIND_FORM_CANONICAL | CBIND_FORM_EXACT | CBIND_FORM_RELAXED };
+enum {
+    ALL_FORMS = CBIND_FORM_CANONICAL | CBIND_FORM_EXACT | CBIND_FORM_RELAXED | CBIND_FORM_WORDS
+};
 
 /* ---- Bytes ---- */
 
@@ -102,6 +104,7 @@ void cbind_signed_block_set_claims(struct cbind_signed_block *block,
     signature->expires = claims->expires;
     signature->context = claims->context;
     signature->mail = claims->mail;
+    block->words = claims->words;
 }
 
 static void read_signature(struct cbind_signed_block *block, const cbind_segment *segment)
@@ -202,7 +205,8 @@ void cbind_document_warn_unsigned(cbind_document *document)
 static bool check_options(const cbind_document_options *options, cbind_error *error)
 {
     if (options->forms & ~(unsigned)ALL_FORMS)
-        return CBIND_FAIL(error, CBIND_E_ARGUMENT, "a form is not canonical, exact or relaxed");
+        return CBIND_FAIL(error, CBIND_E_ARGUMENT,
+                          "a form is not canonical, exact, relaxed or words");
     return cbind_reserved_check(options->reserved, sizeof options->reserved, error);
 }
 

@@ -11,6 +11,7 @@ struct cbind_signed_block {
     cbind_signature signature;
     size_t segment_index;
     struct cbind_cose cose;
+    struct cbind_words_label words;
     char key_name[CBIND_KEY_NAME_MAX + 1];
     uint8_t payload[];
 };

@@ -23,12 +23,23 @@ libcore_la_SOURCES = \
 	src/lib/nfc.c src/lib/nfc.h \
 	src/lib/output.h \
 	src/lib/parser.c \
+	src/lib/recover/delimiters.c src/lib/recover/delimiters.h \
+	src/lib/recover/headers.c src/lib/recover/headers.h \
+	src/lib/recover/layout.c src/lib/recover/layout.h \
+	src/lib/recover/lines.c src/lib/recover/lines.h \
+	src/lib/recover/passage.c src/lib/recover/passage.h \
+	src/lib/recover/recovery.c \
+	src/lib/recover/repair.c src/lib/recover/repair.h \
+	src/lib/recover/search.c src/lib/recover/search.h \
+	src/lib/recover/text.c src/lib/recover/text.h \
+	src/lib/recover/unsigned.c src/lib/recover/unsigned.h \
 	src/lib/scan.c src/lib/scan.h \
 	src/lib/scan_avx2.c \
 	src/lib/sign.c \
 	src/lib/utf8.c src/lib/utf8.h \
 	src/lib/verify.c \
-	src/lib/version.c
+	src/lib/version.c \
+	src/lib/words.c src/lib/words.h
 libcore_la_LIBADD = $(CRYPTO_LIBS) $(ICU_LIBS) $(CBOR_LIBS)
 
 lib_LTLIBRARIES += libcbind.la

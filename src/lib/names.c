@@ -46,6 +46,8 @@ const char *cbind_form_name(cbind_form form)
         return "exact";
     case CBIND_FORM_RELAXED:
         return "relaxed";
+    case CBIND_FORM_WORDS:
+        return "words";
     }
     return "unknown";
 }
@@ -91,4 +93,26 @@ const char *cbind_verdict_name(cbind_verdict verdict)
         [CBIND_VERDICT_PARTIAL] = "partial", [CBIND_VERDICT_PASS] = "pass",
     };
     return NAME_IN(names, verdict);
+}
+
+const char *cbind_match_name(cbind_match match)
+{
+    static const char *const names[] = {[CBIND_MATCH_NONE] = "none",
+                                        [CBIND_MATCH_INTACT] = "intact",
+                                        [CBIND_MATCH_WORDS] = "words"};
+    return NAME_IN(names, match);
+}
+
+const char *cbind_repair_name(cbind_repair repair)
+{
+    /* In the order of the bits. */
+    static const char *const names[] = {
+        "text-above",         "text-below",   "quoted",        "indented",    "delimiter",
+        "block-lines-joined", "block-layout", "text-in-block", "blank-lines", "white-space",
+        "line-breaks",        "split-words",  "typography",
+    };
+    size_t bit = 0;
+    while (bit < sizeof names / sizeof names[0] && (unsigned)repair != 1U << bit)
+        bit++;
+    return NAME_IN(names, bit);
 }

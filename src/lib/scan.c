@@ -119,12 +119,35 @@ static size_t copy_with_lf(uint8_t *out, const uint8_t *data, size_t size)
     return written;
 }
 
+static bool is_between_words(uint8_t byte, bool joins_lines)
+{
+    return byte == ' ' || byte == '-' || (byte == '\n' && joins_lines);
+}
+
+/* No character of two bytes is in the words form's lists, unless it starts with C2. */
+static bool is_plain(uint8_t byte)
+{
+    return byte > ' ' && byte != '-' && byte != 0xC2 && byte < 0xE0;
+}
+
+static size_t copy_plain(uint8_t *out, const uint8_t *data, size_t size, bool joins_lines)
+{
+    for (size_t at = 0; at < size; at++) {
+        if (!is_plain(data[at]) && !(is_between_words(data[at], joins_lines) && at + 1 < size &&
+                                     is_plain(data[at + 1]) && data[at + 1] != '>'))
+            return at;
+        out[at] = data[at] == '\n' ? ' ' : data[at];
+    }
+    return size;
+}
+
 const struct cbind_scanner cbind_scanner_portable = {
     .find_keyword = find_keyword,
     .count_lines = count_lines,
     .span_stable = span_stable,
     .span_words = span_words,
     .copy_with_lf = copy_with_lf,
+    .copy_plain = copy_plain,
 };
 
 const struct cbind_scanner *cbind_scanner_best(void)

@@ -14,6 +14,12 @@ struct cbind_scanner {
     size_t (*span_words)(const uint8_t *data, size_t size);
     /* Copies at most `size` bytes, with LF for each CR LF and each other CR. Returns how many. */
     size_t (*copy_with_lf)(uint8_t *out, const uint8_t *data, size_t size);
+    /*
+     * Copies from the start what the words form keeps as it is behind a letter, and returns how
+     * much: it stops before any character that may need a closer look. With `joins_lines` it takes
+     * single LFs too, as SP. It may write all `size` bytes.
+     */
+    size_t (*copy_plain)(uint8_t *out, const uint8_t *data, size_t size, bool joins_lines);
 };
 
 extern const struct cbind_scanner cbind_scanner_portable;

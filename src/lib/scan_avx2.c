@@ -240,6 +240,24 @@ static AVX2 size_t copy_with_lf_avx2(uint8_t *out, const uint8_t *data, size_t s
     return written + cbind_scanner_portable.copy_with_lf(out + written, data + at, size - at);
 }
 
+static AVX2 size_t copy_plain_avx2(uint8_t *out, const uint8_t *data, size_t size, bool joins_lines)
+{
+    const __m256i line_end = all(joins_lines ? '\n' : ' ');
+    size_t at = 0;
+    /* The last byte of a step only shows what follows the one before it. */
+    for (; at + WIDTH <= size; at += WIDTH - 1) {
+        __m256i bytes = load_vector(data + at);
+        __m256i hyphens = is(bytes, '-');
+        uint32_t others = ~mask(within(bytes, '!', 0xDF) & ~(hyphens | is(bytes, 0xC2)));
+        uint32_t between = mask(hyphens | is(bytes, ' ') | _mm256_cmpeq_epi8(bytes, line_end));
+        uint32_t stops = others & ~(between & ~((others | mask(is(bytes, '>'))) >> 1));
+        _mm256_storeu_si256((__m256i *)(out + at), _mm256_max_epu8(bytes, all(' ')));
+        if (stops)
+            return at + first_of(stops);
+    }
+    return at + cbind_scanner_portable.copy_plain(out + at, data + at, size - at, joins_lines);
+}
+
 const struct cbind_scanner *cbind_scanner_avx2(void)
 {
     static const struct cbind_scanner scanner = {
@@ -248,6 +266,7 @@ const struct cbind_scanner *cbind_scanner_avx2(void)
         .span_stable = span_stable_avx2,
         .span_words = span_words_avx2,
         .copy_with_lf = copy_with_lf_avx2,
+        .copy_plain = copy_plain_avx2,
     };
     bool usable = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
                   __builtin_cpu_supports("popcnt");

@@ -100,6 +100,17 @@ static cbind_signing *signing_new(const cbind_key *key, const cbind_sign_options
     return signing;
 }
 
+static bool add_words(cbind_document *document, struct cbind_claims *claims, cbind_error *error)
+{
+    if (!(document->digests.forms & CBIND_FORM_WORDS))
+        return true;
+    const struct cbind_digest *words =
+        cbind_digests_get(&document->digests, CBIND_FORM_WORDS, error);
+    if (words)
+        claims->words = (struct cbind_words_label){(size_t)words->size, words->sha256};
+    return words != NULL;
+}
+
 static bool make_input(cbind_signing *signing, const struct cbind_claims *claims,
                        cbind_error *error)
 {
@@ -139,7 +150,7 @@ static cbind_signing *prepare_signing(cbind_document *document, const cbind_key 
     struct cbind_claims claims = cbind_claims_for(key, options);
     if (cbind_bind_check(document, signing->headers, signing->header_count, error) &&
         (options->allow_unsigned || check_all_covered(document, error)) &&
-        make_input(signing, &claims, error))
+        add_words(document, &claims, error) && make_input(signing, &claims, error))
         return signing;
     cbind_signing_free(signing);
     return NULL;

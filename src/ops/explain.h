@@ -15,6 +15,7 @@
 #define WARNING_PGP_SIGNED "pgp-signed"
 #define WARNING_CR_LINE_ENDS "cr-line-ends"
 #define WARNING_BARE_CR "bare-cr"
+#define WARNING_SEARCH_LIMIT "search-limit"
 
 /* A few words to stand before explain_verdict: "Signed and unchanged." */
 const char *explain_verdict_title(const char *verdict);

@@ -18,5 +18,6 @@ libops_a_SOURCES = \
 	src/ops/table.c \
 	src/ops/text/bare_cr.c src/ops/text/bare_cr.h \
 	src/ops/text/parse.c \
+	src/ops/text/recover.c src/ops/text/recover.h \
 	src/ops/text/sign.c \
 	src/ops/text/verify.c src/ops/text/verify.h

@@ -73,7 +73,7 @@ static size_t headers_cost(const cbind_segment *segment)
     return cost;
 }
 
-static json_t *headers_json(const cbind_segment *block)
+json_t *result_headers_json(const cbind_segment *block)
 {
     json_t *list = json_array();
     bool whole = list != NULL;
@@ -89,7 +89,7 @@ static json_t *headers_json(const cbind_segment *block)
 bool result_put_headers(struct request *request, const cbind_segment *block)
 {
     return charge_result(request, headers_cost(block)) &&
-           result_put(request, "headers", headers_json(block));
+           result_put(request, "headers", result_headers_json(block));
 }
 
 static json_t *segment_json(const cbind_segment *segment)
@@ -103,7 +103,7 @@ static json_t *segment_json(const cbind_segment *segment)
     if (segment->kind == CBIND_SEGMENT_REJECTED)
         whole = whole && put(json, "reason", word(cbind_rejection_name(segment->reason)));
     if (segment->kind == CBIND_SEGMENT_BLOCK)
-        whole = whole && put(json, "headers", headers_json(segment)) &&
+        whole = whole && put(json, "headers", result_headers_json(segment)) &&
                 put(json, "payload_size", number(segment->payload_size));
     return whole_or_null(json, whole);
 }
@@ -154,7 +154,7 @@ bool result_put_warnings(struct request *request)
     return whole;
 }
 
-static json_t *signature_json(const cbind_signature *signature)
+json_t *result_signature_json(const cbind_signature *signature)
 {
     bool known = signature->status != CBIND_STATUS_MALFORMED;
     const char *context = (const char *)signature->context.data;
@@ -183,7 +183,7 @@ bool result_put_signatures(struct request *request)
     for (size_t i = 0; whole && i < count; i++) {
         const cbind_signature *signature = cbind_document_signature(request->document, i);
         whole = charge_result(request, COST_OF(14) + signature->context.size) &&
-                append(request, list, signature_json(signature));
+                append(request, list, result_signature_json(signature));
     }
     return whole;
 }

@@ -7,6 +7,7 @@
 #define OPERATIONS(X) \
     X(op_parse) \
     X(op_verify) \
+    X(op_recover) \
     X(op_annotate) \
     X(op_sign) \
     X(op_bind) \

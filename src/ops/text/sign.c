@@ -24,6 +24,9 @@ static const struct param param_expires_in = {
 static const struct param param_form = {
     "form", PARAM_CHOICE, .choices = CHOICES("exact", "relaxed"),
     .summary = "What is signed; the relaxed form survives re-wrapping"};
+static const struct param param_words = {
+    "words", PARAM_FLAG,
+    .summary = "Sign the words too, so that recover finds them in any layout; on unless it is 0"};
 static const struct param param_allow_unsigned = {
     "allow-unsigned", PARAM_FLAG,
     .summary = "Sign although text behind the first block stays unsigned"};
@@ -122,7 +125,9 @@ static bool sign_begin(struct request *request, uint64_t size, cbind_document_op
     append->key = op_pick_key(request->env, request->env->signing_key,
                               params_string(&request->params, &param_signer),
                               params_string(&request->params, &param_key), &request->fault);
-    options->forms = signed_form(request);
+    bool words = !params_given(&request->params, &param_words) ||
+                 params_number(&request->params, &param_words);
+    options->forms = signed_form(request) | (words ? CBIND_FORM_WORDS : 0U);
     return append->key && begin_appending(request, size, SIGNATURE_HEADERS);
 }
 
@@ -176,8 +181,9 @@ static enum request_progress sign_finish(struct request *request)
 const struct op op_sign = {
     .name = "sign",
     .summary = "Append a signature to the text",
-    .params = PARAMS(&param_signer, &param_key, &param_context, &param_expires_in, &param_form,
-                     &param_header, &param_allow_unsigned, &param_reply, &param_charset),
+    .params =
+        PARAMS(&param_signer, &param_key, &param_context, &param_expires_in, &param_form,
+               &param_words, &param_header, &param_allow_unsigned, &param_reply, &param_charset),
     .key_use = OP_SIGNS,
     .has_output = true,
     .steps = STEPS(.state_size = sizeof(struct append), .appends = true, .begin = sign_begin,

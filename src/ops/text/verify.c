@@ -68,10 +68,10 @@ static bool put_verdict(struct request *request, cbind_verdict verdict)
             result_add_warning(request, WARNING_BARE_CR, request->bare_cr.line_ends + 1));
 }
 
-enum request_progress verify_judge(struct request *request, cbind_verdict *verdict)
+cbind_verify_options verify_options(const struct request *request)
 {
     const struct params *params = &request->params;
-    cbind_verify_options options = {
+    return (cbind_verify_options){
         .signer = params_string(params, &param_wanted_signer),
         .context = params_bytes(params, &param_wanted_context),
         .has_max_age = params_given(params, &param_max_age),
@@ -79,6 +79,11 @@ enum request_progress verify_judge(struct request *request, cbind_verdict *verdi
         .allow_opaque = params_number(params, &param_allow_opaque),
         .allow_mail = params_number(params, &param_allow_mail),
     };
+}
+
+enum request_progress verify_judge(struct request *request, cbind_verdict *verdict)
+{
+    cbind_verify_options options = verify_options(request);
     struct async *async = &request->async;
     if (!async->search && !async_find_keys(async, request->document, options.signer))
         return request_done_if(fault_no_memory(&request->fault));

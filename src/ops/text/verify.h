@@ -10,6 +10,9 @@ extern const struct param param_wanted_signer, param_wanted_context, param_max_a
     &param_wanted_signer, &param_wanted_context, &param_max_age, &param_allow_opaque,              \
         &param_allow_mail
 
+/* From the request's VERIFY_PARAMS, whose strings it borrows. */
+cbind_verify_options verify_options(const struct request *request);
+
 bool verify_begin(struct request *request, uint64_t size, cbind_document_options *options);
 /* May wait for keys. With REQUEST_DONE it has set the verdict and the result. */
 enum request_progress verify_judge(struct request *request, cbind_verdict *verdict);

@@ -202,7 +202,7 @@ END_TEST
 START_TEST(options_of_a_later_release_are_refused)
 {
     cbind_error error = {0};
-    ck_assert(!cbind_document_new(context, &(cbind_document_options){.forms = 8}, &error));
+    ck_assert(!cbind_document_new(context, &(cbind_document_options){.forms = 16}, &error));
     ASSERT_ERROR(error, CBIND_E_ARGUMENT, "form");
     ck_assert(!cbind_document_new(context, &(cbind_document_options){.reserved[3] = ring}, &error));
     ASSERT_ERROR(error, CBIND_E_ARGUMENT, "reserved");
