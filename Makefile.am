@@ -9,7 +9,7 @@ PROGRAM_LINK = $(AM_LDFLAGS) $(PIE_LDFLAGS)
 # The layers, top down, with all that they link. A static archive gives only what is called.
 LAYERS = libdaemon.a libproto.a libops.a libmail.a libmime.a libkeys.a libcharset.a libutil.a \
 	libcore.la
-LAYER_LIBS = $(IDN2_LIBS) $(CARES_LIBS) $(LIBCONFIG_LIBS) $(SYSTEMD_LIBS) \
+LAYER_LIBS = $(IDN2_LIBS) $(CARES_LIBS) $(LIBCONFIG_LIBS) $(SYSTEMD_LIBS) $(SECCOMP_LIBS) \
 	$(EVENT_LIBS) $(JANSSON_LIBS) $(SSL_LIBS) $(CRYPTO_LIBS)
 
 bin_PROGRAMS =

@@ -26,6 +26,7 @@ PKG_CHECK_MODULES([LIBCONFIG], [libconfig >= 1.5])
 PKG_CHECK_MODULES([IDN2], [libidn2 >= 2.0])
 PKG_CHECK_MODULES([CARES], [libcares >= 1.18])
 PKG_CHECK_MODULES([SYSTEMD], [libsystemd])
+PKG_CHECK_MODULES([SECCOMP], [libseccomp >= 2.5])
 # Only its headers: the library is loaded when a token is used.
 PKG_CHECK_MODULES([P11KIT], [p11-kit-1 >= 0.23.10])
 AC_SEARCH_LIBS([dlopen], [dl])
@@ -40,6 +41,7 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 # Other projects' headers are not ours to warn about.
 DEPS_CFLAGS=$(echo " $CRYPTO_CFLAGS $SSL_CFLAGS $ICU_CFLAGS $CBOR_CFLAGS $JANSSON_CFLAGS \
     $EVENT_CFLAGS $LIBCONFIG_CFLAGS $GMIME_CFLAGS $IDN2_CFLAGS $CARES_CFLAGS $SYSTEMD_CFLAGS \
+    $SECCOMP_CFLAGS \
     $P11KIT_CFLAGS" |
     sed 's/ -I/ -isystem /g; s/  */ /g')
 AC_SUBST([DEPS_CFLAGS])
@@ -55,6 +57,12 @@ AC_ARG_WITH([sanitizer],
     [], [with_sanitizer=no])
 AC_ARG_ENABLE([hardening],
     [AS_HELP_STRING([--disable-hardening], [no PIE, RELRO, stack protector or fortified calls])])
+
+AC_ARG_ENABLE([sandbox],
+    [AS_HELP_STRING([--disable-sandbox], [no seccomp or Landlock in cbindd, as for valgrind])], [],
+    [AS_CASE(["$with_sanitizer $CFLAGS"], [*--coverage*|*-fsanitize*], [enable_sandbox=no],
+        ["no "*], [enable_sandbox=yes], [enable_sandbox=no])])
+AS_IF([test "$enable_sandbox" = no], [AC_DEFINE([WITHOUT_SANDBOX])])
 
 AC_DEFUN([CBIND_HARDEN_IF_ACCEPTED], [
     saved_CFLAGS=$CFLAGS

@@ -3,7 +3,7 @@
 
 build_packages=(gcc libc6-dev make autoconf automake libtool pkgconf
     libssl-dev libicu-dev libcbor-dev libjansson-dev libevent-dev libconfig-dev
-    libidn2-dev libc-ares-dev libp11-kit-dev libsystemd-dev)
+    libidn2-dev libc-ares-dev libp11-kit-dev libsystemd-dev libseccomp-dev)
 run_packages=(curl)
 # None of these is a mail server or brings a system service.
 check_packages=(check python3 python3-pytest python3-pytest-xdist python3-pytest-timeout

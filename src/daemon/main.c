@@ -7,7 +7,7 @@
 #include <sys/resource.h>
 
 #include "charset/charset.h"
-#include "daemon/privileges.h"
+#include "daemon/keyproc/loading.h"
 #include "daemon/supervisor.h"
 
 #define EXIT_USAGE 2
@@ -61,7 +61,42 @@ static void warn_of_missing_charsets(void)
                   NULL);
 }
 
-static bool load_and_run(const char *path, bool only_check, struct fault *fault)
+static bool check(const char *path, struct fault *fault)
+{
+    struct snapshot unwanted = {0};
+    struct config *config = config_load(path, &unwanted, fault);
+    buffer_wipe(&unwanted.bytes);
+    if (!config)
+        return false;
+    warn_of_missing_charsets();
+    size_t keys = cbind_keyring_count(config->ring);
+    printf("%s: OK, with %zu %s\n", path, keys, keys == 1 ? "key" : "keys");
+    config_unref(config);
+    return true;
+}
+
+/* This process goes on to serve clients, and never reads a file that the configuration names. */
+static bool run(const char *path, struct fault *fault)
+{
+    struct monitor monitor;
+    if (!monitor_start(&monitor, path, fault))
+        return false;
+    struct loading loading;
+    struct config *config = NULL;
+    if (loading_start(&loading, &monitor, fault))
+        loading_continue(&loading, path, -1, &config, fault);
+    loading_end(&loading);
+    if (config) {
+        warn_of_missing_charsets();
+        malloc_trim(0);
+    }
+    bool ok = config && supervisor_run(config, &monitor, fault);
+    if (!monitor_stop(&monitor) && ok)
+        return fault_set(fault, FAULT_INTERNAL, "a key process has exited with a failure");
+    return ok;
+}
+
+static bool check_or_run(const char *path, bool only_check, struct fault *fault)
 {
     log_configure(LOG_LEVEL_INFO, LOG_TO_STDERR, 0);
     if (!only_check)
@@ -69,17 +104,7 @@ static bool load_and_run(const char *path, bool only_check, struct fault *fault)
     if (!privileges_seal(fault))
         return false;
     setup_daemon_process();
-    struct config *config = config_load(path, fault);
-    if (!config)
-        return false;
-    warn_of_missing_charsets();
-    malloc_trim(0);
-    if (!only_check)
-        return supervisor_run(config, fault);
-    size_t keys = cbind_keyring_count(config->ring);
-    printf("%s: OK, with %zu %s\n", path, keys, keys == 1 ? "key" : "keys");
-    config_unref(config);
-    return true;
+    return only_check ? check(path, fault) : run(path, fault);
 }
 
 int main(int argc, char **argv)
@@ -118,7 +143,7 @@ int main(int argc, char **argv)
         return EXIT_USAGE;
     }
     struct fault fault;
-    if (load_and_run(path, only_check, &fault))
+    if (check_or_run(path, only_check, &fault))
         return EXIT_SUCCESS;
     fprintf(stderr, "%scbindd: %s\n", log_error_prefix(), fault.message);
     return EXIT_FAILURE;

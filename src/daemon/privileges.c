@@ -22,35 +22,38 @@ bool privileges_seal(struct fault *fault)
 
 static bool set_user_and_groups(uid_t uid, gid_t gid)
 {
-    const struct passwd *account = getpwuid(uid);
-    return (account ? initgroups(account->pw_name, gid) : setgroups(1, &gid)) == 0 &&
+    const struct passwd *entry = getpwuid(uid);
+    return (entry ? initgroups(entry->pw_name, gid) : setgroups(1, &gid)) == 0 &&
            setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0;
 }
 
-static bool can_regain_root(const struct config *config)
+static bool can_regain_root(const struct account *account)
 {
-    return config->uid != 0 &&
-           (setuid(0) == 0 || seteuid(0) == 0 || (config->gid != 0 && setegid(0) == 0));
+    return account->uid != 0 &&
+           (setuid(0) == 0 || seteuid(0) == 0 || (account->gid != 0 && setegid(0) == 0));
 }
 
-bool privileges_drop(const struct config *config, struct fault *fault)
+struct account account_of(const struct config *config)
 {
-    if (!config->user) {
-        if (geteuid() == 0)
-            log_event(LOG_LEVEL_WARNING, "running-as-root", "message",
-                      "set \"user\" to give up root once the keys are loaded", NULL);
+    struct account account = {.uid = config->uid, .gid = config->gid};
+    snprintf(account.user, sizeof account.user, "%s", config->user ? config->user : "");
+    return account;
+}
+
+bool privileges_drop(const struct account *account, struct fault *fault)
+{
+    if (!account->user[0])
         return true;
-    }
-    if (geteuid() != 0 && geteuid() == config->uid && getuid() == config->uid)
+    if (geteuid() != 0 && geteuid() == account->uid && getuid() == account->uid)
         return true;
-    if (!set_user_and_groups(config->uid, config->gid))
+    if (!set_user_and_groups(account->uid, account->gid))
         return fault_set(fault, FAULT_FORBIDDEN, "cannot become the user \"%s\": %s%s",
-                         config->user, strerror(errno),
+                         account->user, strerror(errno),
                          errno == EPERM ? "; only root can change its user" : "");
-    if (can_regain_root(config))
+    if (can_regain_root(account))
         return fault_set(fault, FAULT_FORBIDDEN,
                          "root can be regained after becoming \"%s\", so the daemon will not run",
-                         config->user);
+                         account->user);
     /* Changing the user resets the dumpable flag. */
     return privileges_seal(fault);
 }

@@ -47,6 +47,15 @@ static const cbind_key *mail_key(const struct op_env *env, const char *signer, c
     return access_mail_key(&held_of_env(env)->grant, env->keys.ring, signer, name, fault);
 }
 
+static bool sign(const struct op_env *env, struct sign_job *job)
+{
+    const struct held_context *held = held_of_env(env);
+    bool is_quick;
+    bool answered = key_link_sign(held->worker_config->key_link, job, &is_quick);
+    held->peer->awaits_signature = is_quick && !answered;
+    return answered;
+}
+
 static void offload(const struct op_env *env, void (*work)(void *), void (*done)(void *), void *arg)
 {
     struct peer *peer = held_of_env(env)->peer;
@@ -95,6 +104,7 @@ struct request_context *peer_admit(struct session_env *env)
                 .signing_key = signing_key,
                 .mail_key = mail_key,
                 .subdomain_keys = config->subdomain_keys,
+                .sign = sign,
                 .offload = offload},
         .mail = &config->mail,
         .line_limit = config->limits.line,

@@ -18,6 +18,7 @@ struct peer {
     uint64_t granted_serial;
     struct token granted_token;
 
+    bool awaits_signature; /* from a key in no token, so that the wait is short */
     struct offload_job job;
     void (*job_done)(void *arg); /* set while the job is queued or runs */
 };

@@ -10,9 +10,10 @@
 #include <unistd.h>
 
 #include "daemon/events.h"
+#include "daemon/name_servers.h"
 #include "daemon/net/acceptor.h"
-#include "daemon/privileges.h"
 #include "daemon/reload.h"
+#include "daemon/sandbox.h"
 #include "util/clock.h"
 
 #define IDLE_CHECK_MS 250
@@ -21,7 +22,10 @@
 struct supervisor {
     struct server server;
     struct sockets sockets;
-    struct start_settings first;
+    struct monitor *monitor;
+    struct reloader reloader;
+    struct name_servers name_servers;
+    const char *failure; /* why it stops, if it was not asked to */
     struct event_base *base;
     struct acceptor *acceptor;
     struct worker *workers[WORKERS_MAX];
@@ -41,6 +45,7 @@ static sigset_t handled_signals(void)
     sigset_t signals;
     sigemptyset(&signals);
     sigaddset(&signals, SIGHUP);
+    sigaddset(&signals, SIGUSR1);
     sigaddset(&signals, SIGINT);
     sigaddset(&signals, SIGTERM);
     return signals;
@@ -76,7 +81,8 @@ static void start_draining(struct supervisor *supervisor, const char *reason)
     const struct config *config = supervisor->server.config;
     sd_notify(0, "STOPPING=1\nSTATUS=Finishing the requests in flight");
     event_del(supervisor->idle_check);
-    sockets_unlink(&supervisor->sockets);
+    reloader_stop(&supervisor->reloader);
+    monitor_unlink_sockets(supervisor->monitor);
     acceptor_take_waiting(supervisor->acceptor);
     acceptor_free(supervisor->acceptor);
     supervisor->acceptor = NULL;
@@ -142,15 +148,15 @@ static void log_key_count(struct log_line *line, const struct config *config)
     log_end(line);
 }
 
-static void handle_sighup(struct supervisor *supervisor)
+static void on_reloaded(struct reloader *reloader, const struct fault *fault)
 {
-    struct fault fault;
-    sd_notify(0, "RELOADING=1");
-    if (!reload(&supervisor->server, &supervisor->sockets, &supervisor->first, &fault)) {
-        log_event(LOG_LEVEL_ERROR, "reload", "result", "failed", "message", fault.message, NULL);
-        sd_notifyf(0, "READY=1\nSTATUS=Serving with the old configuration: %s", fault.message);
+    struct supervisor *supervisor = CONTAINER_OF(reloader, struct supervisor, reloader);
+    if (fault) {
+        log_event(LOG_LEVEL_ERROR, "reload", "result", "failed", "message", fault->message, NULL);
+        sd_notifyf(0, "READY=1\nSTATUS=Serving with the old configuration: %s", fault->message);
         return;
     }
+    name_servers_follow(&supervisor->name_servers, supervisor->base, supervisor->server.config);
     notify_workers(supervisor);
     restart_idle_timer(supervisor);
     malloc_trim(0);
@@ -159,6 +165,13 @@ static void handle_sighup(struct supervisor *supervisor)
     log_string(&line, "result", "ok");
     log_key_count(&line, supervisor->server.config);
     sd_notify(0, "READY=1\nSTATUS=Serving");
+}
+
+static void on_give_up(struct reloader *reloader, const char *reason)
+{
+    struct supervisor *supervisor = CONTAINER_OF(reloader, struct supervisor, reloader);
+    supervisor->failure = reason;
+    start_draining(supervisor, reason);
 }
 
 static void on_signal(evutil_socket_t fd, short what, void *arg)
@@ -172,8 +185,8 @@ static void on_signal(evutil_socket_t fd, short what, void *arg)
         /* SIGINT while draining, as from a second Ctrl-C, stops the daemon at once. */
         if (info.ssi_signo == SIGINT)
             event_base_loopbreak(supervisor->base);
-    } else if (info.ssi_signo == SIGHUP) {
-        handle_sighup(supervisor);
+    } else if (info.ssi_signo == SIGHUP || info.ssi_signo == SIGUSR1) {
+        reload(&supervisor->reloader);
     } else {
         start_draining(supervisor, info.ssi_signo == SIGINT ? "SIGINT" : "SIGTERM");
     }
@@ -189,7 +202,8 @@ static size_t usable_cores(void)
 
 static bool start_workers(struct supervisor *supervisor)
 {
-    size_t count = supervisor->first.workers ? supervisor->first.workers : usable_cores();
+    size_t configured = supervisor->reloader.first.workers;
+    size_t count = configured ? configured : usable_cores();
     if (!stats_init(&supervisor->server.stats, count) ||
         !offload_pool_start(&supervisor->server.pool, count))
         return false;
@@ -216,10 +230,12 @@ static bool start_loop(struct supervisor *supervisor)
     supervisor->drain_check = event_new(base, -1, EV_PERSIST, on_drain_check, supervisor);
     supervisor->acceptor =
         acceptor_new(base, &supervisor->server, &supervisor->sockets, supervisor->workers);
+    supervisor->reloader.base = base;
     uint64_t watchdog_us = 0;
     return supervisor->signals && supervisor->idle_check && supervisor->drain_check &&
            supervisor->acceptor && event_add(supervisor->signals, NULL) == 0 &&
-           restart_idle_timer(supervisor) &&
+           restart_idle_timer(supervisor) && reloader_start(&supervisor->reloader) &&
+           name_servers_follow(&supervisor->name_servers, base, supervisor->server.config) &&
            (sd_watchdog_enabled(0, &watchdog_us) <= 0 ||
             start_timer(supervisor->watchdog, watchdog_us / 4000 + 1));
 }
@@ -250,7 +266,10 @@ static void stop_and_release(struct supervisor *supervisor)
         log_number(&line, "connections", cut_off);
         log_end(&line);
     }
+    reloader_stop(&supervisor->reloader);
+    name_servers_release(&supervisor->name_servers);
     acceptor_free(supervisor->acceptor);
+    monitor_unlink_sockets(supervisor->monitor);
     sockets_close(&supervisor->sockets);
     supervisor->server.phase = SERVER_STOPPING;
     /* The pool goes first, since its threads post to the workers' queues. */
@@ -269,22 +288,45 @@ static void stop_and_release(struct supervisor *supervisor)
     server_publish(&supervisor->server, NULL);
 }
 
-bool supervisor_run(struct config *config, struct fault *fault)
+/* While there is only one thread, and before any client is accepted. */
+static bool confine(struct supervisor *supervisor, const struct config *config, struct fault *fault)
+{
+    struct account account = account_of(config);
+    if (!monitor_set_up(supervisor->monitor, &account, &supervisor->sockets, fault) ||
+        !privileges_drop(&account, fault))
+        return false;
+    if (!config->user && geteuid() == 0)
+        log_event(LOG_LEVEL_WARNING, "running-as-root", "message",
+                  "set \"user\" to give up root once the keys are loaded", NULL);
+    sandbox_warn(sandbox_enter(SANDBOX_SERVER));
+    return true;
+}
+
+bool supervisor_run(struct config *config, struct monitor *monitor, struct fault *fault)
 {
     struct supervisor supervisor = {
         .server.lock = PTHREAD_MUTEX_INITIALIZER,
-        .first = {config->workers, config->uid, config->gid},
+        .monitor = monitor,
+        .reloader = {.server = &supervisor.server,
+                     .sockets = &supervisor.sockets,
+                     .monitor = monitor,
+                     .first = {config->workers, config->uid, config->gid},
+                     .done = on_reloaded,
+                     .give_up = on_give_up},
+        .name_servers.monitor = monitor,
         .signal_fd = -1,
     };
     server_publish(&supervisor.server, config);
-    /* Drop privileges while there is only one thread, and before any client is accepted. */
-    bool ok = sockets_open(&supervisor.sockets, config, fault) && privileges_drop(config, fault);
+    bool ok =
+        sockets_open(&supervisor.sockets, config, fault) && confine(&supervisor, config, fault);
     if (ok && !(log_start() && start_workers(&supervisor) && start_loop(&supervisor)))
         ok = fault_set(fault, FAULT_INTERNAL, "cannot start the workers: %s", strerror(errno));
     if (ok) {
         announce_ready(&supervisor);
         if (event_base_dispatch(supervisor.base) < 0)
             ok = fault_set(fault, FAULT_INTERNAL, "the event loop failed: %s", strerror(errno));
+        else if (supervisor.failure)
+            ok = fault_set(fault, FAULT_INTERNAL, "%s", supervisor.failure);
     }
     stop_and_release(&supervisor);
     if (ok)

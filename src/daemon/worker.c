@@ -18,11 +18,12 @@ bool worker_config_refresh(struct worker *worker)
     next->serial = current ? current->serial + 1 : 1;
     next->config = server_acquire(worker->server);
     next->crypto = cbind_context_new(NULL);
+    next->key_link = key_link_new(worker->base, next->config);
     const struct dns_config *dns = &next->config->dns;
     struct fault fault;
     if (dns->enable)
         next->resolver = resolver_new(worker->base, &dns->options, &fault);
-    if (!next->crypto || (dns->enable && !next->resolver)) {
+    if (!next->crypto || !next->key_link || (dns->enable && !next->resolver)) {
         worker_config_unref(next);
         return false;
     }
@@ -35,6 +36,7 @@ void worker_config_unref(struct worker_config *worker_config)
 {
     if (!worker_config || --worker_config->references > 0)
         return;
+    key_link_free(worker_config->key_link);
     resolver_free(worker_config->resolver);
     cbind_context_free(worker_config->crypto);
     config_unref(worker_config->config);

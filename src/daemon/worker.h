@@ -4,6 +4,7 @@
 
 #include <sys/queue.h>
 
+#include "daemon/keyproc/link.h"
 #include "daemon/message_queue.h"
 #include "daemon/server.h"
 
@@ -18,6 +19,7 @@ struct worker_config {
     uint64_t serial;   /* rises with each one that a worker makes, from 1 */
     struct config *config;
     cbind_context *crypto;
+    struct key_link *key_link;
     struct resolver *resolver; /* NULL when DNS is off */
 };
 

@@ -4,6 +4,7 @@ libkeys_a_SOURCES = \
 	src/keys/dns/cache.c src/keys/dns/cache.h \
 	src/keys/dns/query.c src/keys/dns/query.h \
 	src/keys/dns/record.c src/keys/dns/record.h \
+	src/keys/dns/resolv_conf.c src/keys/dns/resolv_conf.h \
 	src/keys/dns/resolver.c src/keys/dns/resolver.h \
 	src/keys/dns/waiter.h \
 	src/keys/keyfile.c src/keys/keyfile.h \

@@ -22,6 +22,8 @@
 #define CUT_MARK "..."
 
 static atomic_int threshold = LOG_LEVEL_INFO;
+static void (*diverted_to)(const struct log_line *line);
+static _Thread_local bool is_muted;
 
 /* ---- Building a line ---- */
 
@@ -182,7 +184,11 @@ void log_configure(enum log_level level, enum log_target target, int facility)
     queue.to_syslog = target == LOG_TO_SYSLOG;
     queue.to_journal = stderr_is_journal();
     queue.facility = facility;
+    bool connects = queue.to_syslog && !queue.running;
     pthread_mutex_unlock(&queue.lock);
+    /* A sandbox may later allow only datagrams, and some syslog daemons take only a stream. */
+    if (connects)
+        openlog("cbindd", LOG_PID | LOG_NDELAY, facility);
 }
 
 static void count_dropped(const char *text, size_t size)
@@ -250,10 +256,24 @@ static void write_to_target(const char *text, size_t size)
     pthread_mutex_lock(&queue.lock);
 }
 
+void log_divert(void (*take)(const struct log_line *line))
+{
+    diverted_to = take;
+}
+
+void log_mute_thread(bool muted)
+{
+    is_muted = muted;
+}
+
 void log_end(struct log_line *line)
 {
-    if (!line->enabled)
+    if (!line->enabled || is_muted)
         return;
+    if (diverted_to) {
+        diverted_to(line);
+        return;
+    }
     pthread_mutex_lock(&queue.lock);
     struct batch *batch = queue.filling;
     if (!queue.running) {

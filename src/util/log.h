@@ -35,6 +35,10 @@ void log_event(enum log_level level, const char *event, ...) __attribute__((sent
 
 /* May be called at any time. `facility` is one of syslog's. */
 void log_configure(enum log_level level, enum log_target target, int facility);
+/* Before there are threads: hands each line to `take`, and writes none. */
+void log_divert(void (*take)(const struct log_line *line));
+/* Drops the lines of the calling thread. */
+void log_mute_thread(bool muted);
 /* Until this starts the writer, lines go straight to the target. */
 bool log_start(void);
 /* Writes what is queued, waiting up to two seconds for a stalled reader. */

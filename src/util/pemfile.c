@@ -8,8 +8,12 @@
 bool pemfile_open(struct pemfile *file, const char *path, struct fault *fault)
 {
     *file = (struct pemfile){.path = path};
-    if (!textfile_read(path, FILE_MAX, &file->text, &file->status, fault))
-        return false;
+    return textfile_read(path, FILE_MAX, &file->text, &file->status, fault) &&
+           pemfile_open_text(file, fault);
+}
+
+bool pemfile_open_text(struct pemfile *file, struct fault *fault)
+{
     file->reader = BIO_new_mem_buf(file->text.data, (int)file->text.size);
     return file->reader || fault_no_memory(fault);
 }

@@ -16,6 +16,8 @@ struct pemfile {
 
 /* Close it also on failure, which wipes it. A zeroed one may be closed too. */
 bool pemfile_open(struct pemfile *file, const char *path, struct fault *fault);
+/* The same for a zeroed one whose `path` and `text` are set. */
+bool pemfile_open_text(struct pemfile *file, struct fault *fault);
 void pemfile_close(struct pemfile *file);
 
 enum pemfile_role {

@@ -8,6 +8,7 @@ import os
 import quopri
 import random
 import re
+import signal
 import smtplib
 import time
 
@@ -279,6 +280,23 @@ def submit_until_accepted(postfix, numbers):
     return deferrals
 
 
+VICTIMS = ["main", "key process", "main", "key process", "monitor"]
+
+
+def kill_and_recover(daemon, victim):
+    """The daemon replaces its key process. After the others a supervisor starts it again."""
+    if victim == "key process":
+        count = len(daemon.events("reload"))
+        os.kill(daemon.key_process(), signal.SIGKILL)
+        assert daemon.wait_events("reload", count + 1)[-1]["result"] == "ok"
+        return
+    if victim == "monitor":
+        os.kill(daemon.monitor(), signal.SIGKILL)
+        assert daemon.process.wait(60) == 1
+    daemon.kill()
+    daemon.start()
+
+
 @pytest.mark.slow
 def test_no_mail_is_lost_while_the_daemon_is_killed_again_and_again(open_site):
     count = int(os.environ.get("CBIND_MAIL_COUNT", 5000))
@@ -290,11 +308,10 @@ def test_no_mail_is_lost_while_the_daemon_is_killed_again_and_again(open_site):
                    for first in range(4)]
         while not all(sender.done() for sender in senders):
             # Waiting for work done, not for time, gives as many kills on a slow machine.
-            due = pauses.randint(1, 100)
+            due = site.daemon.log().count("event=mail") + pauses.randint(1, 100)
             wait_for(lambda: site.daemon.log().count("event=mail") >= due
                      or all(sender.done() for sender in senders), "more mail", 120)
-            site.daemon.kill()
-            site.daemon.start()
+            kill_and_recover(site.daemon, VICTIMS[kills % len(VICTIMS)])
             kills += 1
     deferrals = sum(sender.result() for sender in senders)
     print(f"{count} messages, {kills} kills, {deferrals} deferrals")

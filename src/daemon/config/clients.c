@@ -7,8 +7,8 @@
 
 #define TOKEN_ADVISED_MIN 16
 
-static bool load_token(struct loader *loader, const config_setting_t *where,
-                       struct client_config *client)
+static bool digest_token(struct loader *loader, const config_setting_t *where,
+                         struct client_config *client)
 {
     struct buffer token = {0};
     if (!textfile_read_token(client->token_file, client->allow_readable, &token, loader->fault))
@@ -16,9 +16,18 @@ static bool load_token(struct loader *loader, const config_setting_t *where,
     if (token.size < TOKEN_ADVISED_MIN)
         log_event(LOG_LEVEL_WARNING, "weak-token", "client", client->name, "message",
                   "a short token can be guessed; make one with: openssl rand -hex 32", NULL);
-    client->has_token = SHA256(token.data, token.size, client->token_digest) != NULL;
+    bool ok = SHA256(token.data, token.size, client->token_digest) != NULL;
     buffer_wipe(&token);
-    return client->has_token || loader_fail(loader, where, "token_file", "SHA-256 failed");
+    return ok || loader_fail(loader, where, "token_file", "SHA-256 failed");
+}
+
+/* The serving process gets only the digest. */
+static bool load_token(struct loader *loader, const config_setting_t *where,
+                       struct client_config *client)
+{
+    client->has_token = true;
+    return (loader_replays(loader) || digest_token(loader, where, client)) &&
+           loader_share(loader, client->token_digest, sizeof client->token_digest);
 }
 
 /* No error, since a file that has such a name must still load. */

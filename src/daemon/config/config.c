@@ -1,6 +1,7 @@
 /* The top of the file and its plain groups. */
 #include <stdlib.h>
 #include <syslog.h>
+#include <unistd.h>
 
 #include "daemon/config/parts.h"
 #include "daemon/config/source.h"
@@ -130,7 +131,7 @@ static const struct setting root_settings[] = {
 
 static const struct section root_group = {root_settings, 0, finish_root};
 
-struct config *config_load(const char *path, struct fault *fault)
+struct config *config_load(const char *path, struct snapshot *snapshot, struct fault *fault)
 {
     struct config *config = calloc(1, sizeof *config);
     if (!config) {
@@ -138,21 +139,31 @@ struct config *config_load(const char *path, struct fault *fault)
         return NULL;
     }
     config->references = 1;
+    config->key_process = -1;
     config->ring = cbind_keyring_new(NULL);
     config->subdomain_keys = cbind_keyring_new(NULL);
-    struct loader loader = {.path = path, .arena = &config->arena, .fault = fault, .root = config};
+    struct loader loader = {.path = path,
+                            .arena = &config->arena,
+                            .snapshot = snapshot,
+                            .fault = fault,
+                            .root = config};
     config->path = loader_join(&loader, path, "");
     config_t tree;
     config_init(&tree);
     bool ok =
         ((config->ring && config->subdomain_keys && config->path) || fault_no_memory(fault)) &&
-        source_parse(path, &tree, fault) &&
+        source_parse(&loader, &tree) &&
         schema_load(&loader, &root_group, config_root_setting(&tree));
     config_destroy(&tree);
+    if (loader.first_bad_key.code != FAULT_NONE) {
+        *fault = loader.first_bad_key;
+        ok = false;
+    }
     if (!ok) {
         config_unref(config);
         return NULL;
     }
+    key_table_finish(&config->signing_keys, config->ring);
     warn_about_mail(config);
     return config;
 }
@@ -170,6 +181,9 @@ void config_unref(struct config *config)
     struct listener_config *listeners = config->listeners.items;
     for (size_t i = 0; i < config->listeners.count; i++)
         SSL_CTX_free(listeners[i].tls.context);
+    if (config->key_process >= 0)
+        close(config->key_process);
+    key_table_release(&config->signing_keys);
     cbind_keyring_free(config->ring);
     cbind_keyring_free(config->subdomain_keys);
     arena_release(&config->arena);

@@ -6,7 +6,8 @@
 #include <stdatomic.h>
 #include <sys/types.h>
 
-#include "daemon/config/schema.h"
+#include "daemon/config/key_table.h"
+#include "daemon/config/snapshot.h"
 #include "keys/dns/resolver.h"
 #include "mail/policy.h"
 #include "util/address.h"
@@ -129,14 +130,19 @@ struct config {
 
     uid_t uid; /* of `user` and `group`; else (uid_t)-1 and (gid_t)-1 */
     gid_t gid;
-    cbind_keyring *ring;
+    struct key_table signing_keys;
+    int key_process;     /* the control socket of the one that has their secrets, or -1 */
+    cbind_keyring *ring; /* of public keys; cbind_keyring_signing_key finds those that sign */
     cbind_keyring *subdomain_keys; /* those of `ring` that have `subdomains = true` */
     /* The entry of each listening socket. sockets.c fills this in before workers see it. */
     const struct listener_config *listener_of[SOCKETS_MAX];
 };
 
-/* Loads and checks everything that the file names. NULL, with "FILE:LINE: why", on failure. */
-struct config *config_load(const char *path, struct fault *fault);
+/*
+ * Loads and checks everything that the file names, and fills the snapshot; or replays that. NULL,
+ * with "FILE:LINE: why", on failure.
+ */
+struct config *config_load(const char *path, struct snapshot *snapshot, struct fault *fault);
 struct config *config_ref(struct config *config);
 /* Accepts NULL. */
 void config_unref(struct config *config);

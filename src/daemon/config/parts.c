@@ -54,23 +54,28 @@ static bool is_id(const char *name, uint64_t *id)
     return words_to_number(name, strlen(name), id) && *id < UINT32_MAX;
 }
 
-bool find_user(struct loader *loader, const config_setting_t *where, const char *member,
-               const char *name, uid_t *uid, gid_t *gid)
+static bool look_up_user(const char *name, uid_t *uid, gid_t *gid)
 {
-    *uid = (uid_t)-1;
-    if (gid)
-        *gid = (gid_t)-1;
-    if (!name)
-        return true;
     uint64_t id = 0;
     bool numeric = is_id(name, &id);
     const struct passwd *entry = numeric ? getpwuid((uid_t)id) : getpwnam(name);
-    if (!entry && !numeric)
-        return loader_fail(loader, where, member, "there is no user \"%s\"", name);
     *uid = entry ? entry->pw_uid : (uid_t)id;
-    if (gid)
-        *gid = entry ? entry->pw_gid : (gid_t)id;
-    return true;
+    *gid = entry ? entry->pw_gid : (gid_t)id;
+    return entry || numeric;
+}
+
+bool find_user(struct loader *loader, const config_setting_t *where, const char *member,
+               const char *name, uid_t *uid, gid_t *gid)
+{
+    gid_t unwanted;
+    gid = gid ? gid : &unwanted;
+    *uid = (uid_t)-1;
+    *gid = (gid_t)-1;
+    if (!name)
+        return true;
+    if (!loader_replays(loader) && !look_up_user(name, uid, gid))
+        return loader_fail(loader, where, member, "there is no user \"%s\"", name);
+    return loader_share(loader, uid, sizeof *uid) && loader_share(loader, gid, sizeof *gid);
 }
 
 bool find_group(struct loader *loader, const config_setting_t *where, const char *name, gid_t *gid)
@@ -78,14 +83,14 @@ bool find_group(struct loader *loader, const config_setting_t *where, const char
     uint64_t id = 0;
     if (!name)
         return true;
-    if (!is_id(name, &id)) {
+    if (!loader_replays(loader) && !is_id(name, &id)) {
         const struct group *entry = getgrnam(name);
         if (!entry)
             return loader_fail(loader, where, "group", "there is no group \"%s\"", name);
         id = entry->gr_gid;
     }
     *gid = (gid_t)id;
-    return true;
+    return loader_share(loader, gid, sizeof *gid);
 }
 
 bool find_credential(struct loader *loader, const config_setting_t *where, const char *member,

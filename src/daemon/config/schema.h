@@ -51,10 +51,14 @@ struct arena {
     struct arena_block *blocks;
 };
 
+struct snapshot;
+
 struct loader {
     const char *path;
     struct arena *arena;
+    struct snapshot *snapshot;
     struct fault *fault;
+    struct fault first_bad_key; /* fails the load at its end */
     void *root; /* the outermost struct; its fields are filled in the order of their table */
 };
 

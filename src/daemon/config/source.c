@@ -135,11 +135,13 @@ static bool parse_text(const char *path, struct buffer *text, config_t *tree, st
     return true;
 }
 
-bool source_parse(const char *path, config_t *tree, struct fault *fault)
+bool source_parse(struct loader *loader, config_t *tree)
 {
     struct buffer text = {0};
-    bool ok =
-        textfile_read(path, FILE_MAX, &text, NULL, fault) && parse_text(path, &text, tree, fault);
+    bool ok = (loader_replays(loader) ||
+               textfile_read(loader->path, FILE_MAX, &text, NULL, loader->fault)) &&
+              loader_share_text(loader, &text) &&
+              parse_text(loader->path, &text, tree, loader->fault);
     buffer_release(&text);
     return ok;
 }

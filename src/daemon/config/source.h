@@ -2,11 +2,9 @@
 #ifndef DAEMON_CONFIG_SOURCE_H
 #define DAEMON_CONFIG_SOURCE_H
 
-#include <libconfig.h>
-
-#include "util/fault.h"
+#include "daemon/config/snapshot.h"
 
 /* `tree` is initialised already. Faults start with "FILE:LINE: ". */
-bool source_parse(const char *path, config_t *tree, struct fault *fault);
+bool source_parse(struct loader *loader, config_t *tree);
 
 #endif

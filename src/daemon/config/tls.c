@@ -11,24 +11,34 @@ static bool must_hold(const char *path, const char *wanted, struct fault *fault)
                      reason ? reason : "failed");
 }
 
-static bool load_certificates(SSL_CTX *context, const char *path, enum pemfile_role role,
-                              struct fault *fault)
+static bool open_shared(struct loader *loader, struct pemfile *file, const char *path)
+{
+    *file = (struct pemfile){.path = path};
+    if (loader_replays(loader))
+        return loader_share_text(loader, &file->text) && pemfile_open_text(file, loader->fault);
+    return pemfile_open(file, path, loader->fault) && loader_share_text(loader, &file->text);
+}
+
+static bool load_certificates(struct loader *loader, SSL_CTX *context, const char *path,
+                              enum pemfile_role role)
 {
     struct pemfile file;
     size_t count;
-    bool ok = pemfile_open(&file, path, fault) &&
+    bool ok = open_shared(loader, &file, path) &&
               ((pemfile_use_certificates(&file, context, role, &count) && count > 0) ||
-               must_hold(path, "certificates in PEM", fault));
+               must_hold(path, "certificates in PEM", loader->fault));
     ERR_clear_error();
     pemfile_close(&file);
     return ok;
 }
 
-static bool load_key(SSL_CTX *context, const char *path, bool allow_readable, struct fault *fault)
+static bool load_key(struct loader *loader, SSL_CTX *context, const char *path, bool allow_readable)
 {
     struct pemfile file;
-    bool ok = pemfile_open(&file, path, fault) &&
-              (allow_readable || textfile_check_secret(path, &file.status, "private key", fault)) &&
+    struct fault *fault = loader->fault;
+    bool ok = open_shared(loader, &file, path) &&
+              (allow_readable || loader_replays(loader) ||
+               textfile_check_secret(path, &file.status, "private key", fault)) &&
               (pemfile_use_key(&file, context) == PEMFILE_KEY_USED ||
                must_hold(path, "the certificate's key, in PEM and not encrypted", fault));
     ERR_clear_error();
@@ -59,7 +69,6 @@ static SSL_CTX *new_context(void)
 static bool finish_tls(struct loader *loader, const config_setting_t *where, void *target)
 {
     struct tls_config *tls = target;
-    struct fault *fault = loader->fault;
     if (!where)
         return true;
     if (!find_credential(loader, where, "key_credential", tls->key_credential, &tls->key))
@@ -72,9 +81,9 @@ static bool finish_tls(struct loader *loader, const config_setting_t *where, voi
     tls->context = new_context();
     if (!tls->context)
         return loader_fail(loader, where, NULL, "OpenSSL cannot set up TLS");
-    if (!load_certificates(tls->context, tls->certificate, PEMFILE_OWN_CHAIN, fault))
+    if (!load_certificates(loader, tls->context, tls->certificate, PEMFILE_OWN_CHAIN))
         return loader_blame(loader, where, "certificate");
-    if (!load_key(tls->context, tls->key, tls->allow_readable, fault))
+    if (!load_key(loader, tls->context, tls->key, tls->allow_readable))
         return loader_blame(loader, where, "key");
     if (!tls->client_ca)
         return true;
@@ -82,7 +91,7 @@ static bool finish_tls(struct loader *loader, const config_setting_t *where, voi
     SSL_CTX_set_verify(tls->context, SSL_VERIFY_PEER | required, NULL);
     /* Each authority in the file is a trust anchor (RFC 5280 6.1.1), whether a root or not. */
     X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(tls->context), X509_V_FLAG_PARTIAL_CHAIN);
-    return load_certificates(tls->context, tls->client_ca, PEMFILE_CLIENT_AUTHORITIES, fault) ||
+    return load_certificates(loader, tls->context, tls->client_ca, PEMFILE_CLIENT_AUTHORITIES) ||
            loader_blame(loader, where, "client_ca");
 }
 

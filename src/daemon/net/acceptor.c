@@ -18,9 +18,9 @@
  */
 #define LINGERING_MAX 8
 #define LINGER_MS 1000
-/* File descriptors reserved for the log, the event loops, a reload's files and DNS. */
+/* File descriptors reserved for the log, the event loops, the key processes and DNS. */
 #define SPARE_DESCRIPTORS (16 + LINGERING_MAX)
-#define SPARE_PER_WORKER 6
+#define SPARE_PER_WORKER 8
 
 #define BUSY_JSON "{\"error\":\"busy\",\"message\":\"too many connections; try again later\"}"
 

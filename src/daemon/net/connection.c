@@ -162,9 +162,32 @@ static bool flush_output(struct connection *connection)
     return result != TRANSPORT_FAILED;
 }
 
+static void charge_buffers(struct connection *connection)
+{
+    /* Output beyond the high-water mark is a large reply, which is charged already. */
+    size_t unsent = smaller(evbuffer_get_length(connection->output), HIGH_WATER);
+    budget_record(connection->peer.env.budget, &connection->charged,
+                  connection->backlog.capacity + unsent);
+}
+
+/*
+ * A signature is back within a turn or two of the loop. Until then the socket is left alone, so
+ * that the wait costs no system call and pipelined replies still go in one write.
+ */
+static bool is_in_short_wait(struct connection *connection)
+{
+    connection->peer.awaits_signature &= connection->session->state == SESSION_WAITING;
+    return connection->peer.awaits_signature && connection->alarm_at != DEADLINE_NEVER &&
+           !event_pending(connection->writable, EV_WRITE, NULL);
+}
+
 /* Ends every event: sends what there is, and decides what to wait for. */
 static void update_events(struct connection *connection)
 {
+    if (is_in_short_wait(connection)) {
+        charge_buffers(connection);
+        return;
+    }
     bool closing = connection->session->state == SESSION_CLOSING;
     if (closing && is_sending(connection))
         connection->needs_linger = true;
@@ -177,9 +200,7 @@ static void update_events(struct connection *connection)
         close_gracefully(connection);
         return;
     }
-    /* Output beyond the high-water mark is a large reply, which is charged already. */
-    budget_record(connection->peer.env.budget, &connection->charged,
-                  connection->backlog.capacity + smaller(unsent, HIGH_WATER));
+    charge_buffers(connection);
     bool can_read = can_feed(connection);
     bool has_backlog = connection->backlog.size > 0;
     bool handshaking = can_read && !has_backlog && connection->peer.transport.read_needs_write;
@@ -254,6 +275,11 @@ static void on_socket_event(evutil_socket_t fd, short what, void *arg)
     (void)fd;
     bool reading = (what & EV_READ) || (connection->peer.transport.read_needs_write &&
                                         event_pending(connection->readable, EV_READ, NULL));
+    if (reading && connection->session && (!can_feed(connection) || connection->backlog.size > 0)) {
+        /* It was left on during a short wait. */
+        event_del(connection->readable);
+        reading = false;
+    }
     if (!(reading && receive(connection)) && connection->session)
         update_events(connection);
 }
@@ -306,7 +332,10 @@ static void wake_connection(struct session_env *env)
 {
     struct connection *connection = connection_of(env);
     connection->resume_asked = true;
-    if (!take_next_turn(connection))
+    /* The loop has just polled, if this is a signature. */
+    bool at_once = connection->peer.awaits_signature;
+    connection->peer.awaits_signature = false;
+    if (at_once || !take_next_turn(connection))
         event_active(connection->next_turn, EV_TIMEOUT, 0);
 }
 

@@ -16,6 +16,8 @@
 #include <string.h>
 #include <sys/queue.h>
 
+#include "keys/dns/resolv_conf.h"
+
 #define DEFAULT_TIMEOUT_MS 5000
 #define EDNS_SIZE 1232 /* crosses any IPv6 path unfragmented; longer replies come over TCP */
 #define TRIES 4 /* of each server that fails at once; silence leads to another attempt instead */
@@ -270,8 +272,10 @@ static int start_attempt(struct query *query)
     if (status != ARES_SUCCESS)
         return status;
     ares_channel channel = query->channels[query->attempts++];
-    if (query->options.server_count > 0)
-        status = set_servers(channel, &query->options);
+    struct resolver_options options = query->options;
+    resolv_conf_fill(&options);
+    if (options.server_count > 0)
+        status = set_servers(channel, &options);
     for (size_t i = 1; i < query->attempts && status == ARES_SUCCESS; i++)
         status = rotate_servers(channel);
     return status == ARES_SUCCESS ? send_question(query, channel) : status;

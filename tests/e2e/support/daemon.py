@@ -1,4 +1,5 @@
 """Runs the real cbindd in a folder of its own."""
+import os
 import pathlib
 import re
 import shlex
@@ -8,7 +9,7 @@ import subprocess
 import time
 
 from support.line import Client
-from support.paths import CBINDD
+from support.paths import CBINDD, skip
 
 KEYS = 'keys = ( { file = "s1.key"; } );\n'
 LINE = 'listeners = ( { protocol = "line"; address = "unix:line.sock"; sign = true; } );\n'
@@ -27,6 +28,27 @@ def wait_for(condition, what, seconds=30):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.01)
     return found
+
+
+def need_root():
+    if os.getuid() != 0:
+        skip("this needs root")
+
+
+def process_status(pid):
+    return dict(re.findall(r"(\w+):\s*(.*)", pathlib.Path(f"/proc/{pid}/status").read_text()))
+
+
+def is_running(pid):
+    try:
+        return process_status(pid)["State"][0] not in "ZX"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def children(pid):
+    listed = pathlib.Path(f"/proc/{pid}/task/{pid}/children").read_text()
+    return [int(child) for child in listed.split()]
 
 
 class Daemon:
@@ -81,6 +103,15 @@ class Daemon:
         """Bytes: the peak, or with "VmRSS" what is held now."""
         status = pathlib.Path(f"/proc/{self.process.pid}/status").read_text()
         return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024
+
+    def monitor(self):
+        (pid,) = children(self.process.pid)
+        return pid
+
+    def key_process(self):
+        """Its id, once there is just one."""
+        return wait_for(lambda: len(found := children(self.monitor())) == 1 and found[0],
+                        "one key process")
 
     def kill(self):
         self.process.kill()
