@@ -269,3 +269,15 @@ def test_a_stop_waits_for_a_look_up(slow):
         gate.release(dns)
         assert outcome(client.reply()) == PASS
     daemon.wait_exit()
+
+
+def test_the_log_says_once_that_listed_keys_kept_a_signer_from_dns(folder, start, sign):
+    _, listed = sign("k0")
+    with Dnsmasq(folder) as dns:
+        daemon = start(BASE + dns.config() + 'trust = ( { file = "k0.pub"; } );')
+        assert verify(daemon, listed) == PASS
+        for name in ("k1", "k2", "k3"):
+            assert verify(daemon, sign(name)[1]) == UNKNOWN
+        daemon.wait_events("request", 4)
+        [event] = daemon.events("dns-skipped")
+        assert (event["signer"], event["key"], dns.queries()) == (SIGNER, "k1", [])

@@ -48,6 +48,16 @@ static void check_and_free(struct record *record)
     cbind_key_free(record->key);
 }
 
+/* keycheck prints these lines as they are. */
+static void check_served_lines(const uint8_t *data, size_t size)
+{
+    struct buffer lines = {0};
+    answer_format(&lines, &name, data, size);
+    for (size_t i = 0; i < lines.size; i++)
+        assert((lines.data[i] >= ' ' && lines.data[i] <= '~') || lines.data[i] == '\n');
+    buffer_release(&lines);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct fault fault;
@@ -64,5 +74,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     answer_parse(&record, &name, data, size);
     assert(record.state < RECORD_ILL_FORMED || record.ttl <= INT32_MAX);
     check_and_free(&record);
+    check_served_lines(data, size);
     return 0;
 }

@@ -13,14 +13,14 @@ enum { RESET_PAUSE_MS = 1000, RESET_PAUSE_IN_USE_MS = 5000, RESET_WAIT_SECONDS =
 struct module {
     CK_FUNCTION_LIST *functions;
     struct stat file; /* zero for one that p11-kit runs in another process */
-    atomic_uint holders;
     /* Held for writing to finalize. glibc lets readers pass a waiting writer. */
     pthread_rwlock_t use;
     pthread_mutex_t starting;
-    bool is_initialized;
-    unsigned generation;
-    atomic_int sessions;
     _Atomic uint64_t reset_ms;
+    atomic_uint holders;
+    atomic_int sessions;
+    unsigned generation;
+    bool is_initialized;
 };
 
 static pthread_mutex_t table_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -128,6 +128,13 @@ void module_list_release(struct module_list *list)
         if (--module->holders == 0)
             module_reset(module, true);
     }
+}
+
+void module_list_keep(struct module_list *list, struct module *module)
+{
+    module->holders++;
+    module_list_release(list);
+    list->items[list->count++] = module;
 }
 
 CK_FUNCTION_LIST *module_enter(struct module *module, struct fault *fault)

@@ -22,6 +22,8 @@ struct module_list {
  */
 bool module_list_find(struct module_list *list, P11KitUri *uri, struct fault *fault);
 void module_list_release(struct module_list *list);
+/* Releases all but one of its modules. */
+void module_list_keep(struct module_list *list, struct module *module);
 
 /* Initializes the module if need be, and keeps it so until module_leave. Threads may overlap. */
 CK_FUNCTION_LIST *module_enter(struct module *module, struct fault *fault);

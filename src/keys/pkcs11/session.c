@@ -59,8 +59,8 @@ static bool find_token(struct token_session *found, const struct module_list *mo
     return matches == 1;
 }
 
-static bool try_to_open(struct token_session *session, const struct module_list *modules,
-                        P11KitUri *uri, struct fault *fault)
+static bool try_to_open(struct token_session *session, struct module_list *modules, P11KitUri *uri,
+                        struct fault *fault)
 {
     struct token_session found = {0};
     if (!find_token(&found, modules, uri, fault))
@@ -77,12 +77,13 @@ static bool try_to_open(struct token_session *session, const struct module_list 
         return false;
     }
     module_count_sessions(found.module, 1);
+    module_list_keep(modules, found.module);
     *session = found;
     return true;
 }
 
-bool token_session_open(struct token_session *session, const struct module_list *modules,
-                        P11KitUri *uri, bool at_once, struct fault *fault)
+bool token_session_open(struct token_session *session, struct module_list *modules, P11KitUri *uri,
+                        bool at_once, struct fault *fault)
 {
     if (try_to_open(session, modules, uri, fault))
         return true;

@@ -15,10 +15,11 @@ struct token_session {
 
 /*
  * On success the session is entered: use it, then leave or close it. FAULT_BUSY if the token is
- * not there. `at_once` is as for module_reset.
+ * not there. `at_once` is as for module_reset. The list shrinks to the token's module, so that a
+ * later search for it disturbs no other.
  */
-bool token_session_open(struct token_session *session, const struct module_list *modules,
-                        P11KitUri *uri, bool at_once, struct fault *fault);
+bool token_session_open(struct token_session *session, struct module_list *modules, P11KitUri *uri,
+                        bool at_once, struct fault *fault);
 /* False if the session is closed, or ended when its module was reset. */
 bool token_session_enter(struct token_session *session);
 void token_session_leave(struct token_session *session);

@@ -154,7 +154,7 @@ static void *test_signing(void *arg)
 {
     struct token_key *key = arg;
     cbind_context *context = cbind_context_new(NULL);
-    cbind_raw_signature signature;
+    cbind_raw_signature signature = {0};
     struct fault fault = {0};
     pthread_mutex_lock(&key->lock);
     bool ok = context ? sign_or_reconnect(key, context, span_of_string("cbind self-test"),
