@@ -443,6 +443,11 @@ typedef struct {
 /* `index` is below cbind_summary.signature_count. */
 CBIND_API const cbind_signature *cbind_document_signature(const cbind_document *document,
                                                           size_t index);
+/*
+ * Whether that signature gives the digest of the document's text. It needs no key, and so proves
+ * nothing. False too if the signature is malformed, or the document lacks its form.
+ */
+CBIND_API bool cbind_document_digest_matches(cbind_document *document, size_t index);
 
 typedef struct {
     const char *signer;  /* the only signer that may pass; NULL is any */

@@ -115,6 +115,17 @@ static bool check_signature(const struct verification *job, struct cbind_signed_
     return set_status(signature, problem ? CBIND_STATUS_WRONG_CONTEXT : CBIND_STATUS_PASS, problem);
 }
 
+bool cbind_document_digest_matches(cbind_document *document, size_t index)
+{
+    const cbind_signature *signature = cbind_document_signature(document, index);
+    if (!signature || signature->status == CBIND_STATUS_MALFORMED)
+        return false;
+    const struct cbind_digest *digest =
+        cbind_digests_get(&document->digests, signature->form, NULL);
+    const struct cbind_cose *cose = &cbind_document_signed_block(document, index)->cose;
+    return digest && memcmp(digest->sha256, cose->digest.data, CBIND_DIGEST_SIZE) == 0;
+}
+
 /* Leaves no status of an earlier call. Returns how many signatures are well-formed. */
 static size_t reset_statuses(cbind_document *document)
 {
