@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "keys/jwk_set.h"
 #include "keys/pkcs8.h"
 #include "util/span.h"
 #include "util/textfile.h"
@@ -71,25 +72,21 @@ static cbind_key *parse_encrypted_pem(const struct buffer *text, const struct ke
     return key;
 }
 
-static cbind_key *read_key_file(const struct key_spec *spec, enum keyfile_use use,
+static cbind_key *parse_any_pem(const struct buffer *text, const struct stat *status,
+                                const struct key_spec *spec, enum keyfile_use use,
                                 struct fault *fault)
 {
-    struct buffer text = {0};
-    struct stat status = {0};
-    if (!textfile_read(spec->file, KEYFILE_SIZE_MAX, &text, &status, fault))
-        return NULL;
-    cbind_key *key = parse_pem(&text, spec, fault);
+    cbind_key *key = parse_pem(text, spec, fault);
     bool is_private = key && cbind_key_is_private(key);
     /* A public key may stand beside an encrypted one, and is enough to verify. */
     bool must_decrypt =
-        !is_private && (!key || use == KEYFILE_SIGN) && pkcs8_is_encrypted(span_of_buffer(&text));
+        !is_private && (!key || use == KEYFILE_SIGN) && pkcs8_is_encrypted(span_of_buffer(text));
     bool refused = (is_private || must_decrypt) && !spec->allow_readable &&
-                   !textfile_check_secret(spec->file, &status, "private key", fault);
+                   !textfile_check_secret(spec->file, status, "private key", fault);
     if (refused || must_decrypt) {
         cbind_key_free(key);
-        key = refused ? NULL : parse_encrypted_pem(&text, spec, fault);
+        key = refused ? NULL : parse_encrypted_pem(text, spec, fault);
     }
-    buffer_wipe(&text);
     return key;
 }
 
@@ -106,9 +103,10 @@ cbind_key *keyfile_public_half(const cbind_key *key, const char *signer, const c
     return half;
 }
 
-cbind_key *keyfile_read(const struct key_spec *spec, enum keyfile_use use, struct fault *fault)
+static cbind_key *parse_key(const struct buffer *text, const struct stat *status,
+                            const struct key_spec *spec, enum keyfile_use use, struct fault *fault)
 {
-    cbind_key *key = read_key_file(spec, use, fault);
+    cbind_key *key = parse_any_pem(text, status, spec, use, fault);
     if (!key || cbind_key_is_private(key) == (use == KEYFILE_SIGN))
         return key;
     cbind_key *half = NULL;
@@ -121,6 +119,33 @@ cbind_key *keyfile_read(const struct key_spec *spec, enum keyfile_use use, struc
                   spec->file);
     cbind_key_free(key);
     return half;
+}
+
+cbind_key *keyfile_read(const struct key_spec *spec, enum keyfile_use use, struct fault *fault)
+{
+    struct buffer text = {0};
+    struct stat status = {0};
+    if (!textfile_read(spec->file, KEYFILE_SIZE_MAX, &text, &status, fault))
+        return NULL;
+    cbind_key *key = parse_key(&text, &status, spec, use, fault);
+    buffer_wipe(&text);
+    return key;
+}
+
+/* The file is read only once, since it may be a pipe. */
+static void read_keys_of_file(const struct key_spec *spec, enum keyfile_use use, keyfile_fn *take,
+                              void *arg)
+{
+    struct buffer text = {0};
+    struct stat status = {0};
+    struct fault fault = {0};
+    if (!textfile_read(spec->file, KEYFILE_SIZE_MAX, &text, &status, &fault))
+        take(arg, spec->file, NULL, &fault);
+    else if (use == KEYFILE_VERIFY && jwk_set_is_json(span_of_buffer(&text)))
+        jwk_set_read_each(span_of_buffer(&text), spec, take, arg);
+    else
+        take(arg, spec->file, parse_key(&text, &status, spec, use, &fault), &fault);
+    buffer_wipe(&text);
 }
 
 cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *signer,
@@ -174,7 +199,7 @@ void keyfile_read_each(const struct key_spec *spec, enum keyfile_use use, keyfil
 {
     struct fault fault = {0};
     if (!keyfile_is_directory(spec->file)) {
-        take(arg, spec->file, keyfile_read(spec, use, &fault), &fault);
+        read_keys_of_file(spec, use, take, arg);
         return;
     }
     struct dirent **entries = NULL;
@@ -188,8 +213,10 @@ void keyfile_read_each(const struct key_spec *spec, enum keyfile_use use, keyfil
     entry.signer = entry.name = NULL;
     for (int i = 0; i < count; i++) {
         if (has_suffix(entries[i]->d_name, use == KEYFILE_SIGN ? ".key" : ".pub")) {
-            bool found = find_entry(path, spec->file, entries[i]->d_name, &fault);
-            take(arg, path, found ? keyfile_read(&entry, use, &fault) : NULL, &fault);
+            if (find_entry(path, spec->file, entries[i]->d_name, &fault))
+                read_keys_of_file(&entry, use, take, arg);
+            else
+                take(arg, path, NULL, &fault);
         }
         free(entries[i]);
     }

@@ -27,7 +27,8 @@ bool keyfile_is_directory(const char *path);
 typedef void keyfile_fn(void *arg, const char *path, cbind_key *key, struct fault *fault);
 /*
  * Like keyfile_read, but a directory stands for each *.key in it, or each *.pub for KEYFILE_VERIFY,
- * in the order of their names. A bad key does not stop the others.
+ * in the order of their names. For KEYFILE_VERIFY a file may also hold a JWK set. A bad key does
+ * not stop the others.
  */
 void keyfile_read_each(const struct key_spec *spec, enum keyfile_use use, keyfile_fn *take,
                        void *arg);

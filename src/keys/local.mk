@@ -7,6 +7,7 @@ libkeys_a_SOURCES = \
 	src/keys/dns/resolv_conf.c src/keys/dns/resolv_conf.h \
 	src/keys/dns/resolver.c src/keys/dns/resolver.h \
 	src/keys/dns/waiter.h \
+	src/keys/jwk_set.c src/keys/jwk_set.h \
 	src/keys/keyfile.c src/keys/keyfile.h \
 	src/keys/pkcs11/login.c src/keys/pkcs11/login.h \
 	src/keys/pkcs11/module.c src/keys/pkcs11/module.h \
