@@ -5,6 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "util/domain.h"
+
 static size_t parameter_count(const struct verb *verb)
 {
     size_t count = 0;
@@ -103,6 +105,28 @@ static bool check_argument(const struct command *command, const struct cli_optio
     return !option->choices || check_choice(option, value, fault);
 }
 
+static bool is_parameter_of(const struct verb *verb, const char *name)
+{
+    for (size_t i = 0; verb->op && verb->op->params[i]; i++) {
+        if (strcmp(verb->op->params[i]->name, name) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool command_add(struct command *command, const char *name, const char *value, struct fault *fault)
+{
+    struct argument *grown = reallocarray(command->arguments, command->count + 1, sizeof *grown);
+    if (!grown)
+        return fault_no_memory(fault);
+    command->arguments = grown;
+    char *copy = strdup(value);
+    if (!copy)
+        return fault_no_memory(fault);
+    grown[command->count++] = (struct argument){name, copy, is_parameter_of(command->verb, name)};
+    return true;
+}
+
 /* Advances *at to the option's value, if that is a separate word. */
 static bool parse_option(struct command *command, char **words, size_t *at, struct fault *fault)
 {
@@ -120,9 +144,11 @@ static bool parse_option(struct command *command, char **words, size_t *at, stru
         value = words[++*at];
     if (!check_argument(command, &option, value, fault))
         return false;
-    command->arguments[command->count++] = (struct argument){
-        option.name, option.value ? value : parse_flag_value(value), is_parameter};
-    return true;
+    /* What is no domain stays as typed, for the error that names it. */
+    char signer[CBIND_SIGNER_MAX + 1];
+    if (strcmp(option.name, "signer") == 0 && domain_to_ascii(span_of_string(value), signer))
+        value = signer;
+    return command_add(command, option.name, option.value ? value : parse_flag_value(value), fault);
 }
 
 static bool parse_operand(struct command *command, const char *word, struct fault *fault)
@@ -131,12 +157,13 @@ static bool parse_operand(struct command *command, const char *word, struct faul
     if (!verb->operand)
         return fault_set(fault, FAULT_BAD_REQUEST, "%s takes only options, not \"%s\"", verb->name,
                          word);
-    if (command->operand)
+    if (command->operand && !strstr(verb->operand, "..."))
         return fault_set(fault, FAULT_BAD_REQUEST,
                          "%s takes one file name, but got \"%s\" and \"%s\"; put a name or value "
                          "that has spaces in quotes",
                          verb->name, command->operand, word);
-    command->operand = word;
+    command->operands[command->operand_count++] = word;
+    command->operand = command->operands[0];
     return true;
 }
 
@@ -162,8 +189,8 @@ bool command_parse(struct command *command, const struct verb *verb, char **word
     while (words[count])
         count++;
     *command = (struct command){.verb = verb};
-    command->arguments = calloc(count + 1, sizeof *command->arguments);
-    if (!command->arguments)
+    command->operands = calloc(count + 1, sizeof *command->operands);
+    if (!command->operands)
         return fault_no_memory(fault);
 
     bool options_ended = false;
@@ -183,8 +210,22 @@ bool command_parse(struct command *command, const struct verb *verb, char **word
     return command->wants_help || check_required_arguments(command, fault);
 }
 
+bool command_copy(struct command *copy, const struct command *command, const struct verb *verb,
+                  struct fault *fault)
+{
+    *copy = (struct command){.verb = verb, .operand = command->operand};
+    for (size_t i = 0; i < command->count; i++) {
+        if (!command_add(copy, command->arguments[i].name, command->arguments[i].value, fault))
+            return false;
+    }
+    return true;
+}
+
 void command_release(struct command *command)
 {
+    for (size_t i = 0; i < command->count; i++)
+        free(command->arguments[i].value);
+    free(command->operands);
     free(command->arguments);
     *command = (struct command){0};
 }

@@ -8,7 +8,7 @@
 enum exit_status {
     STATUS_SUCCESS, /* for a verifying verb: pass */
     STATUS_VERDICT, /* any other verdict */
-    STATUS_ERROR    /* the fault says why, and main prints it */
+    STATUS_ERROR    /* main prints the fault, unless the verb has left it unset */
 };
 
 struct cli_option {
@@ -26,7 +26,7 @@ struct command;
 struct verb {
     const char *name; /* one word, or two with a space, as "mail sign" */
     const char *summary;
-    const char *operand;                     /* as "[FILE]", or "PREFIX" if required; or NULL */
+    const char *operand;                     /* "[FILE]", "[FILE]...", "PREFIX" or NULL */
     const struct cli_option *const *options; /* ends with NULL */
     const struct op *op;                     /* if set, its parameters are options too */
     const char *examples;                    /* whole lines, printed as they are */
@@ -35,7 +35,7 @@ struct verb {
 
 struct argument {
     const char *name;
-    const char *value; /* "1" or "0" for a flag */
+    char *value;       /* "1" or "0" for a flag */
     bool is_parameter; /* of the verb's operation */
 };
 
@@ -47,14 +47,26 @@ struct command {
     const struct verb *verb;
     struct argument *arguments;
     size_t count;
-    const char *operand; /* NULL if there is none */
-    bool wants_help;     /* then nothing else was checked */
+    const char *operand; /* the first, or the one being worked on; NULL if there is none */
+    const char **operands;
+    size_t operand_count;
+    bool has_default_keys; /* see defaults.h */
+    bool wants_help;       /* then nothing else was checked */
 };
 
 /* `words` follow the verb, and must outlive the command. Release it even after a failure. */
 bool command_parse(struct command *command, const struct verb *verb, char **words,
                    struct fault *fault);
 void command_release(struct command *command);
+
+/*
+ * A copy with another verb, or the same, to add arguments to. The original must outlive it. Release
+ * it even after a failure.
+ */
+bool command_copy(struct command *copy, const struct command *command, const struct verb *verb,
+                  struct fault *fault);
+/* Adds an argument as if it had been typed last. The value is copied. */
+bool command_add(struct command *command, const char *name, const char *value, struct fault *fault);
 
 /* NULL if the option was not given. */
 const char *command_value(const struct command *command, const char *name);

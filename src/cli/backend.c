@@ -3,14 +3,26 @@
 #include <string.h>
 
 #include "cli/client/remote.h"
+#include "cli/defaults.h"
 #include "cli/io/files.h"
 #include "cli/local.h"
 #include "cli/options.h"
 
-/* A request announces its size, so text from a pipe is put aside until it ends. */
-#define PIPED_TEXT_MAX (256 * MIB)
 /* Room for the most signatures that a text may have. */
 #define TAIL_SIZE (32 * KIB)
+
+/* Skips what is omitted at this position, and returns how much of `capacity` may be read next. */
+static size_t skip_omitted(struct backend_call *call, size_t capacity)
+{
+    for (; call->omitted_passed < call->omitted_count; call->omitted_passed++) {
+        const struct byte_range *range = &call->omitted[call->omitted_passed];
+        uint64_t distance = range->start - call->input->position;
+        if (distance > 0)
+            return distance < capacity ? (size_t)distance : capacity;
+        input_seek(call->input, range->end);
+    }
+    return capacity;
+}
 
 static bool read_input(void *arg, void *data, size_t capacity, size_t *got, struct fault *fault)
 {
@@ -21,7 +33,7 @@ static bool read_input(void *arg, void *data, size_t capacity, size_t *got, stru
         call->payload_sent += *got;
         return true;
     }
-    if (!input_read(call->input, data, capacity, got, fault))
+    if (!input_read(call->input, data, skip_omitted(call, capacity), got, fault))
         return false;
     sniff_add(&call->sniff, data, *got);
     progress_update(&call->progress, call->input);
@@ -32,7 +44,10 @@ static uint64_t body_size(const struct backend_call *call)
 {
     if (!call->input->sized)
         return REQUEST_SIZE_UNKNOWN;
-    return call->input->size + (call->payload ? call->payload->size : 0);
+    uint64_t size = call->input->size + (call->payload ? call->payload->size : 0);
+    for (size_t i = 0; i < call->omitted_count; i++)
+        size -= call->omitted[i].end - call->omitted[i].start;
+    return size;
 }
 
 static bool write_output(void *arg, const void *data, size_t size)
@@ -43,7 +58,7 @@ static bool write_output(void *arg, const void *data, size_t size)
 
 static json_t *run_remotely(struct backend_call *call, struct fault *fault)
 {
-    if (!input_measure(call->input, PIPED_TEXT_MAX, fault)) {
+    if (!input_measure(call->input, BACKEND_PIPED_MAX, fault)) {
         if (fault->code == FAULT_TOO_LARGE)
             fault_set(fault, fault->code, "%s; send a longer text from a file", fault->message);
         return NULL;
@@ -151,19 +166,20 @@ static json_t *attempt(struct backend_call *call, struct local *local, unsigned 
 
 static json_t *run_locally(struct backend_call *call, struct fault *fault)
 {
-    struct local local;
+    struct local own = {0};
+    struct local *local = call->local ? call->local : &own;
     json_t *result = NULL;
-    if (local_open(&local, call->command, fault)) {
+    if (call->local || local_open(&own, call->command, fault)) {
         bool may_guess = call->input->sized && call->guesses_forms;
-        unsigned forms = may_guess ? guess_forms(call->input, local.env.crypto) : 0;
+        unsigned forms = may_guess ? guess_forms(call->input, local->env.crypto) : 0;
         bool guessed_wrong = false;
-        result = attempt(call, &local, forms, &guessed_wrong, fault);
+        result = attempt(call, local, forms, &guessed_wrong, fault);
         if (guessed_wrong) {
             input_seek(call->input, 0);
-            result = attempt(call, &local, 0, &guessed_wrong, fault);
+            result = attempt(call, local, 0, &guessed_wrong, fault);
         }
     }
-    local_close(&local);
+    local_close(&own);
     return result;
 }
 
@@ -176,15 +192,13 @@ bool backend_check_options(const struct command *command, struct fault *fault)
 {
     if (command->verb->op->key_use == OP_SIGNS && !backend_is_remote(command) &&
         !command_value(command, option_key_file.name))
-        return fault_set(
-            fault, FAULT_NO_KEY,
-            "%s needs --key-file FILE or --connect ADDRESS; `cbind keygen` makes a key",
-            command->verb->name);
+        return defaults_no_key_fault(command, fault);
     return remote_check_options(command, fault);
 }
 
 json_t *backend_run(struct backend_call *call, struct fault *fault)
 {
+    call->omitted_passed = 0;
     if (call->payload)
         snprintf(call->payload_size, sizeof call->payload_size, "%zu", call->payload->size);
     call->progress = progress_begin(call->command->verb->name, call->input);

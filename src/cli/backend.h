@@ -7,15 +7,30 @@
 #include "cli/io/progress.h"
 #include "cli/io/sniff.h"
 
-/* Set the first six members, and zero the rest. */
+/* A request announces its size, so text from a pipe is put aside until it ends. */
+#define BACKEND_PIPED_MAX (256 * MIB)
+
+struct local;
+
+/* Bytes of an input, from `start` up to but not including `end`. */
+struct byte_range {
+    uint64_t start;
+    uint64_t end;
+};
+
+/* Set the first group of members, and zero the rest. */
 struct backend_call {
     const struct command *command;
     struct input *input;
     const struct buffer *payload; /* goes before the input, as `payload-size` says; or NULL */
     cbind_write_fn write;         /* NULL for an operation without output */
     void *write_arg;
-    bool guesses_forms; /* see request_expect_forms */
+    bool guesses_forms;  /* see request_expect_forms */
+    struct local *local; /* open already, so that keys are read once for many calls; or NULL */
+    const struct byte_range *omitted; /* in order: parts of a sized input that are left out */
+    size_t omitted_count;
 
+    size_t omitted_passed;
     size_t payload_sent;
     char payload_size[24];
     struct progress progress;

@@ -5,16 +5,23 @@ cbind_SOURCES = \
 	src/cli/client/remote.c src/cli/client/remote.h \
 	src/cli/client/reply.c src/cli/client/reply.h \
 	src/cli/client/socket.c src/cli/client/socket.h \
+	src/cli/cmd/detached.c src/cli/cmd/detached.h \
 	src/cli/cmd/keycheck.c \
 	src/cli/cmd/keygen.c \
 	src/cli/cmd/mail.c \
 	src/cli/cmd/operations.c src/cli/cmd/operations.h \
+	src/cli/cmd/replace.c src/cli/cmd/replace.h \
 	src/cli/cmd/report.c src/cli/cmd/report.h \
 	src/cli/cmd/service.c \
+	src/cli/cmd/sign.c src/cli/cmd/sign.h \
+	src/cli/cmd/task.c src/cli/cmd/task.h \
 	src/cli/cmd/text.c \
+	src/cli/cmd/verify.c src/cli/cmd/verify.h \
 	src/cli/commands.c src/cli/commands.h \
+	src/cli/defaults.c src/cli/defaults.h \
 	src/cli/field.c src/cli/field.h \
 	src/cli/io/atomic_file.c src/cli/io/atomic_file.h \
+	src/cli/io/blocks.c src/cli/io/blocks.h \
 	src/cli/io/destination.c src/cli/io/destination.h \
 	src/cli/io/files.c src/cli/io/files.h \
 	src/cli/io/input.c src/cli/io/input.h \

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
+#include "cli/defaults.h"
 #include "cli/io/files.h"
 #include "cli/io/print.h"
 
@@ -58,7 +59,7 @@ static enum exit_status parse_and_run_verb(char **words, bool only_help, struct 
     else if (command.wants_help)
         help_verb(stdout, &verb);
     else
-        status = verb.run(&command, fault);
+        status = defaults_add_keys(&command, fault) ? verb.run(&command, fault) : STATUS_ERROR;
     command_release(&command);
     return status;
 }
@@ -107,11 +108,12 @@ int main(int count, char **arguments)
     }
     struct fault fault = {0};
     enum exit_status status = run_command_line(arguments + 1, &fault);
-    if (status != STATUS_ERROR && (fflush(stdout) != 0 || ferror(stdout))) {
+    if ((status != STATUS_ERROR || fault.code == FAULT_NONE) &&
+        (fflush(stdout) != 0 || ferror(stdout))) {
         files_fault(&fault, "standard output", "write it");
         status = STATUS_ERROR;
     }
-    if (status == STATUS_ERROR)
+    if (status == STATUS_ERROR && fault.code != FAULT_NONE)
         report_fault(arguments + 1, &fault);
     return (int)status;
 }

@@ -22,7 +22,7 @@ const struct cli_option option_trust = {
     .name = "trust",
     .value = "FILE|DIR",
     .repeats = true,
-    .summary = "A public key to believe, or a directory of *.pub files",
+    .summary = "A public key or JWK set to believe, or a directory of *.pub files",
 };
 const struct cli_option option_signer = {
     .name = "signer",
@@ -67,6 +67,11 @@ const struct cli_option option_in_place = {
 const struct cli_option option_json = {
     .name = "json",
     .summary = "Print the result, or the error, as one line of JSON",
+};
+const struct cli_option option_quiet = {
+    .name = "quiet",
+    .letter = 'q',
+    .summary = "Print no report and no warnings; the exit status tells the result",
 };
 const struct cli_option option_color = {
     .name = "color",

@@ -11,7 +11,7 @@ extern const struct cli_option option_subdomains, option_dns, option_dns_server,
 /* destination.h */
 extern const struct cli_option option_output, option_in_place;
 /* print.h. With --json, main prints an error as JSON too. */
-extern const struct cli_option option_json, option_color;
+extern const struct cli_option option_json, option_color, option_quiet;
 /* remote.h */
 extern const struct cli_option option_connect, option_token_file, option_allow_plain_token;
 extern const struct cli_option option_tls, option_tls_ca, option_tls_cert, option_tls_key;

@@ -1,4 +1,5 @@
 import contextlib
+import os
 import pathlib
 import subprocess
 import tempfile
@@ -9,6 +10,9 @@ from support.daemon import KEYS, LINE, Daemon
 from support.keys import make_key
 from support.paths import CBIND
 from support.softhsm import SoftHsm
+
+# The default keys of whoever runs the tests must not count.
+os.environ["XDG_CONFIG_HOME"] = os.devnull
 
 
 @pytest.fixture
@@ -52,3 +56,16 @@ def hsm(folder, monkeypatch):
     monkeypatch.setenv("SOFTHSM2_CONF", softhsm.environment["SOFTHSM2_CONF"])
     softhsm.add_token("one")
     return softhsm
+
+
+@pytest.fixture(params=["alone", "daemon"])
+def either(request, cbind):
+    """Runs a verb with example.org's key, once alone and once through a daemon."""
+    if request.param == "daemon":
+        request.getfixturevalue("daemon")
+
+    def run(verb, *arguments, **options):
+        keys = ("--key-file", "s1.key") if verb == "sign" else ("--trust", "s1.pub")
+        way = keys if request.param == "alone" else ("--connect", "line.sock")
+        return cbind(verb, *way, *arguments, **options)
+    return run

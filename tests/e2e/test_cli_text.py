@@ -9,7 +9,7 @@ import unicodedata
 
 import pytest
 
-from support.command import LETTER, SIGN, VERIFY, Terminal, refused, run_with, succeeded
+from support.command import LETTER, SIGN, VERIFY, Terminal, refused, run_with, succeeded, verdict
 from support.paths import CBIND, SANITIZED, peer
 
 START = b"-----BEGIN CONTENT BINDING-----"
@@ -27,12 +27,6 @@ def run(request, cbind):
         way = keys.get(verb, ()) if request.param == "alone" else ("--connect", "line.sock")
         return cbind(verb, *way, *options, stdin=text)
     return run_verb
-
-
-def verdict(run):
-    word = run.stdout.split(b":")[0].decode()
-    assert (run.returncode, run.stderr) == (0 if word == "pass" else 1, b"")
-    return word
 
 
 def test_verify_says_who_when_how_much_and_why_not(run):

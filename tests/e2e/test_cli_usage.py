@@ -33,8 +33,8 @@ def options_of(text):
 
 def test_help_lists_every_verb_with_examples(verbs):
     assert list(verbs) == [
-        "parse", "verify", "annotate", "sign", "bind", "canon", "strip", "extract", "mail sign",
-        "mail verify", "keygen", "keycheck", "keys", "ping", "stats"]
+        "parse", "verify", "recover", "annotate", "sign", "bind", "canon", "strip", "extract",
+        "mail sign", "mail verify", "keygen", "keycheck", "keys", "ping", "stats"]
     for name, text in verbs.items():
         assert f"cbind {name} " in section(text, "Examples")
         assert len(options_of(text)) == len(set(options_of(text)))
@@ -114,7 +114,8 @@ def test_version_and_other_ways_to_help(cbind):
     ("verify --max-age soon", '"max-age" must be a whole number'),
     ("verify --allow-mail=maybe", "--allow-mail takes 1, 0 or no value"),
     ("verify --timeout 0", "--timeout takes a whole number from 1"),
-    ("verify a b", 'takes one file name, but got "a" and "b"'),
+    ("sign a b", "to sign several files, give --in-place or --detached"),
+    ("canon a b", 'takes one file name, but got "a" and "b"'),
     ("verify missing.txt", "missing.txt: cannot open it"),
     ("verify .", "this is a folder"),
     ("verify --tls", "--tls needs --connect"),

@@ -2,7 +2,10 @@
 
 #include <string.h>
 
+#include "cli/cmd/detached.h"
 #include "cli/cmd/report.h"
+#include "cli/cmd/sign.h"
+#include "cli/cmd/verify.h"
 #include "cli/options.h"
 
 #define OPTIONS(...) ((const struct cli_option *const[]){__VA_ARGS__, OPTIONS_FOR_DAEMON, NULL})
@@ -22,16 +25,29 @@ static const struct op_verb rows[] = {
     {"parse", .report = report_parse,
      .examples = "cbind parse signed.txt\n"
                  "cbind parse --json signed.txt\n"},
-    {"verify", .report = report_verify, .is_check = true,
+    {"verify", .check = detached_check_options, .perform = verify_perform,
+     .succeeded = verify_passed, .report = report_verify, .takes_many = true,
+     .options = OPTIONS(&option_detached, &option_signature, OPTIONS_FOR_VERDICT, &option_quiet,
+                        &option_json),
      .examples = "cbind verify --trust s1.pub signed.txt\n"
                  "cbind verify --dns --signer example.org signed.txt\n"
                  "cbind verify --connect line.sock --max-age 86400 --json signed.txt\n"},
+    {"recover", .perform = recover_perform, .succeeded = recover_found, .report = report_recover,
+     .drops_text = true,
+     .options = OPTIONS(OPTIONS_FOR_VERDICT, &option_output, &option_quiet, &option_json),
+     .examples = "sed 's/^/> /' signed.txt | cbind recover --trust s1.pub\n"
+                 "cbind recover --connect line.sock --output passage.txt signed.txt\n"},
     {"annotate", .has_margins = true,
      .examples = "cbind annotate --trust s1.pub signed.txt\n"
                  "cbind annotate --trust s1.pub --format html --output view.html signed.txt\n"},
-    {"sign", .appends = true,
+    {"sign", .check = sign_check_options, .perform = sign_perform, .report = report_sign,
+     .appends = true, .takes_many = true,
+     .options = OPTIONS(OPTIONS_FOR_KEY_FILE, &option_replace, &option_detached, &option_output,
+                        &option_in_place, &option_quiet, &option_json),
      .examples = "cbind sign --key-file s1.key letter.txt > signed.txt\n"
                  "cbind sign --key-file s1.key --form relaxed --in-place letter.txt\n"
+                 "cbind sign --key-file s1.key --replace --in-place letter.txt\n"
+                 "cbind sign --key-file s1.key --detached letter.txt manifest.bin\n"
                  "cbind sign --connect line.sock --header 'AI-Generated: true' letter.txt\n"},
     {"bind", .appends = true, .takes_payload = true,
      .options = OPTIONS(&option_payload, &option_output, &option_in_place, &option_json),
@@ -70,7 +86,7 @@ struct verb operations_verb(const struct op *op)
     return (struct verb){
         .name = row->name ? row->name : op->name,
         .summary = op->summary,
-        .operand = "[FILE]",
+        .operand = row->takes_many ? "[FILE]..." : "[FILE]",
         .options = row->options ? row->options : default_options[op->key_use][op->has_output],
         .op = op,
         .examples = row->examples,

@@ -1,14 +1,16 @@
-/* Runs an operation's verb from end to end: input, backend, output, report and exit status. */
-#include "cli/backend.h"
-#include "cli/cmd/operations.h"
+/* Runs an operation's verb on each of its files, with the reports and the exit status. */
+#include <string.h>
+
 #include "cli/cmd/report.h"
+#include "cli/cmd/task.h"
 #include "cli/field.h"
-#include "cli/io/destination.h"
 #include "cli/io/print.h"
+#include "cli/local.h"
 #include "cli/options.h"
+#include "util/json.h"
+#include "util/span.h"
 
 #define PAYLOAD_MAX (64 * MIB)
-#define EMBEDDED_MAX (64 * MIB)
 
 const struct cli_option option_payload = {
     .name = "payload",
@@ -16,28 +18,17 @@ const struct cli_option option_payload = {
     .summary = "Take the payload from this file, so that the input is only the text",
 };
 
-struct task {
-    const struct command *command;
-    const struct op_verb *row;
-    struct input input;
-    struct buffer payload;
-    struct destination *destination; /* NULL if there is no output, or it goes into the JSON */
-    struct buffer embedded;
-    bool overflowed;
-    struct backend_call call;
-};
-
-static bool check_text_options(const struct task *task, struct fault *fault)
+static bool check_text_options(const struct command *command, const struct op_verb *row,
+                               struct fault *fault)
 {
-    const struct command *command = task->command;
     const char *payload = command_value(command, option_payload.name);
-    if (task->row->takes_payload && !payload == !command_value(command, "payload-size"))
+    if (row->takes_payload && !payload == !command_value(command, "payload-size"))
         return fault_set(fault, FAULT_BAD_REQUEST,
                          "bind needs either --payload FILE or --payload-size N");
     if (payload && input_names_stdin(payload) && input_names_stdin(command->operand))
         return fault_set(fault, FAULT_BAD_REQUEST,
                          "the payload and the text cannot both come from standard input");
-    return backend_check_options(command, fault);
+    return (!row->check || row->check(command, fault)) && backend_check_options(command, fault);
 }
 
 static bool read_payload(struct task *task, struct fault *fault)
@@ -53,117 +44,98 @@ static bool read_payload(struct task *task, struct fault *fault)
     return ok;
 }
 
-static bool keep_for_json(void *arg, const void *data, size_t size)
+/* Takes over the result. Among several files it gains `file`: null for a name that is not UTF-8. */
+static bool print_json_of_file(const struct command *command, json_t *result, struct fault *fault)
 {
-    struct task *task = arg;
-    task->overflowed = size > EMBEDDED_MAX - task->embedded.size;
-    return !task->overflowed && buffer_append(&task->embedded, data, size);
-}
-
-static bool open_output(struct task *task, struct fault *fault)
-{
-    const struct command *command = task->command;
-    if (!command->verb->op->has_output)
-        return true;
-    struct destination *destination = destination_open(command, &task->input, fault);
-    if (!destination)
-        return false;
-    if (command_flag(command, option_json.name) && destination_is_stdout(destination)) {
-        destination_free(destination);
-        task->call.write = keep_for_json;
-        task->call.write_arg = task;
-        return true;
+    if (command->operand_count > 1) {
+        json_t *name = json_string(command->operand);
+        result = with_member(result, "file", name ? name : json_null());
     }
-    task->destination = destination;
-    task->call.write = destination_write;
-    task->call.write_arg = destination;
-    bool drops_text = command_says(command, "reply", "block") || task->row->drops_text;
-    if (drops_text && destination_replaces_input(destination))
-        return fault_set(fault, FAULT_BAD_REQUEST,
-                         "%s: this output has no text in it, so it must not replace the input",
-                         task->input.name);
-    return true;
-}
-
-static void add_encoding_hint(const struct task *task, struct fault *fault)
-{
-    const char *hint = sniff_hint(&task->call.sniff);
-    if (!hint && !command_value(task->command, "charset"))
-        hint = "For a file from older Windows programs, try --charset windows-1252";
-    if (hint)
-        fault_set(fault, fault->code, "%s. %s", fault->message, hint);
-}
-
-/* An operation knows only that its writer stopped, not why. */
-static void explain_failure(const struct task *task, struct fault *fault)
-{
-    const struct destination *destination = task->destination;
-    if (destination && destination_fault(destination))
-        *fault = *destination_fault(destination);
-    else if (task->overflowed)
-        fault_set(fault, FAULT_TOO_LARGE,
-                  "--json holds at most %zu MiB of output; add --output FILE", EMBEDDED_MAX / MIB);
-    else if (fault->code == FAULT_INVALID_UTF8)
-        add_encoding_hint(task, fault);
-}
-
-static bool deliver(struct task *task, json_t *result, struct fault *fault)
-{
-    const struct command *command = task->command;
-    if (!task->destination)
-        return !command->verb->op->has_output || field_set_output(result, &task->embedded, fault);
-    if (task->row->has_margins && !command_says(command, "format", "html"))
-        destination_has_margins(task->destination, command,
-                                print_verdict_tone(field_text(result, "verdict").text));
-    return destination_commit(task->destination, fault);
+    bool printed = print_json(result, fault);
+    json_decref(result);
+    return printed;
 }
 
 static bool report(const struct task *task, json_t *result, struct fault *fault)
 {
     const struct command *command = task->command;
-    const char *hint = sniff_hint(&task->call.sniff);
-    if (hint && task->row->appends)
-        print_note("warning: %s", hint);
+    bool is_quiet = command_flag(command, option_quiet.name);
+    if (task->row->appends && !is_quiet)
+        report_harm(command, &task->call.sniff,
+                    task->destination && destination_replaces_input(task->destination));
     if (command_flag(command, option_json.name))
-        return print_json(result, fault);
+        return print_json_of_file(command, json_incref(result), fault);
+    if (is_quiet)
+        return true;
     if (task->row->report)
         task->row->report(command, result, &task->call.sniff);
     else if (!task->row->has_margins)
-        report_warnings(result);
+        report_warnings(command, result);
     return true;
 }
 
-static enum exit_status run_task(struct task *task, struct fault *fault)
-{
-    json_t *result = backend_run(&task->call, fault);
-    if (!result) {
-        explain_failure(task, fault);
-        return STATUS_ERROR;
-    }
-    enum exit_status status = STATUS_SUCCESS;
-    if (!deliver(task, result, fault) || !report(task, result, fault))
-        status = STATUS_ERROR;
-    else if (task->row->is_check && !field_is(result, "verdict", "pass"))
-        status = STATUS_VERDICT;
-    json_decref(result);
-    return status;
-}
-
-enum exit_status run_text_command(const struct command *command, struct fault *fault)
+static enum exit_status run_on_file(const struct command *command, struct local *local,
+                                    struct fault *fault)
 {
     const struct op_verb *row = operations_row(command->verb->op);
     struct task task = {
         .command = command,
         .row = row,
-        .call = {.command = command, .input = &task.input, .guesses_forms = row->is_check},
+        .call = {.command = command, .input = &task.input, .local = local},
     };
+    json_t *result = NULL;
+    if (input_open(&task.input, command->operand, fault) && read_payload(&task, fault))
+        result = (row->perform ? row->perform : task_perform)(&task, fault);
     enum exit_status status = STATUS_ERROR;
-    if (check_text_options(&task, fault) && input_open(&task.input, command->operand, fault) &&
-        read_payload(&task, fault) && open_output(&task, fault))
-        status = run_task(&task, fault);
-    destination_free(task.destination);
-    buffer_release(&task.embedded);
-    buffer_release(&task.payload);
-    input_close(&task.input);
+    if (result && report(&task, result, fault))
+        status = !row->succeeded || row->succeeded(result) ? STATUS_SUCCESS : STATUS_VERDICT;
+    json_decref(result);
+    task_release(&task);
+    return status;
+}
+
+static void report_file_fault(const struct command *command, struct fault *fault)
+{
+    cbind_bytes message = span_of_string(fault->message);
+    if (!span_starts(message, command->operand) || message.data[strlen(command->operand)] != ':')
+        fault_prefix(fault, "%s", command->operand);
+    fflush(stdout);
+    print_note("%s: %s", fault_name(fault->code), fault->message);
+    if (command_flag(command, option_json.name))
+        print_json_of_file(command, op_fault_json(fault), &(struct fault){0});
+}
+
+/* Goes on after an error, and returns the worst status. */
+static enum exit_status run_on_files(const struct command *command, struct local *local)
+{
+    enum exit_status worst = STATUS_SUCCESS;
+    size_t failures = 0;
+    struct command current = *command;
+    for (size_t i = 0; i < command->operand_count; i++) {
+        struct fault fault = {0};
+        current.operand = command->operands[i];
+        enum exit_status status = run_on_file(&current, local, &fault);
+        if (status == STATUS_ERROR)
+            report_file_fault(&current, &fault);
+        failures += status != STATUS_SUCCESS;
+        worst = status > worst ? status : worst;
+    }
+    if (failures > 0 && !command_flag(command, option_quiet.name) &&
+        !command_flag(command, option_json.name) && fflush(stdout) == 0)
+        print_note("%zu of %zu files %s", failures, command->operand_count,
+                   command->verb->op->key_use == OP_SIGNS ? "could not be signed" : "did not pass");
+    return worst;
+}
+
+enum exit_status run_text_command(const struct command *command, struct fault *fault)
+{
+    if (!check_text_options(command, operations_row(command->verb->op), fault))
+        return STATUS_ERROR;
+    struct local local = {0};
+    enum exit_status status = STATUS_ERROR;
+    if (backend_is_remote(command) || local_open(&local, command, fault))
+        status = command->operand_count > 1 ? run_on_files(command, &local)
+                                            : run_on_file(command, &local, fault);
+    local_close(&local);
     return status;
 }

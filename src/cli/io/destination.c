@@ -145,6 +145,15 @@ const struct fault *destination_fault(const struct destination *destination)
     return destination->fault.code == FAULT_NONE ? NULL : &destination->fault;
 }
 
+bool destination_reset(struct destination *destination, struct fault *fault)
+{
+    int fd = destination->file.fd;
+    destination->buffered = 0;
+    spool_release(&destination->spool);
+    return fd < 0 || (ftruncate(fd, 0) == 0 && lseek(fd, 0, SEEK_SET) == 0) ||
+           files_fault(fault, destination->name, "write it");
+}
+
 static bool copy_spool_to_stream(struct destination *destination, struct fault *fault)
 {
     bool is_shown = destination->screen.is_colored || isatty(destination->stream);

@@ -22,6 +22,8 @@ void destination_free(struct destination *destination);
 bool destination_write(void *destination, const void *data, size_t size);
 /* Why a write failed; NULL if none did. */
 const struct fault *destination_fault(const struct destination *destination);
+/* Drops what was written, to start again. */
+bool destination_reset(struct destination *destination, struct fault *fault);
 /* On a terminal, control characters are made visible. */
 bool destination_commit(struct destination *destination, struct fault *fault);
 

@@ -36,6 +36,17 @@ bool input_open(struct input *input, const char *path, struct fault *fault)
     return true;
 }
 
+void input_from_buffer(struct input *input, const char *name, struct buffer *bytes)
+{
+    *input = (struct input){.name = name,
+                            .fd = -1,
+                            .sized = true,
+                            .size = bytes->size,
+                            .spooled = true,
+                            .spool = {.memory = *bytes, .size = bytes->size}};
+    *bytes = (struct buffer){0};
+}
+
 void input_close(struct input *input)
 {
     if (input->fd > STDERR_FILENO)
@@ -57,6 +68,18 @@ static bool read_from_fd(struct input *input, void *data, size_t capacity, size_
     return true;
 }
 
+/* Never on disk: a full TMPDIR must not fail work that needs only one reading. */
+static void keep_in_memory(struct input *input, const void *data, size_t size)
+{
+    struct spool *spool = &input->spool;
+    if (size <= input->keep_limit - spool->size && buffer_append(&spool->memory, data, size)) {
+        spool->size += size;
+        return;
+    }
+    spool_release(spool);
+    input->keep_limit = 0;
+}
+
 bool input_read(struct input *input, void *data, size_t capacity, size_t *got, struct fault *fault)
 {
     *got = 0;
@@ -64,6 +87,8 @@ bool input_read(struct input *input, void *data, size_t capacity, size_t *got, s
                   ? spool_read(&input->spool, input->position, data, capacity, got, fault)
                   : read_from_fd(input, data, capacity, got, fault);
     input->position += *got;
+    if (input->keep_limit > 0 && *got > 0)
+        keep_in_memory(input, data, *got);
     return ok;
 }
 
@@ -89,10 +114,19 @@ bool input_read_all(struct input *input, size_t limit, struct buffer *bytes, str
     return true;
 }
 
+static void read_from_spool(struct input *input)
+{
+    input->sized = input->spooled = true;
+    input->size = input->spool.size;
+    input->position = 0;
+    input->keep_limit = 0;
+}
+
 bool input_measure(struct input *input, uint64_t limit, struct fault *fault)
 {
     if (input->sized)
         return true;
+    input->keep_limit = 0;
     uint8_t chunk[CHUNK_SIZE];
     size_t got = 0;
     do {
@@ -103,9 +137,7 @@ bool input_measure(struct input *input, uint64_t limit, struct fault *fault)
         if (!spool_append(&input->spool, chunk, got, fault))
             return false;
     } while (got > 0);
-    input->sized = input->spooled = true;
-    input->size = input->spool.size;
-    input->position = 0;
+    read_from_spool(input);
     return true;
 }
 
@@ -115,4 +147,18 @@ void input_seek(struct input *input, uint64_t position)
     /* If lseek fails, later reads will not add up to the size, and read_from_fd reports that. */
     if (!input->spooled)
         lseek(input->fd, input->start + (off_t)position, SEEK_SET);
+}
+
+void input_keep(struct input *input, size_t limit)
+{
+    input->keep_limit = input->sized ? 0 : limit;
+}
+
+bool input_rewind(struct input *input)
+{
+    if (input->keep_limit > 0)
+        read_from_spool(input);
+    else if (input->sized)
+        input_seek(input, 0);
+    return input->sized;
 }

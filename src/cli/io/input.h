@@ -16,10 +16,13 @@ struct input {
     off_t start; /* standard input may begin inside a file */
     bool spooled;
     struct spool spool;
+    size_t keep_limit; /* see input_keep */
 };
 
 /* NULL or "-" is standard input. The path must outlive the input. Close it even after a failure. */
 bool input_open(struct input *input, const char *path, struct fault *fault);
+/* A sized input that takes over the bytes, and leaves the buffer empty. */
+void input_from_buffer(struct input *input, const char *name, struct buffer *bytes);
 void input_close(struct input *input);
 bool input_names_stdin(const char *path);
 
@@ -32,5 +35,10 @@ bool input_read_all(struct input *input, size_t limit, struct buffer *bytes, str
 bool input_measure(struct input *input, uint64_t limit, struct fault *fault);
 /* Goes to a position in a sized input. */
 void input_seek(struct input *input, uint64_t position);
+
+/* Makes an unread input without a size stay in memory as it is read, up to `limit` bytes. */
+void input_keep(struct input *input, size_t limit);
+/* Goes back to the start of an input that was read to its end. False unless it is sized or kept. */
+bool input_rewind(struct input *input);
 
 #endif

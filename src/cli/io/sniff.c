@@ -2,6 +2,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -81,4 +82,40 @@ const char *sniff_hint(const struct sniff *sniff)
             return "This is a PDF, RTF, Office or ZIP file, not plain text. Save it as text.";
     }
     return NULL;
+}
+
+bool sniff_is_mail(const struct sniff *sniff)
+{
+    return is_saved_mail(sniff->start);
+}
+
+static bool has_structured_name(const char *path)
+{
+    /* A name without a dot stands here whole. */
+    static const char endings[] =
+        " json jsonl ndjson geojson ipynb yaml yml toml ini cfg conf env properties csv tsv xml svg"
+        " xhtml html htm css scss sql proto tf nix c h cc cpp cxx hpp cs go rs java kt scala swift"
+        " js mjs cjs jsx ts tsx vue py rb pl pm php lua r hs ml ex erl zig dart sh bash zsh ps1 bat"
+        " mk cmake gradle service makefile dockerfile ";
+    const char *name = basename(path);
+    const char *dot = strrchr(name, '.');
+    char word[16];
+    return snprintf(word, sizeof word, " %s ", dot ? dot + 1 : name) < (int)sizeof word &&
+           strcasestr(endings, word) && (dot || strcasestr(name, "file"));
+}
+
+static bool starts_as_json(const char *text)
+{
+    size_t brackets = strspn(text, "[{ \t\r\n");
+    return text[brackets] == '"' && strcspn(text, "[{") < brackets;
+}
+
+bool sniff_is_structured(const struct sniff *sniff, const char *path)
+{
+    static const char *const starts[] = {"#!", "<?xml", "<?php", "<!DOCTYPE", "%YAML"};
+    for (size_t i = 0; i < COUNT_OF(starts); i++) {
+        if (starts_with_any_case(sniff->start, starts[i]))
+            return true;
+    }
+    return starts_as_json(sniff->start) || has_structured_name(path);
 }

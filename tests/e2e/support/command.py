@@ -101,3 +101,10 @@ def answer_prompts(folder, *arguments, answers, stdin=b"", **options):
         os.close(master)
         os.close(slave)
     return subprocess.CompletedProcess(arguments, process.wait(), output, errors), shown.decode()
+
+
+def verdict(run):
+    """The first word of a report, which the exit status must agree with."""
+    word = run.stdout.split(b":")[0].decode()
+    assert (run.returncode, run.stderr) == (0 if word == "pass" else 1, b"")
+    return word
