@@ -1,6 +1,9 @@
 #include "ops/async.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+#include "ops/example.h"
 
 static void on_done(void *arg)
 {
@@ -26,9 +29,25 @@ void async_run(struct async *async, bool is_long, void (*work)(void *arg), void 
         work(arg);
 }
 
+static void drop_keys(struct async *async)
+{
+    key_search_free(async->search);
+    cbind_keyring_free(async->example_keys);
+    async->search = NULL;
+    async->example_keys = NULL;
+}
+
 bool async_find_keys(struct async *async, const cbind_document *document, const char *signer)
 {
-    async->search = key_search_start(&async->env->keys, document, signer, on_done, async);
+    drop_keys(async);
+    struct key_source keys = async->env->keys;
+    if (async->for_text && signer && strcmp(signer, EXAMPLE_SIGNER) == 0 &&
+        !(keys.ring && cbind_keyring_has_signer(keys.ring, signer))) {
+        keys.ring = async->example_keys = example_keyring_new();
+        if (!keys.ring)
+            return false;
+    }
+    async->search = key_search_start(&keys, document, signer, on_done, async);
     async->pending = async->search && key_search_pending(async->search);
     return async->search != NULL;
 }
@@ -82,7 +101,7 @@ void async_release(struct async *async)
     if (job && job->cancel)
         job->cancel(job->cancel_arg);
     free(job);
-    key_search_free(async->search);
+    drop_keys(async);
 }
 
 const cbind_key *op_pick_key(const struct op_env *env, op_key_fn *pick, const char *signer,

@@ -8,16 +8,18 @@
 
 #include "ops/ops.h"
 
-/* Set the first three members, and zero the rest. */
+/* Set the first three members, and `for_text` where that holds. Zero the rest. */
 struct async {
     const struct op_env *env;
     void (*ready)(void *arg);
     void *ready_arg;
+    bool for_text; /* not for mail, so the signer that keys are sought for is the caller's choice */
 
     bool pending;
     void (*work)(void *arg);
     void *work_arg;
     struct key_search *search;
+    cbind_keyring *example_keys; /* see ops/example.h */
     struct sign_job *sign_job;
 };
 
@@ -27,7 +29,8 @@ struct async {
  */
 void async_run(struct async *async, bool is_long, void (*work)(void *arg), void *arg);
 
-/* Sets `search`, as key_search_start does. Call it once. False when out of memory. */
+/* Sets `search`, as key_search_start does, in place of any earlier one. False when out of memory.
+ */
 bool async_find_keys(struct async *async, const cbind_document *document, const char *signer);
 /* The same, as key_search_start_named does. */
 bool async_find_named_keys(struct async *async, const struct key_name *names, size_t count);

@@ -5,6 +5,7 @@ libops_a_SOURCES = \
 	src/ops/annotate/margin.h \
 	src/ops/annotate/view.c src/ops/annotate/view.h \
 	src/ops/async.c src/ops/async.h \
+	src/ops/example.c src/ops/example.h \
 	src/ops/explain.c src/ops/explain.h \
 	src/ops/explain_recovery.c \
 	src/ops/jwk.c \

@@ -30,6 +30,7 @@ struct request *request_new(const struct op *op, const struct op_env *env)
     request->op = op;
     request->env = env;
     request->async.env = env;
+    request->async.for_text = !op->takes_mail;
     request->params.op = op;
     request->message.budget = env->budget;
     request->output.budget = env->budget;

@@ -180,7 +180,6 @@ static bool take_step(struct request *request, struct recover_state *state)
     const cbind_document *keys = cbind_recovery_keys(state->recovery);
     if (!state->has_asked_for_keys) {
         state->has_asked_for_keys = true;
-        key_search_free(async->search);
         return async_find_keys(async, keys, verify_options(request).signer);
     }
     state->has_searched = true;
