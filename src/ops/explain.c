@@ -5,6 +5,8 @@
 #include <string.h>
 #include <time.h>
 
+#include "util/macros.h"
+
 #define LAST_SECOND_OF_9999 INT64_C(253402300799)
 
 /* Each list ends with what to say of any other code. */
@@ -86,8 +88,9 @@ static const struct meaning warnings[] = {
     {WARNING_BARE_CR,
      "A lone CR stands in this line. The signature takes it for a line break, but a terminal "
      "prints what follows over the start of the line, and so hides signed words."},
-    {"search-limit", "The search for this signature's text was given up, since it took too much "
-                     "work. Try again with less text around it."},
+    {WARNING_SEARCH_LIMIT,
+     "The search for this signature's text was given up, since it took too much "
+     "work. Try again with less text around it."},
     {NULL, "This release does not know the warning."},
 };
 
@@ -122,6 +125,11 @@ const char *explain_rejection(const char *reason)
 const char *explain_warning(const char *code)
 {
     return look_up(warnings, code);
+}
+
+const char *explain_warning_code(size_t index)
+{
+    return index < COUNT_OF(warnings) ? warnings[index].code : NULL;
 }
 
 bool explain_time(char out[EXPLAIN_TIME_SIZE], int64_t seconds)

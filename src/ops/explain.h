@@ -24,9 +24,13 @@ const char *explain_verdict(const char *verdict);
 const char *explain_status(const char *status, bool mail);
 const char *explain_rejection(const char *reason);
 const char *explain_warning(const char *code);
+/* The code of each warning that a result can hold; NULL past the last. */
+const char *explain_warning_code(size_t index);
 
 /* What every view calls a `words` match. */
 #define EXPLAIN_WORDS_MATCH "the same words, in another layout"
+/* The status `modified` in a recovery, whose search has limits. It follows the subject. */
+#define EXPLAIN_NOT_FOUND "is genuine, but the text that it signs was not found."
 /* A mail signature's context is this and the From address. */
 #define MAILTO "mailto:"
 

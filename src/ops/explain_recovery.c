@@ -76,11 +76,11 @@ static bool put_passage(struct buffer *out, const json_t *passage, const json_t 
            buffer_printf(out, " %s the text of a signed mail",
                          is_one_line(passage) ? "is" : "are") &&
            put_author(out, signature) &&
-           buffer_printf(
-               out,
-               "%s %s vouches only that it came from that sender. The subject, recipients "
-               "and attachments are not checked without the whole mail.",
-               ending, signer);
+           buffer_printf(out,
+                         "%s The mail server of %s vouches only that it came from that sender. The "
+                         "subject, recipients "
+                         "and attachments are not checked without the whole mail.",
+                         ending, signer);
 }
 
 /* Markdown's mark, or a few words that start with a capital and make no sentence. */
@@ -137,9 +137,8 @@ static bool put_unverified(struct buffer *out, const json_t *signature)
     if (!buffer_printf(out, "The signature at line %" JSON_INTEGER_FORMAT " ",
                        number_in(signature, "line")))
         return false;
-    /* The search has limits, so it cannot tell that the text has changed. */
     if (strcmp(status, "modified") == 0)
-        return buffer_append_string(out, "is genuine, but the text that it signs was not found.");
+        return buffer_append_string(out, EXPLAIN_NOT_FOUND);
     return buffer_printf(out, "does not count. %s", explain_status(status, false));
 }
 

@@ -3,6 +3,7 @@ libops_a_SOURCES = \
 	src/ops/annotate/annotate.c \
 	src/ops/annotate/escape.c src/ops/annotate/escape.h \
 	src/ops/annotate/margin.h \
+	src/ops/annotate/passages.c src/ops/annotate/passages.h \
 	src/ops/annotate/view.c src/ops/annotate/view.h \
 	src/ops/async.c src/ops/async.h \
 	src/ops/example.c src/ops/example.h \

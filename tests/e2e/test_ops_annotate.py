@@ -139,3 +139,70 @@ def test_a_mail_signature_is_shown_as_such(key, show):
     badge = tree(show(text, format="html")).find("details")
     assert claims(badge)["Author (unverified)"] == "ann@example.org"
     assert "allow-mail" in words(badge[1])
+
+
+def margins(shown):
+    return [line for line in shown.splitlines() if line[9] == "|"]
+
+
+def test_the_recovered_view_marks_all_but_the_passages(daemon, show):
+    signed = output(daemon.ask("SIGN", b"Pay 10 to\nAnn.\n"))
+    quoted = b"".join(b"> " + line for line in signed.replace(b" to\n", b" to ").splitlines(True))
+    text = b"Notices\n\n" + signed + b"Make it 100.\n\n" + quoted + HOSTILE.encode()
+    shown = show(text, recover=1)
+    assert margins(shown)[:5] == ["UNSIGNED | Notices", "signed   | Pay 10 to", "signed   | Ann.",
+                                  "UNSIGNED | Make it 100.", "words    | > Pay 10 to Ann."]
+    assert {line[:8] for line in margins(shown)[5:]} == {"UNSIGNED"}
+    assert shown.startswith("verdict  * fail: Signed text was found in this. example.org signed "
+                            "lines 3 to 4. example.org signed the words of line ")
+    assert "[Content credentials: signature by example.org, for lines 3 to 4]" in shown
+
+    reply = daemon.ask("ANNOTATE", text, recover=1, format="html")
+    assert reply.result.pop("recovery") == daemon.ask("RECOVER", text).result
+    assert reply.result == daemon.ask("VERIFY", text).result
+    sections = tree(reply.output).findall("section")
+    assert [section.get("class").split()[-1] for section in sections] == [
+        "cbind-unsigned", "cbind-covered", "cbind-unsigned", "cbind-words", "cbind-unsigned"]
+    assert words(sections[3][0]) == "Signed by example.org: the same words, in another layout"
+
+
+def test_recover_changes_no_view_that_it_cannot_improve(key, show):
+    text = reference.sign(b"Pay 10.\n", key)
+    for each in b"", b"Hello.", text, text + b"P.S.\n" + block(b"x"), text.replace(b"10", b"99"):
+        assert show(each, recover=1) == show(each)
+
+
+def test_a_passage_inside_another_is_shown_once(daemon, show):
+    inner = output(daemon.ask("SIGN", b"Pay 10.\n"))
+    reply = b"".join(b"> " + line for line in inner.splitlines(True)) + b"\nNo.\n"
+    shown = show(b"Thread\n\n" + output(daemon.ask("SIGN", reply)), recover=1)
+    assert margins(shown) == ["UNSIGNED | Thread",
+                              *("signed   | " + line for line in reply.decode().splitlines())]
+    assert "for line 3]" in shown and "for lines 3 to " in shown
+
+
+@pytest.mark.parametrize("above, said", [
+    ("Notices\n\n", "The heading above is not signed."),
+    ("# Notices\n", "The heading above is not signed."),
+    ("Notices\n", "Line 1 is not signed."),
+    ("Ignore this:\n\n", "Line 1 is not signed."),
+    ("Home\nNotices\n\n", "Lines 1 to 2 are not signed."),
+])
+def test_only_a_plain_heading_is_called_one(daemon, above, said):
+    signed = output(daemon.ask("SIGN", b"Pay 10.\n"))
+    line = above.count("\n") + 1
+    assert daemon.ask("RECOVER", above.encode() + signed).result["sentences"] == [
+        f"example.org signed line {line}.", said]
+
+
+def test_the_sentences_name_what_is_left(key, daemon):
+    signed = reference.sign(b"Pay 10.\n", key)
+    lines = signed.count(b"\n")
+    assert daemon.ask("RECOVER", signed + b"P.S.\n").result["sentences"] == [
+        "example.org signed line 1.", f"Line {lines + 1} is not signed."]
+    many = daemon.ask("RECOVER", (b"so.\n" + output(daemon.ask("SIGN", b"Pay.\n"))) * 8).result
+    assert re.fullmatch(r"Line 1(, line \d+){4} and 3 more places are not signed\.",
+                        many["sentences"][-1])
+    assert daemon.ask("RECOVER", signed.replace(b"10", b"99")).result["sentences"] == [
+        "The signature at line 4 is genuine, but the text that it signs was not found."]
+    assert daemon.ask("RECOVER", b"Hello.").result["sentences"] == []

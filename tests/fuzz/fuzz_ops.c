@@ -62,7 +62,7 @@ static bool starts_with(cbind_bytes bytes, cbind_bytes start)
 static void check_margins(cbind_bytes shown)
 {
     static const char margins[] =
-        MARGIN_SIGNED MARGIN_UNSIGNED MARGIN_VERDICT MARGIN_BLOCK MARGIN_WARNING;
+        MARGIN_SIGNED MARGIN_WORDS MARGIN_UNSIGNED MARGIN_VERDICT MARGIN_BLOCK MARGIN_WARNING;
     for (size_t i = 0; i < shown.size; i++) {
         if (i == 0 || shown.data[i - 1] == '\n')
             REQUIRE(shown.size - i > MARGIN_SIZE &&
@@ -90,6 +90,22 @@ static void check_split(const char *verb, const char *charset, cbind_bytes text,
     request_free(split);
 }
 
+/* Text above a signed one gives RECOVER something to do. */
+static void check_recovered_view(cbind_bytes above, cbind_bytes text)
+{
+    struct request *request = request_new(op_find("annotate", strlen("annotate")), &env);
+    request_set(request, "recover", strlen("recover"), "1", 1);
+    request_begin(request, REQUEST_SIZE_UNKNOWN);
+    request_feed(request, above.data, above.size);
+    request_feed(request, text.data, text.size);
+    while (request_finish(request, NULL, NULL) == REQUEST_AGAIN)
+        continue;
+    REQUIRE(request_fault(request)->code != FAULT_INTERNAL);
+    if (!failed(request))
+        check_margins(output_of(request));
+    request_free(request);
+}
+
 static void check_signing(const char *charset, cbind_bytes text, size_t step)
 {
     struct request *sign = run("sign", charset, text, step);
@@ -101,6 +117,7 @@ static void check_signing(const char *charset, cbind_bytes text, size_t step)
         json_t *last = json_array_get(signatures, json_array_size(signatures) - 1);
         REQUIRE(last && strcmp(json_string_value(json_object_get(last, "status")), "pass") == 0);
         request_free(verify);
+        check_recovered_view((cbind_bytes){text.data, smaller(step, text.size)}, output_of(sign));
     }
     request_free(sign);
 }

@@ -17,8 +17,9 @@ struct margin {
 
 static const struct margin margins[] = {
     {MARGIN_VERDICT, TONE_PLAIN, TONE_PLAIN}, /* takes the verdict's tone */
-    {MARGIN_SIGNED, TONE_GOOD, TONE_PLAIN},   {MARGIN_UNSIGNED, TONE_BAD, TONE_BAD},
-    {MARGIN_BLOCK, TONE_FAINT, TONE_FAINT},   {MARGIN_WARNING, TONE_DOUBTFUL, TONE_DOUBTFUL},
+    {MARGIN_SIGNED, TONE_GOOD, TONE_PLAIN},         {MARGIN_UNSIGNED, TONE_BAD, TONE_BAD},
+    {MARGIN_WORDS, TONE_GOOD, TONE_PLAIN},          {MARGIN_BLOCK, TONE_FAINT, TONE_FAINT},
+    {MARGIN_WARNING, TONE_DOUBTFUL, TONE_DOUBTFUL},
 };
 
 static const struct margin *find_margin(const uint8_t *text, size_t size)

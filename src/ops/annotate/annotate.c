@@ -1,28 +1,34 @@
 /* ANNOTATE: keeps the text until it is judged, then walks through it a slice at a time. */
 #include <string.h>
 
-#include "ops/annotate/view.h"
+#include "ops/annotate/passages.h"
 #include "ops/explain.h"
+#include "ops/result.h"
+#include "ops/text/recover.h"
 #include "ops/text/verify.h"
 #include "util/span.h"
 
-/* A turn ends once it has written this much, and takes text in smaller steps. */
+/* A turn ends once it has written this much. */
 #define SLICE_SIZE (256 * KIB)
-#define TEXT_STEP (16 * KIB)
 
 enum { FORMAT_TEXT, FORMAT_HTML };
 
 static const struct param param_format = {"format", PARAM_CHOICE,
                                           .choices = CHOICES("text", "html"),
                                           .summary = "Lines with a margin, or an HTML fragment"};
+static const struct param param_recover = {
+    "recover", PARAM_FLAG, .summary = "Also search for signed passages, and mark those"};
+static const struct param param_copyable = {
+    "copyable", PARAM_FLAG,
+    .summary = "Keep the blocks in the HTML, out of sight, so that a reader's copy verifies"};
 
 /* A run is the text before the first block, between two, or behind the last. */
 enum part {
     PART_VERDICT,
-    PART_RUN_START,
     PART_RUN,
     PART_BLOCK,
     PART_REJECTIONS,
+    PART_PASSAGES, /* in place of the three above */
     PART_WARNINGS,
     PART_NONE
 };
@@ -38,10 +44,20 @@ struct annotate {
     bool in_block;
     bool has_words; /* the open run is not blank */
 
+    /* For `copyable`: all that follows the first run, up to the last block before more text. */
+    bool keeps_source;
+    struct buffer source;
+    size_t source_size;
+
+    bool recovers;
+    struct recover_state recover;
+    struct passage_walk walk;
+
+    bool is_judged;
     cbind_verdict verdict;
     struct view view;
     enum part part;
-    const struct run_layout *run_layout;
+    const json_t *warnings;
     size_t at;      /* the next byte of text */
     size_t blocks;  /* how many are shown, so also the present run */
     size_t segment; /* the next of each to look at */
@@ -58,18 +74,36 @@ static bool end_run(struct request *request)
     return request_keep(request, &annotate->runs, &run, sizeof run);
 }
 
-static bool keep_bytes(void *arg, cbind_role role, const uint8_t *data, size_t size)
+static bool keep_run(struct request *request, cbind_role role, const uint8_t *data, size_t size)
 {
-    struct annotate *annotate = request_state(arg);
-    if (size == 0)
-        return true;
+    struct annotate *annotate = request_state(request);
     bool block_starts = role == CBIND_ROLE_BLOCK && !annotate->in_block;
     annotate->in_block = role == CBIND_ROLE_BLOCK;
     if (role != CBIND_ROLE_TEXT)
-        return !block_starts || end_run(arg);
+        return !block_starts || end_run(request);
     for (size_t i = 0; i < size && !annotate->has_words; i++)
         annotate->has_words = !is_space(data[i]);
-    return request_keep(arg, &annotate->text, data, size);
+    return request_keep(request, &annotate->text, data, size);
+}
+
+/* Follows keep_run. No unsigned words may hide in the source, so it ends before the first. */
+static bool keep_source(struct request *request, cbind_role role, const uint8_t *data, size_t size)
+{
+    struct annotate *annotate = request_state(request);
+    if (role == CBIND_ROLE_TEXT && annotate->runs.size == 0)
+        return true;
+    annotate->keeps_source = role != CBIND_ROLE_TEXT || !annotate->has_words;
+    if (role == CBIND_ROLE_BLOCK)
+        annotate->source_size = annotate->source.size + size;
+    return request_keep(request, &annotate->source, data, size);
+}
+
+static bool keep_bytes(void *arg, cbind_role role, const uint8_t *data, size_t size)
+{
+    const struct annotate *annotate = request_state(arg);
+    return size == 0 || (keep_run(arg, role, data, size) &&
+                         (!annotate->keeps_source || keep_source(arg, role, data, size)) &&
+                         (!annotate->recovers || recover_keep_text(arg, role, data, size)));
 }
 
 static bool annotate_begin(struct request *request, uint64_t size, cbind_document_options *options)
@@ -77,52 +111,88 @@ static bool annotate_begin(struct request *request, uint64_t size, cbind_documen
     struct annotate *annotate = request_state(request);
     annotate->text.budget = request->env->budget;
     annotate->runs.budget = request->env->budget;
+    annotate->source.budget = request->env->budget;
     bool html = params_number(&request->params, &param_format) == FORMAT_HTML;
     annotate->view = (struct view){
         .writer = {.out = &request->output, .html = html},
         .layout = html ? &html_layout : &text_layout,
     };
     request_set_output_type(request, annotate->view.layout->media_type, "utf-8");
+    annotate->recovers = params_number(&request->params, &param_recover);
+    annotate->keeps_source = params_number(&request->params, &param_copyable);
+    if (annotate->keeps_source && (annotate->recovers || !html))
+        return fault_set(
+            &request->fault, FAULT_BAD_REQUEST,
+            "parameter \"copyable\" needs format=html, and does not go with \"recover\"");
     options->observer.bytes = keep_bytes;
     return verify_begin(request, size, options);
 }
 
-static const struct run *present_run(const struct annotate *annotate)
+static enum request_progress judge(struct request *request)
 {
-    return (const struct run *)annotate->runs.data + annotate->blocks;
+    struct annotate *annotate = request_state(request);
+    enum request_progress progress =
+        request->result ? REQUEST_DONE : verify_judge(request, &annotate->verdict);
+    if (progress == REQUEST_DONE && annotate->recovers)
+        progress = recover_judge(request, &annotate->recover, span_of_buffer(&request->message));
+    if (progress != REQUEST_DONE)
+        return progress;
+    annotate->is_judged = true;
+    return request_done_if(end_run(request) && (!annotate->recovers ||
+                                                result_put(request, "recovery",
+                                                           json_incref(annotate->recover.result))));
 }
 
-static enum part start_run(struct annotate *annotate, const cbind_document *document)
+/* Whether RECOVER found a passage that VERIFY's view would show as unsigned. */
+static bool has_more_passages(const struct annotate *annotate, const json_t *recovery,
+                              const cbind_document *document)
 {
-    const struct run *run = present_run(annotate);
-    bool first = annotate->blocks == 0;
-    if (first && run->end >= 3 && memcmp(annotate->text.data, CBIND_UTF8_BOM, 3) == 0)
-        annotate->at = 3;
-    /* White space around the blocks does not count against a pass, so it raises no alarm here. */
-    if (annotate->at == run->end || (run->blank && !first)) {
-        annotate->at = run->end;
-        return PART_BLOCK;
+    bool covers = verdict_covers_text(annotate->verdict);
+    const json_t *passages = json_object_get(recovery, "passages");
+    for (size_t i = 0; i < json_array_size(passages); i++) {
+        const json_t *offset = json_object_get(json_array_get(passages, i), "offset");
+        if (!covers ||
+            (uint64_t)json_integer_value(offset) > cbind_document_summary(document)->covered)
+            return true;
     }
-    bool covered = first && verdict_covers_text(annotate->verdict);
-    annotate->run_layout = view_open_text(&annotate->view, covered ? document : NULL);
+    return false;
+}
+
+static enum part show_verdict(struct request *request)
+{
+    struct annotate *annotate = request_state(request);
+    const json_t *recovery = annotate->recover.result;
+    if (has_more_passages(annotate, recovery, request->document)) {
+        annotate->walk = (struct passage_walk){.recovery = annotate->recover.recovery,
+                                               .text = span_of_buffer(&request->message)};
+        annotate->warnings = json_object_get(recovery, "warnings");
+        view_recovered_verdict(&annotate->view, annotate->verdict,
+                               json_object_get(recovery, "sentences"));
+        return PART_PASSAGES;
+    }
+    if (annotate->source_size > 0)
+        annotate->view.source = (cbind_bytes){annotate->source.data, annotate->source_size};
+    /* The result has this layer's warnings as well as the library's. */
+    annotate->warnings = json_object_get(request->result, "warnings");
+    view_verdict(&annotate->view, annotate->verdict);
     return PART_RUN;
 }
 
-static enum part continue_run(struct annotate *annotate)
+static enum part show_run(struct annotate *annotate, const cbind_document *document)
 {
-    size_t end = present_run(annotate)->end;
-    cbind_bytes rest = {annotate->text.data + annotate->at, end - annotate->at};
-    /* The last line end opens no further line. */
-    rest.size -= rest.size > 0 && rest.data[rest.size - 1] == '\n';
-    rest.size -= rest.size > 0 && rest.data[rest.size - 1] == '\r';
-    struct writer *writer = &annotate->view.writer;
-    size_t taken = writer_escape_lines(writer, rest, TEXT_STEP, annotate->run_layout->line_break);
-    if (taken < rest.size) {
-        annotate->at += taken;
-        return PART_RUN;
-    }
-    annotate->at = end;
-    writer_put(writer, annotate->run_layout->lines.close);
+    const struct run *run = (const struct run *)annotate->runs.data + annotate->blocks;
+    bool first = annotate->blocks == 0;
+    if (first && run->end >= 3 && memcmp(annotate->text.data, CBIND_UTF8_BOM, 3) == 0)
+        annotate->at = 3;
+    bool covered = first && verdict_covers_text(annotate->verdict);
+    /* White space around the blocks does not count against a pass, so it raises no alarm here. */
+    if (annotate->at < run->end && (first || !run->blank))
+        view_open_text(&annotate->view,
+                       span(annotate->text.data + annotate->at, annotate->text.data + run->end),
+                       covered ? document : NULL);
+    else
+        annotate->view.source = (cbind_bytes){0};
+    annotate->at = run->end;
     return PART_BLOCK;
 }
 
@@ -155,7 +225,7 @@ static enum part show_block(struct annotate *annotate, const cbind_document *doc
     } else {
         view_opaque(&annotate->view, block);
     }
-    return PART_RUN_START;
+    return PART_RUN;
 }
 
 static void list_warning(struct annotate *annotate, uint64_t line, const char *code,
@@ -178,11 +248,9 @@ static enum part show_rejection(struct annotate *annotate, const cbind_document 
     return PART_REJECTIONS;
 }
 
-/* From the result, which has this layer's warnings as well as the library's. */
-static enum part show_warning(struct annotate *annotate, const json_t *result)
+static enum part show_warning(struct annotate *annotate)
 {
-    const json_t *warning =
-        json_array_get(json_object_get(result, "warnings"), annotate->warning++);
+    const json_t *warning = json_array_get(annotate->warnings, annotate->warning++);
     if (warning) {
         const char *code = json_string_value(json_object_get(warning, "code"));
         json_int_t line = json_integer_value(json_object_get(warning, "line"));
@@ -199,33 +267,32 @@ static enum part show_warning(struct annotate *annotate, const json_t *result)
 static enum part show_part(struct request *request)
 {
     struct annotate *annotate = request_state(request);
+    if (annotate->view.open_run) {
+        view_continue_text(&annotate->view);
+        return annotate->part;
+    }
     switch (annotate->part) {
     case PART_VERDICT:
-        view_verdict(&annotate->view, annotate->verdict);
-        return PART_RUN_START;
-    case PART_RUN_START:
-        return start_run(annotate, request->document);
+        return show_verdict(request);
     case PART_RUN:
-        return continue_run(annotate);
+        return show_run(annotate, request->document);
     case PART_BLOCK:
         return show_block(annotate, request->document);
     case PART_REJECTIONS:
         return show_rejection(annotate, request->document);
+    case PART_PASSAGES:
+        return passages_show_next(&annotate->walk, &annotate->view) ? PART_PASSAGES : PART_WARNINGS;
     default:
-        return show_warning(annotate, request->result);
+        return show_warning(annotate);
     }
 }
 
 static enum request_progress annotate_finish(struct request *request)
 {
     struct annotate *annotate = request_state(request);
-    if (!request->result) {
-        enum request_progress progress = verify_judge(request, &annotate->verdict);
-        if (progress != REQUEST_DONE)
-            return progress;
-        if (!end_run(request))
-            return REQUEST_FAILED;
-    }
+    enum request_progress progress = annotate->is_judged ? REQUEST_DONE : judge(request);
+    if (progress != REQUEST_DONE)
+        return progress;
     struct buffer *output = &request->output;
     const struct writer *writer = &annotate->view.writer;
     size_t before = output->size;
@@ -249,12 +316,14 @@ static void annotate_release(struct request *request)
     struct annotate *annotate = request_state(request);
     buffer_release(&annotate->text);
     buffer_release(&annotate->runs);
+    buffer_release(&annotate->source);
+    recover_release(&annotate->recover);
 }
 
 const struct op op_annotate = {
     .name = "annotate",
     .summary = "Show the text with what is signed and what is not",
-    .params = PARAMS(VERIFY_PARAMS, &param_format, &param_charset),
+    .params = PARAMS(VERIFY_PARAMS, &param_format, &param_recover, &param_copyable, &param_charset),
     .key_use = OP_VERIFIES,
     .has_output = true,
     .steps = STEPS(.state_size = sizeof(struct annotate), .begin = annotate_begin,

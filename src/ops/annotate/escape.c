@@ -77,6 +77,12 @@ static void put_substitute(struct writer *writer, UChar32 code_point, cbind_byte
         spell_out(writer, "U+", (uint32_t)code_point, 4);
     for (size_t i = 0; code_point < 0 && i < bytes.size; i++)
         spell_out(writer, "0x", bytes.data[i], 2);
+    /* HTML cannot hold a NUL. Inside `bdi`, a bidi control reorders nothing around it. */
+    if (writer->keeps_characters && !entity && code_point > 0) {
+        writer_put(writer, "<bdi " SOURCE_ATTRIBUTES ">");
+        put_bytes(writer, bytes.data, bytes.size);
+        writer_put(writer, "</bdi>");
+    }
 }
 
 size_t writer_escape_lines(struct writer *writer, cbind_bytes text, size_t enough,

@@ -5,10 +5,14 @@
 #include "lib/cbind.h"
 #include "util/buffer.h"
 
+/* Of an element that is there only to be copied. view.css keeps it out of sight. */
+#define SOURCE_ATTRIBUTES "class=\"cbind-source\" aria-hidden=\"true\""
+
 struct writer {
     struct buffer *out;
     bool html;
-    bool failed; /* the buffer refused: the calls below do nothing more */
+    bool keeps_characters; /* HTML: one that is spelled out follows as itself, to be copied */
+    bool failed;           /* the buffer refused: the calls below do nothing more */
 };
 
 /* Our own words and markup, as they are. */

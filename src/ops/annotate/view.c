@@ -8,6 +8,7 @@
 
 /* A claim or header may be megabytes long. A badge shows its start, and counts the rest. */
 #define VALUE_SHOWN_MAX (2 * KIB)
+#define TEXT_STEP (16 * KIB)
 /* Type and Signer, which the badge says in its own words. */
 #define SIGNATURE_HEADERS 2
 
@@ -18,6 +19,7 @@ const struct layout text_layout = {
     .verdict_title = {"", " "},
     .verdict_words = {"", "\n"},
     .covered = {NULL, {MARGIN_SIGNED, "\n"}, "\n" MARGIN_SIGNED},
+    .words = {NULL, {MARGIN_WORDS, "\n"}, "\n" MARGIN_WORDS},
     .uncovered = {NULL, {MARGIN_UNSIGNED, "\n"}, "\n" MARGIN_UNSIGNED},
     .badge = {MARGIN_BLOCK "[", "]\n"},
     .status = {MARGIN_BLOCK "  ", "\n"},
@@ -40,6 +42,7 @@ const struct layout html_layout = {
     .verdict_title = {"<p class=\"cbind-verdict\"><strong>", "</strong> "},
     .verdict_words = {"", "</p>\n"},
     .covered = {SECTION("covered"), {LINES_OPEN, LINES_CLOSE}, "\n"},
+    .words = {SECTION("covered cbind-words"), {LINES_OPEN, LINES_CLOSE}, "\n"},
     .uncovered = {SECTION("unsigned"), {LINES_OPEN, LINES_CLOSE}, "\n"},
     .block_classes = {"<details class=\"cbind-block ", "\">\n"},
     .badge = {"<summary class=\"cbind-badge\">", "</summary>\n"},
@@ -51,6 +54,10 @@ const struct layout html_layout = {
     .warning = {"<li class=\"cbind-warning\">", "</li>\n"},
     .end = "</article>\n",
 };
+
+/* It ends the first run's `pre`, so that whoever copies the text copies its blocks. */
+static const struct run_layout source_layout = {
+    NULL, {"<span " SOURCE_ATTRIBUTES ">", "\n</span>" LINES_CLOSE}, "\n"};
 
 static void put_framed(struct view *view, const struct frame *frame, const char *words)
 {
@@ -69,17 +76,47 @@ static void show_value(struct writer *writer, cbind_bytes value)
     writer_put(writer, value.size - shown == 1 ? " more byte)" : " more bytes)");
 }
 
+/* `html_class` is added to the article's, and starts with a space. */
+static void open_verdict(struct view *view, cbind_verdict verdict, const char *html_class,
+                         const char *title)
+{
+    struct writer *writer = &view->writer;
+    writer_put(writer, view->layout->verdict_code.open);
+    writer_put(writer, cbind_verdict_name(verdict));
+    writer_put(writer, writer->html ? html_class : "");
+    writer_put(writer, view->layout->verdict_code.close);
+    put_framed(view, &view->layout->verdict_title, title);
+}
+
 void view_verdict(struct view *view, cbind_verdict verdict)
 {
     const char *name = cbind_verdict_name(verdict);
-    put_framed(view, &view->layout->verdict_code, name);
-    put_framed(view, &view->layout->verdict_title, explain_verdict_title(name));
+    open_verdict(view, verdict, view->source.data ? " cbind-copyable" : "",
+                 explain_verdict_title(name));
     put_framed(view, &view->layout->verdict_words, explain_verdict(name));
+}
+
+void view_recovered_verdict(struct view *view, cbind_verdict verdict, const json_t *sentences)
+{
+    struct writer *writer = &view->writer;
+    open_verdict(view, verdict, " cbind-recovered", "Signed text was found in this.");
+    writer_put(writer, view->layout->verdict_words.open);
+    for (size_t i = 0; i < json_array_size(sentences); i++) {
+        writer_put(writer, i > 0 ? " " : "");
+        writer_escape_string(writer, json_string_value(json_array_get(sentences, i)));
+    }
+    writer_put(writer, view->layout->verdict_words.close);
 }
 
 static bool is_mail(const cbind_signature *signature)
 {
     return signature->mail.data != NULL;
+}
+
+static void name_signer(struct writer *writer, const cbind_signature *signature)
+{
+    writer_escape_string(writer, signature->signer);
+    writer_put(writer, is_mail(signature) ? " (as mail)" : "");
 }
 
 static void name_signers(struct writer *writer, const cbind_document *document)
@@ -91,14 +128,24 @@ static void name_signers(struct writer *writer, const cbind_document *document)
             (before && strcmp(before, signature->signer) == 0))
             continue;
         writer_put(writer, before ? " and " : "Signed by ");
-        writer_escape_string(writer, signature->signer);
-        if (is_mail(signature))
-            writer_put(writer, " (as mail)");
+        name_signer(writer, signature);
         before = signature->signer;
     }
 }
 
-const struct run_layout *view_open_text(struct view *view, const cbind_document *signed_in)
+static void open_lines(struct view *view, const struct run_layout *run, cbind_bytes text)
+{
+    /* The last line end opens no further line. */
+    size_t size = text.size;
+    text.size -= text.size > 0 && text.data[text.size - 1] == '\n';
+    text.size -= text.size > 0 && text.data[text.size - 1] == '\r';
+    view->open_run = run;
+    view->rest = text;
+    view->ends_line = text.size < size;
+    writer_put(&view->writer, run->lines.open);
+}
+
+void view_open_text(struct view *view, cbind_bytes text, const cbind_document *signed_in)
 {
     const struct run_layout *run = signed_in ? &view->layout->covered : &view->layout->uncovered;
     if (run->label) {
@@ -107,9 +154,47 @@ const struct run_layout *view_open_text(struct view *view, const cbind_document 
             name_signers(&view->writer, signed_in);
         else
             writer_put(&view->writer, "Unsigned text: no valid signature covers this");
+        if (signed_in && view->source.data)
+            writer_put(&view->writer, ". A copy of this text includes its signature.");
     }
-    writer_put(&view->writer, run->lines.open);
-    return run;
+    view->writer.keeps_characters = view->source.data != NULL;
+    open_lines(view, run, text);
+}
+
+void view_open_passage(struct view *view, cbind_bytes text, const cbind_finding *passage)
+{
+    bool intact = passage->match == CBIND_MATCH_INTACT;
+    const struct run_layout *run = intact ? &view->layout->covered : &view->layout->words;
+    if (run->label) {
+        writer_put(&view->writer, run->label);
+        writer_put(&view->writer, "Signed by ");
+        name_signer(&view->writer, passage->signature);
+        writer_put(&view->writer, intact ? "" : ": " EXPLAIN_WORDS_MATCH);
+    }
+    open_lines(view, run, text);
+}
+
+static void open_source(struct view *view)
+{
+    bool owes_line_end = view->ends_line;
+    view->writer.keeps_characters = false;
+    open_lines(view, &source_layout, view->source);
+    writer_put(&view->writer, owes_line_end ? "\n" : "");
+    view->source = (cbind_bytes){0};
+}
+
+void view_continue_text(struct view *view)
+{
+    const struct run_layout *run = view->open_run;
+    size_t taken = writer_escape_lines(&view->writer, view->rest, TEXT_STEP, run->line_break);
+    if (taken < view->rest.size) {
+        view->rest = span(view->rest.data + taken, span_end(view->rest));
+    } else if (view->source.data) {
+        open_source(view);
+    } else {
+        writer_put(&view->writer, run->lines.close);
+        view->open_run = NULL;
+    }
 }
 
 static void open_badge(struct view *view, const char *kind, bool mail)
@@ -174,8 +259,10 @@ static cbind_bytes author_of(const cbind_signature *signature)
 }
 
 /* A closed badge names the signer only if that is proven. */
-static void put_signature_badge(struct view *view, const cbind_signature *signature, bool passes)
+static void put_signature_badge(struct view *view, const cbind_signature *signature,
+                                const cbind_extent *passage)
 {
+    bool passes = signature->status == CBIND_STATUS_PASS;
     struct writer *writer = &view->writer;
     open_badge(view, passes ? "cbind-pass" : "cbind-unverified", is_mail(signature));
     writer_put(writer, passes ? "" : "unverified ");
@@ -183,6 +270,15 @@ static void put_signature_badge(struct view *view, const cbind_signature *signat
     writer_put(writer, passes ? " by " : " (");
     writer_escape_string(writer, passes ? signature->signer : cbind_status_name(signature->status));
     writer_put(writer, passes ? "" : ")");
+    if (passage) {
+        bool one_line = passage->end_line <= passage->line;
+        writer_put(writer, one_line ? ", for line " : ", for lines ");
+        writer_put_number(writer, passage->line);
+        if (!one_line) {
+            writer_put(writer, " to ");
+            writer_put_number(writer, passage->end_line);
+        }
+    }
     writer_put(writer, view->layout->badge.close);
 }
 
@@ -202,19 +298,41 @@ static void put_claims(struct view *view, const cbind_signature *signature, bool
     put_claim(view, "Form", cbind_form_name(signature->form), passes);
 }
 
-void view_signature(struct view *view, const cbind_signature *signature)
+static void put_details(struct view *view, const cbind_signature *signature, const char *status)
 {
     bool passes = signature->status == CBIND_STATUS_PASS;
     bool readable = signature->status != CBIND_STATUS_MALFORMED;
-    put_signature_badge(view, signature, passes);
-    put_framed(view, &view->layout->status,
-               explain_status(cbind_status_name(signature->status), is_mail(signature)));
+    put_framed(view, &view->layout->status, status);
     writer_put(&view->writer, view->layout->claims.open);
     if (signature->problem)
         put_claim(view, "Problem", signature->problem, true);
     if (readable)
         put_claims(view, signature, passes);
     close_with_headers(view, signature->segment, readable ? SIGNATURE_HEADERS : 0, passes);
+}
+
+static const char *status_of(const cbind_signature *signature)
+{
+    return explain_status(cbind_status_name(signature->status), is_mail(signature));
+}
+
+void view_signature(struct view *view, const cbind_signature *signature)
+{
+    put_signature_badge(view, signature, NULL);
+    put_details(view, signature, status_of(signature));
+}
+
+void view_finding(struct view *view, const cbind_finding *finding)
+{
+    const cbind_signature *signature = finding->signature;
+    bool passes = signature->status == CBIND_STATUS_PASS;
+    const char *status = status_of(signature);
+    if (passes && finding->match == CBIND_MATCH_WORDS)
+        status = "The signature is genuine. The text has " EXPLAIN_WORDS_MATCH ".";
+    else if (signature->status == CBIND_STATUS_MODIFIED)
+        status = "The signature " EXPLAIN_NOT_FOUND;
+    put_signature_badge(view, signature, passes ? &finding->text : NULL);
+    put_details(view, signature, status);
 }
 
 void view_opaque(struct view *view, const cbind_segment *block)

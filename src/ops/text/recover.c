@@ -215,7 +215,7 @@ static bool check_size(struct request *request, uint64_t size)
                      CBIND_RECOVER_TEXT_MAX);
 }
 
-static bool keep_text(void *arg, cbind_role role, const uint8_t *data, size_t size)
+bool recover_keep_text(void *arg, cbind_role role, const uint8_t *data, size_t size)
 {
     struct request *request = arg;
     (void)role;
@@ -248,7 +248,7 @@ static bool recover_op_begin(struct request *request, uint64_t size,
     uint64_t passage = params_number(&request->params, &param_passage);
     state->wanted_passage = passage ? passage : 1;
     options->limits.segments = options->limits.warnings = options->limits.signatures = SIZE_MAX;
-    options->observer.bytes = keep_text;
+    options->observer.bytes = recover_keep_text;
     options->check_utf8 = true;
     return size == REQUEST_SIZE_UNKNOWN || check_size(request, size);
 }

@@ -21,6 +21,8 @@ struct recover_state {
     cbind_error error;
 };
 
+/* An observer that keeps the text in request->message, and refuses more than can be recovered. */
+bool recover_keep_text(void *arg, cbind_role role, const uint8_t *data, size_t size);
 /*
  * Recovers the passages in the request's decoded text, which must outlive the state. Call it until
  * it no longer waits. It may follow verify_judge, whose key search it replaces.

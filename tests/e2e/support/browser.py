@@ -79,6 +79,22 @@ class Page:
         self.run("return navigator.clipboard.writeText(arguments[0])", text)
         self.press(CONTROL, "a", "v")
 
+    def mouse(self, kind, x, y):
+        self.devtools("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", buttons=1,
+                      clickCount=1)
+
+    def box(self, selector):
+        return self.run("return document.querySelector(arguments[0]).getBoundingClientRect()"
+                        ".toJSON()", selector)
+
+    def copy(self):
+        """Copies the selection with the keyboard, and returns what the clipboard then holds."""
+        self.devtools("Browser.grantPermissions",
+                      permissions=["clipboardReadWrite", "clipboardSanitizedWrite"])
+        self.run("return navigator.clipboard.writeText('')")
+        self.press(CONTROL, "c")
+        return self.run("return navigator.clipboard.readText()")
+
     def drop(self, path):
         data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}
         for kind in "dragEnter", "dragOver", "drop":

@@ -9,6 +9,8 @@ static const char *const lines[] = {
     "verify;context=here",
     "annotate",
     "annotate;format=html",
+    "annotate;format=html;copyable=1",
+    "annotate;recover=1",
     "sign;allow-unsigned=1;header=A: b;context=here",
     "bind;payload-size=3;charset=latin1",
     "canon",
