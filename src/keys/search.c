@@ -95,6 +95,12 @@ static void log_pinned(const cbind_keyring *ring, struct key_name key)
             NULL);
 }
 
+bool key_source_asks_dns(const struct key_source *source, const char *signer)
+{
+    return source->resolver && cbind_signer_valid(signer, strlen(signer)) &&
+           !(source->ring && cbind_keyring_has_signer(source->ring, signer));
+}
+
 static void look_up_unless_pinned(struct key_search *search, const struct key_source *source,
                                   struct key_name key)
 {

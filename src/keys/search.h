@@ -17,10 +17,14 @@ struct key_source {
     struct resolver *resolver; /* NULL when DNS is off */
 };
 
+/* Whether a search that names this signer would ask DNS. */
+bool key_source_asks_dns(const struct key_source *source, const char *signer);
+
 /*
  * DNS is asked only about `signer`, which the caller named (NULL: nobody), and never about a signer
  * in the keyring. If the search is pending on return, `done` is called once from the resolver's
- * event loop, and may free the search. The source must outlive it. NULL when out of memory.
+ * event loop, and may free the search. The source's ring and resolver must outlive it. NULL when
+ * out of memory.
  */
 struct key_search *key_search_start(const struct key_source *source, const cbind_document *document,
                                     const char *signer, void (*done)(void *arg), void *arg);

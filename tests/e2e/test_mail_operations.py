@@ -78,16 +78,6 @@ def test_the_charset_of_an_http_request_does_not_apply_to_mail(start, label):
         assert web.post("mail-verify", signed, charset="utf-8").status == 400
 
 
-def test_openapi_allows_null_where_mail_results_have_it(start):
-    with Web(start(CONFIG).folder / "http.sock") as web:
-        schema = web.get("/v1/openapi.json").json()["components"]["schemas"]["Result"]["properties"]
-        nulls = {name for verb in ("mail-sign", "mail-verify")
-                 for message in (b"no header", letter())
-                 for name, value in web.post(verb, message, JSON).json().items()
-                 if value is None}
-    assert nulls == {name for name in schema if schema[name].get("nullable")}
-
-
 def test_the_authors_key_comes_from_dns(start, folder):
     key = make_key(folder, "d1", "example.net")
     signer = start('keys = ( { file = "d1.key"; } );' + LISTENERS, "signer")

@@ -6,6 +6,7 @@ libproto_a_SOURCES += \
 	src/proto/http/parser.c src/proto/http/parser.h \
 	src/proto/http/response.c src/proto/http/response.h \
 	src/proto/http/routes.c src/proto/http/routes.h \
+	src/proto/http/schemas.c src/proto/http/schemas.h \
 	src/proto/http/status.h
 nodist_libproto_a_SOURCES = src/proto/http/assets.c
 

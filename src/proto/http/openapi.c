@@ -1,8 +1,9 @@
-/* The description of the HTTP interface, made from the tables of operations and resources. */
+/* The description of the HTTP interface, made from the tables of routes and schemas. */
 #include <stdio.h>
 #include <string.h>
 
 #include "proto/http/routes.h"
+#include "proto/http/schemas.h"
 #include "util/json.h"
 
 /*
@@ -20,9 +21,29 @@ static json_t *list_of(json_t *item)
     return json_pack("{ss so}", "type", "array", "items", item);
 }
 
-static json_t *reference(const char *path)
+static json_t *reference(const char *kind, const char *name)
 {
-    return json_pack("{ss+}", "$ref", "#/components/", path);
+    return json_pack("{ss+++}", "$ref", "#/components/", kind, "/", name);
+}
+
+static const struct schema *find_schema(const char *name)
+{
+    const struct schema *schema = schemas;
+    while (schema->name && strcmp(schema->name, name) != 0)
+        schema++;
+    return schema->name ? schema : NULL;
+}
+
+/* The content of a verb's JSON answer: any object, unless a schema names the verb. */
+static json_t *json_content(const char *verb)
+{
+    const struct schema *schema = schemas;
+    while (schema->name && (!schema->verb || strcmp(schema->verb, verb) != 0))
+        schema++;
+    return json_pack("{s{so}}", HTTP_JSON, "schema",
+                     schema->name
+                         ? reference("schemas", schema->name)
+                         : json_pack("{ss sb}", "type", "object", "additionalProperties", true));
 }
 
 static json_t *any_bytes(void)
@@ -35,8 +56,8 @@ static json_t *value_schema(const struct param *param)
     if (param->type == PARAM_STRING)
         return typed("string", NULL);
     if (param->type == PARAM_NUMBER)
-        return json_pack("{ss ss si sI}", "type", "integer", "format", "int64", "minimum", 0,
-                         "maximum", (json_int_t)PARAM_NUMBER_MAX);
+        return json_pack("{ss ss sI sI}", "type", "integer", "format", "int64", "minimum",
+                         (json_int_t)param->least, "maximum", (json_int_t)PARAM_NUMBER_MAX);
     if (param->type == PARAM_FLAG)
         return json_pack("{ss s[ii] si}", "type", "integer", "enum", 0, 1, "default", 0);
     json_t *choices = json_array();
@@ -61,13 +82,14 @@ static json_t *describe_parameters(const struct op *op)
 
 static json_t *describe_responses(const char *description, json_t *content)
 {
-    return json_pack("{s{ss so} so}", "200", "description", description, "content", content,
-                     "default", reference("responses/Error"));
+    return json_pack("{s{ss so} so so}", "200", "description", description, "content", content,
+                     "4XX", reference("responses", "Error"), "default",
+                     reference("responses", "Error"));
 }
 
 static json_t *describe_operation(const struct op *op)
 {
-    json_t *content = json_pack("{s{so}}", HTTP_JSON, "schema", reference("schemas/Result"));
+    json_t *content = json_content(op->name);
     const char *description = "The result. Every verdict is a 200.";
     if (op->has_output) {
         content = with_member(content, "*/*", any_bytes());
@@ -86,9 +108,12 @@ static json_t *describe_operation(const struct op *op)
 
 static json_t *describe_resource(const struct resource *resource)
 {
-    json_t *get = json_pack(
-        "{ss ss so}", "operationId", resource->verb, "summary", resource->summary, "responses",
-        describe_responses(resource->summary, json_pack("{s{}}", resource->type)));
+    json_t *content = strcmp(resource->type, HTTP_JSON) == 0
+                          ? json_content(resource->verb)
+                          : json_pack("{s{so}}", resource->type, "schema", typed("string", NULL));
+    json_t *get =
+        json_pack("{ss ss so}", "operationId", resource->verb, "summary", resource->summary,
+                  "responses", describe_responses(resource->summary, content));
     if (strstr(resource->path, ROUTES_SIGNER))
         get = with_member(get, "parameters",
                           json_pack("[{ss ss sb so}]", "name", "signer", "in", "path", "required",
@@ -111,90 +136,139 @@ static json_t *describe_paths(void)
     return paths;
 }
 
-static json_t *result_schema(void)
+/* ---- Schemas ---- */
+
+static json_t *describe_schema(const struct schema *schema);
+
+static json_t *describe_type(const char *type)
 {
-    static const struct {
-        const char *name;
-        const char *type;
-        const char *description;
-        bool is_list;
-    } members[] = {
-        {"verdict", "string", "pass, partial, temperror, fail, unknown or none", false},
-        {"covered", "integer", "How many bytes from the start are signed", false},
-        {"signatures", "object", "A signature's block, status, signer, key and claims", true},
-        {"segments", "object", "A text, block or rejected region, with offset and size", true},
-        {"warnings", "object", "A warning's code and line", true},
-        {"signer", "string", "Who signed", false},
-        {"key", "string", "The name of the key that signed", false},
-        {"size", "integer", "The bytes in the text", false},
-        {"utf8", "boolean", "Whether the text is UTF-8", false},
-        {"canonical", "object", "The size and sha256 of the canonical form", false},
-        {"blocks", "integer", "How many blocks the text had", false},
-        {"block", "integer", "The number of the block bound or extracted, from 1", false},
-        {"headers", "array", "A header of that block: its name and its value", true},
-        {"payload_size", "integer", "The bytes in that block's payload", false},
-        {"signed", "boolean", "Whether the message was signed now", false},
-        {"reason", "string", "Why the message is not signed or does not pass; else ok", false},
-        {"reasons", "string", "Each reason that applies, the most serious first", true},
-        {"explanation", "string", "The reason, for people", false},
-        {"cause", "string", "The field or line behind the reason, for people", false},
-        {"line", "integer", "The line of that cause, from 1", false},
-        {"field", "string", "The header field of that cause", false},
-        {"carrier", "string", "Where the mail signature is: block or header", false},
-        {"author", "string", "The message's one From address", false},
-        {"part", "string", "The signed MIME part, numbered as in IMAP", false},
-        {"charset", "string", "That part's charset", false},
-        {"encoding", "string", "That part's transfer encoding", false},
-        {"recoded", "boolean", "Whether that part was encoded anew", false},
-        {"created", "integer", "When the message was signed, in Unix seconds", false},
-        {"header", "string", "The value for Content-Binding-Result", false},
-        {"claims", "object", "What the deciding signature says of itself, unproven", false},
-        {"output", "string", "The output, where it is UTF-8", false},
-        {"output_base64", "string", "The output in Base64, where it is not", false},
-    };
-    json_t *properties = json_object();
-    for (size_t i = 0; i < COUNT_OF(members); i++) {
-        json_t *schema = typed(members[i].type, members[i].description);
-        if (strcmp(members[i].type, "array") == 0)
-            schema = with_member(schema, "items", typed("string", NULL));
-        properties =
-            with_member(properties, members[i].name, members[i].is_list ? list_of(schema) : schema);
-    }
-    /* OpenAPI 3.0.3, "Schema Object": a type excludes null unless it is nullable. */
-    static const char *const nullable[] = {"signer",  "key",      "author",  "part",
-                                           "charset", "encoding", "created", "claims",
-                                           "cause",   "line",     "field",   "carrier"};
-    for (size_t i = 0; properties && i < COUNT_OF(nullable); i++) {
-        json_t *schema = json_object_get(properties, nullable[i]);
-        if (json_object_set_new(schema, "nullable", json_true()) != 0) {
-            json_decref(properties);
-            return NULL;
-        }
-    }
-    return with_member(typed("object", "Each operation gives the members that apply to it."),
-                       "properties", properties);
+    if (strcmp(type, "pair") == 0)
+        return json_pack("{ss so si si}", "type", "array", "items", typed("string", NULL),
+                         "minItems", 2, "maxItems", 2);
+    if (strcmp(type, "integer") == 0)
+        return json_pack("{ss ss}", "type", "integer", "format", "int64");
+    return find_schema(type) ? reference("schemas", type) : typed(type, NULL);
 }
 
-static json_t *error_response(void)
+/* OpenAPI 3.0.3, "Schema Object": `nullable` needs a type beside it, so no reference will do. */
+static json_t *describe_nullable(const char *type)
 {
-    json_t *codes = json_array();
-    for (enum fault_code code = FAULT_NONE + 1; code < FAULT_CODE_COUNT; code++)
-        codes = with_element(codes, json_string(fault_name(code)));
-    json_t *schema = json_pack("{ss s[ss] s{so so}}", "type", "object", "required", "error",
-                               "message", "properties", "error",
-                               with_member(typed("string", "For programs"), "enum", codes),
-                               "message", typed("string", "The cause, for people"));
-    return json_pack("{ss s{s{so}}}", "description", "The request was refused.", "content",
-                     HTTP_JSON, "schema", schema);
+    const struct schema *schema = find_schema(type);
+    json_t *described = schema ? describe_schema(schema) : describe_type(type);
+    json_t *values = json_object_get(described, "enum");
+    if (values)
+        described = with_member(described, "enum", with_element(json_incref(values), json_null()));
+    return with_member(described, "nullable", json_true());
+}
+
+static json_t *describe_member(const struct member *member)
+{
+    json_t *described = member->flags & MEMBER_NULLABLE ? describe_nullable(member->type)
+                                                        : describe_type(member->type);
+    if (member->flags & MEMBER_LIST)
+        described = list_of(described);
+    if (!member->description)
+        return described;
+    /* "Reference Object": whatever stands beside a reference is ignored. */
+    if (json_object_get(described, "$ref"))
+        described = json_pack("{s[o]}", "allOf", described);
+    return with_member(described, "description", json_string(member->description));
+}
+
+/* Takes over the object's schema, and adds to its properties and any list of the required. */
+static json_t *with_properties(json_t *object, const struct member *members)
+{
+    for (const struct member *member = members; object && member->type; member++) {
+        if (!member->name) {
+            object = with_properties(object, find_schema(member->type)->members);
+            continue;
+        }
+        json_t *required = json_incref(json_object_get(object, "required"));
+        if (required && !(member->flags & MEMBER_OPTIONAL))
+            required = with_element(required, json_string(member->name));
+        if (json_object_get(object, "required"))
+            object = with_member(object, "required", required);
+        json_t *properties = json_incref(json_object_get(object, "properties"));
+        object = with_member(object, "properties",
+                             with_member(properties, member->name, describe_member(member)));
+    }
+    return object;
+}
+
+static const struct member output_members[] = {
+    {"output", "string", MEMBER_OPTIONAL, "The output, where it is UTF-8"},
+    {"output_base64", "string", MEMBER_OPTIONAL, "The output in Base64, where it is not"},
+    {0},
+};
+
+static const struct op *op_of(const struct schema *schema)
+{
+    return schema->verb ? op_find(schema->verb, strlen(schema->verb)) : NULL;
+}
+
+static json_t *describe_schema(const struct schema *schema)
+{
+    if (schema->value) {
+        json_t *values = json_array();
+        for (size_t i = 0; schema->value(i); i++)
+            values = with_element(values, json_string(schema->value(i)));
+        return with_member(typed("string", schema->description), "enum", values);
+    }
+    json_t *object = with_properties(json_pack("{ss ss s[] s{}}", "type", "object", "description",
+                                               schema->description, "required", "properties"),
+                                     schema->members);
+    const struct op *op = op_of(schema);
+    return op && op->has_output ? with_properties(object, output_members) : object;
+}
+
+/* Release 0.1.0 had this one schema for all results, and clients' code may name it. */
+static json_t *describe_any_result(void)
+{
+    json_t *object =
+        json_pack("{ss ss sb s{}}", "type", "object", "description",
+                  "The members of every operation's result.", "deprecated", true, "properties");
+    for (const struct schema *schema = schemas; schema->name; schema++) {
+        if (op_of(schema))
+            object = with_properties(object, schema->members);
+    }
+    return with_properties(object, output_members);
+}
+
+/* A schema that is only included in others, or only as nullable, is written out where it is used.
+ */
+static bool is_referenced(const struct schema *schema)
+{
+    for (const struct schema *other = schemas; other->name; other++) {
+        for (const struct member *member = other->members; member && member->type; member++) {
+            if (member->name && !(member->flags & MEMBER_NULLABLE) &&
+                strcmp(member->type, schema->name) == 0)
+                return true;
+        }
+    }
+    return schema->verb || strcmp(schema->name, "Error") == 0;
+}
+
+static json_t *describe_schemas(void)
+{
+    json_t *all = json_object();
+    for (const struct schema *schema = schemas; schema->name; schema++) {
+        if (is_referenced(schema))
+            all = with_member(all, schema->name, describe_schema(schema));
+    }
+    return with_member(all, "Result", describe_any_result());
 }
 
 json_t *openapi_document(void)
 {
     json_t *info = json_pack("{ss ss ss}", "title", "cbind", "version", cbind_version(),
                              "description", "Binds signatures to plain text, and verifies them.");
-    json_t *components = json_pack("{s{so} s{so} s{s{ss ss}}}", "schemas", "Result",
-                                   result_schema(), "responses", "Error", error_response(),
-                                   "securitySchemes", "token", "type", "http", "scheme", "bearer");
-    return json_pack("{ss so s[{}{s[]}] so so}", "openapi", "3.0.3", "info", info, "security",
-                     "token", "paths", describe_paths(), "components", components);
+    json_t *error = json_pack("{ss s{s{so}}}", "description", "The request was refused.", "content",
+                              HTTP_JSON, "schema", reference("schemas", "Error"));
+    json_t *components =
+        json_pack("{so s{so} s{s{ss ss}}}", "schemas", describe_schemas(), "responses", "Error",
+                  error, "securitySchemes", "token", "type", "http", "scheme", "bearer");
+    /* The server's URL is relative to this document, so that it holds under a proxy's prefix. */
+    return json_pack("{ss so s[{ss}] s[{}{s[]}] so so}", "openapi", "3.0.3", "info", info,
+                     "servers", "url", "..", "security", "token", "paths", describe_paths(),
+                     "components", components);
 }

@@ -22,6 +22,16 @@ static bool write_signer_keys(const struct resource_request *request, struct buf
                           body);
 }
 
+static bool write_signer(const struct resource_request *request, struct buffer *body)
+{
+    cbind_bytes name = request->signer;
+    char signer[CBIND_SIGNER_MAX + 1] = "";
+    if (cbind_signer_valid((const char *)name.data, name.size))
+        memcpy(signer, name.data, name.size);
+    bool dns = key_source_asks_dns(&request->context->env.keys, signer);
+    return write_document(json_pack("{sb}", "dns", dns), body);
+}
+
 static bool write_openapi(const struct resource_request *request, struct buffer *body)
 {
     (void)request;
@@ -43,6 +53,8 @@ const struct resource routes_resources[] = {
     {"/v1/keys", "keys", HTTP_JSON, "The public keys, as a JWK set", write_keys, NULL},
     {"/v1/keys/" ROUTES_SIGNER, "signer-keys", HTTP_JSON,
      "One signer's public keys, with the kid of its COSE signatures", write_signer_keys, NULL},
+    {"/v1/signers/" ROUTES_SIGNER, "signer", HTTP_JSON,
+     "Whether this signer's keys are looked up in DNS", write_signer, NULL},
     {"/v1/openapi.json", "openapi", HTTP_JSON, "This description", write_openapi, NULL},
     {"/healthz", "healthz", "text/plain; charset=utf-8", "Says ok while the daemon serves",
      write_health, NULL},
