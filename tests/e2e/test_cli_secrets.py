@@ -1,4 +1,5 @@
 """The command with encrypted keys, and with secrets that others can read."""
+import signal
 import subprocess
 
 import pytest
@@ -70,6 +71,7 @@ def test_the_terminal_is_asked_without_echo(cbind, folder):
     succeeded(cbind("verify", "--trust", "k7.pub", stdin=succeeded(run)))
     assert "is wrong" in refused(answer_prompts(folder, *sign, answers=["guess\n"])[0])
     assert "empty" in refused(answer_prompts(folder, *sign, answers=["\n"])[0])
+    assert answer_prompts(folder, *sign, answers=["half\x03"])[0].returncode == -signal.SIGINT
 
 
 def test_a_directory_gives_each_of_its_keys(cbind, folder):

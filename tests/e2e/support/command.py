@@ -4,6 +4,7 @@ import os
 import pty
 import resource
 import select
+import signal
 import struct
 import subprocess
 import termios
@@ -80,11 +81,14 @@ def answer_prompts(folder, *arguments, answers, stdin=b"", **options):
     run and what the terminal showed, once its echo is seen to be on again.
     """
     master, slave = pty.openpty()
+
+    def take_terminal():
+        fcntl.ioctl(slave, termios.TIOCSCTTY, 0)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     pipe = subprocess.PIPE
     process = subprocess.Popen(
         [CBIND, *arguments], cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe,
-        start_new_session=True, preexec_fn=lambda: fcntl.ioctl(slave, termios.TIOCSCTTY, 0),
-        **options)
+        start_new_session=True, preexec_fn=take_terminal, **options)
     shown = b""
     try:
         for count, answer in enumerate(answers, 1):
