@@ -235,6 +235,20 @@ bool policy_wants_header(const struct mail_policy *policy, const struct mail *ma
            mail_names_address(mail, is_header_address, policy);
 }
 
+bool policy_wants_header_for(const struct mail_policy *policy, const char *recipient)
+{
+    cbind_bytes path = span_of_string(recipient);
+    if (path.size >= 2 && path.data[0] == '<' && path.data[path.size - 1] == '>')
+        path = span(path.data + 1, span_end(path) - 1);
+    const uint8_t *at_sign = memrchr(path.data, '@', path.size);
+    if (policy->header_addresses.count == 0 || !at_sign || at_sign - path.data > AUTHOR_LOCAL_MAX)
+        return false;
+    char address[ADDRESS_SIZE];
+    char *domain = mempcpy(address, path.data, (size_t)(at_sign + 1 - path.data));
+    return domain_to_ascii(span(at_sign + 1, span_end(path)), domain) &&
+           is_header_address(policy, address);
+}
+
 unsigned policy_login_risks(const struct mail_policy *policy, size_t domains)
 {
     if (domains < 2 || policy->login_check == LOGIN_LISTED)

@@ -89,6 +89,8 @@ bool policy_is_outgoing(const struct mail_policy *policy, const struct mail_orig
 bool policy_excludes(const struct mail_policy *policy, const char *author);
 /* True if the mail is from one of the `header_addresses`, or has one in To or Cc. */
 bool policy_wants_header(const struct mail_policy *policy, const struct mail *mail);
+/* The same for an envelope recipient, with or without its angle brackets. */
+bool policy_wants_header_for(const struct mail_policy *policy, const char *recipient);
 
 /*
  * For incoming mail: the strictest requirement of any domain in its From fields. `mail` is NULL

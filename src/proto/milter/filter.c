@@ -66,6 +66,7 @@ bool filter_start(struct filter *filter)
         .budget = bytes->budget,
         .sign_dkim_signed = context->env.sign_dkim_signed,
         .carrier = context->mail->carrier,
+        .prefers_header = macros->has_header_recipient,
         .choose = apply_policy,
         .choose_arg = filter,
     };

@@ -91,6 +91,7 @@ void macros_end_message(struct macros *macros)
 {
     macros->login[0] = '\0';
     macros->queue_id[0] = '\0';
+    macros->has_header_recipient = false;
     macros->announces_mail = false;
 }
 

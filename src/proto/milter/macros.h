@@ -1,4 +1,4 @@
-/* What the MTA's macros and its connect command say about a connection and its message. */
+/* What the MTA's macros and envelope commands say about a connection and its message. */
 #ifndef PROTO_MILTER_MACROS_H
 #define PROTO_MILTER_MACROS_H
 
@@ -10,8 +10,9 @@ struct macros {
     char daemon_name[POLICY_NAME_MAX + 1];
     char login[POLICY_NAME_MAX + 1];
     char queue_id[64];
-    struct address client; /* its size is 0 unless there is an SMTP client with an IP address */
-    bool announces_mail;   /* the values came for a MAIL command that is still to come */
+    struct address client;     /* its size is 0 unless there is an SMTP client with an IP address */
+    bool has_header_recipient; /* one of the policy's `header_addresses` */
+    bool announces_mail;       /* the values came for a MAIL command that is still to come */
 };
 
 void macros_take(struct macros *macros, struct packet packet);

@@ -14,9 +14,9 @@
 #define ACTIONS_NEEDED (SMFIF_ADDHDRS | SMFIF_CHGHDRS)
 #define ACTIONS_WANTED (ACTIONS_NEEDED | SMFIF_CHGBODY | SMFIF_QUARANTINE | SMFIF_SETSYMLIST)
 #define FLAGS_WANTED                                                                               \
-    (SMFIP_NOHELO | SMFIP_NORCPT | SMFIP_NOEOH | SMFIP_NOUNKNOWN | SMFIP_NODATA | SMFIP_NR_HDR |   \
-     SMFIP_NR_CONN | SMFIP_NR_HELO | SMFIP_NR_MAIL | SMFIP_NR_RCPT | SMFIP_NR_DATA |               \
-     SMFIP_NR_UNKN | SMFIP_NR_EOH | SMFIP_NR_BODY)
+    (SMFIP_NOHELO | SMFIP_NOEOH | SMFIP_NOUNKNOWN | SMFIP_NODATA | SMFIP_NR_HDR | SMFIP_NR_CONN |  \
+     SMFIP_NR_HELO | SMFIP_NR_MAIL | SMFIP_NR_RCPT | SMFIP_NR_DATA | SMFIP_NR_UNKN |               \
+     SMFIP_NR_EOH | SMFIP_NR_BODY)
 
 struct milter {
     struct session session;
@@ -210,6 +210,23 @@ static void on_envfrom(struct milter *milter, const struct packet *packet)
     milter->in_message = true;
 }
 
+/* Recipients are not kept, so each is judged by the configuration of its moment. */
+static void on_envrcpt(struct milter *milter, const struct packet *packet)
+{
+    struct session_env *env = milter->session.env;
+    struct request_context *context = env->calls->admit(env);
+    if (!context) {
+        close_with_error(milter, "out of memory");
+        return;
+    }
+    struct packet rest = *packet;
+    size_t size;
+    const char *recipient = packet_take_string(&rest, &size);
+    if (recipient && policy_wants_header_for(context->mail, recipient))
+        milter->macros.has_header_recipient = true;
+    env->calls->discard(env, context);
+}
+
 static void on_header(struct milter *milter, const struct packet *packet)
 {
     if (begin_buffering(milter) && !message_buffer_add_field(&milter->message, *packet))
@@ -273,7 +290,7 @@ static const struct command {
     [SMFIC_CONNECT] = {on_connect, SMFIP_NR_CONN},
     [SMFIC_HELO] = {NULL, SMFIP_NR_HELO},
     [SMFIC_MAIL] = {on_envfrom, SMFIP_NR_MAIL},
-    [SMFIC_RCPT] = {NULL, SMFIP_NR_RCPT},
+    [SMFIC_RCPT] = {on_envrcpt, SMFIP_NR_RCPT},
     [SMFIC_DATA] = {NULL, SMFIP_NR_DATA},
     [SMFIC_UNKNOWN] = {NULL, SMFIP_NR_UNKN},
     [SMFIC_HEADER] = {on_header, SMFIP_NR_HDR},
