@@ -36,6 +36,11 @@ test-programs: all
 compat: test-programs
 	CC='$(CC)' $(PYTHON) $(srcdir)/tests/compat/run --build . $(TEST_FLAGS)
 
+# Builds the container image and runs it. It needs root, Buildah and a Debian mirror.
+.PHONY: container
+container:
+	CBIND_BUILD=. $(PYTHON) $(srcdir)/tests/container/run $(CONTAINER_FLAGS)
+
 # Ten minutes of mixed load with reloads, over which memory must stay flat.
 .PHONY: soak
 soak: all
