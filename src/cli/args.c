@@ -95,8 +95,6 @@ static bool check_choice(const struct cli_option *option, const char *value, str
 static bool check_argument(const struct command *command, const struct cli_option *option,
                            const char *value, struct fault *fault)
 {
-    if (!value)
-        return fault_set(fault, FAULT_BAD_REQUEST, "--%s needs a value", option->name);
     if (!option->value && !parse_flag_value(value))
         return fault_set(fault, FAULT_BAD_REQUEST, "--%s takes 1, 0 or no value, not \"%s\"",
                          option->name, value);
@@ -142,13 +140,16 @@ static bool parse_option(struct command *command, char **words, size_t *at, stru
         value = word + size + 1;
     else if (option.value || (is_parameter && parse_flag_value(words[*at + 1])))
         value = words[++*at];
+    if (!value)
+        return fault_set(fault, FAULT_BAD_REQUEST, "--%s needs a value", option.name);
     if (!check_argument(command, &option, value, fault))
         return false;
     /* What is no domain stays as typed, for the error that names it. */
     char signer[CBIND_SIGNER_MAX + 1];
-    if (strcmp(option.name, "signer") == 0 && domain_to_ascii(span_of_string(value), signer))
+    if (words_equal(word, size, "--signer") && domain_to_ascii(span_of_string(value), signer))
         value = signer;
-    return command_add(command, option.name, option.value ? value : parse_flag_value(value), fault);
+    const char *flag = option.value ? NULL : parse_flag_value(value);
+    return command_add(command, option.name, flag ? flag : value, fault);
 }
 
 static bool parse_operand(struct command *command, const char *word, struct fault *fault)

@@ -121,7 +121,8 @@ void help_overview(FILE *stream)
                            "cbind verify --trust s3.pub letter.txt\n"
                            "echo 'Hello, world.' | cbind sign --connect line.sock\n");
     fputs("\nThe exit status is 0 on success (for verify: pass), 1 on any other verdict, and\n"
-          "2 on an error. See also: cbind VERB --help, cbind --version, man cbind.\n",
+          "2 on an error. Without a key option, the keys in ~/.config/cbind are used.\n"
+          "See also: cbind VERB --help, cbind --version, man cbind.\n",
           stream);
 }
 

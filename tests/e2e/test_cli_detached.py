@@ -67,7 +67,8 @@ def test_signing_again_replaces_only_ones_own(either, cbind, folder):
         succeeded(either("sign", "--detached", "a"))
     assert verdict(cbind("verify", "--trust", ".", "--detached", "a")) == "pass"
     (folder / "a").write_bytes(b"2")
-    assert b"line 1: stale-signature" in either("sign", "--detached", "a").stderr
+    warning = either("sign", "--detached", "a").stderr
+    assert b"line 1: stale-signature" in warning and b"cbind strip" not in warning
     assert (folder / "a.cbind").read_bytes().count(reference.START) == 2
     assert verdict(cbind("verify", "--trust", ".", "--detached", "a")) == "partial"
 

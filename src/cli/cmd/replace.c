@@ -115,9 +115,13 @@ static json_t *sign_without(struct task *task, const struct blocks *blocks, cons
 {
     struct backend_call *call = &task->call;
     struct byte_range *ranges = calloc(blocks->count + 1, sizeof *ranges);
+    if (!ranges) {
+        fault_no_memory(fault);
+        return NULL;
+    }
     json_t *result = NULL;
     call->omitted = ranges;
-    if ((ranges || fault_no_memory(fault)) && check_covered_text_stays(blocks, signing, fault) &&
+    if (check_covered_text_stays(blocks, signing, fault) &&
         find_ranges(blocks, signing, call->input, ranges, &call->omitted_count, fault)) {
         input_seek(call->input, 0);
         result = task_call(task, fault);

@@ -18,7 +18,7 @@
 static struct field file_label(const struct command *command)
 {
     struct field label = {""};
-    if (command->operand_count > 1) {
+    if (command->operand_count > 1 && command->operand) {
         words_escape_or_cut(label.text, sizeof label.text - strlen(": "), command->operand,
                             strlen(command->operand));
         memcpy(label.text + strlen(label.text), ": ", sizeof ": ");
@@ -48,10 +48,13 @@ static void show_headers(FILE *stream, json_t *block, size_t first)
     }
 }
 
-static const char *explain_any_warning(const char *code)
+static const char *explain_any_warning(const json_t *result, const char *code)
 {
     if (strcmp(code, WARNING_STALE_SIGNATURE) != 0)
         return explain_warning(code);
+    if (field_is_set(result, "detached"))
+        return "The signature file keeps this signature of someone else's, which does not fit the "
+               "file, so the result will not pass. To drop it, remove that file and sign again.";
     return "This earlier signature does not fit the text, so the result will not pass. --replace "
            "drops your own such signatures; `cbind strip` drops all blocks.";
 }
@@ -64,7 +67,7 @@ static void show_warnings(FILE *stream, const char *lead, json_t *result, size_t
         json_t *warning = json_array_get(warnings, i);
         struct field code = field_text(warning, "code");
         print_line(stream, "%sline %lld: %s. %s", lead, field_number(warning, "line"), code.text,
-                   explain_any_warning(code.text));
+                   explain_any_warning(result, code.text));
     }
     if (count > most)
         print_line(stream, "%s%zu more warnings; cbind parse lists them", lead, count - most);
