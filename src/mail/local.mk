@@ -26,4 +26,4 @@ libmail_a_SOURCES = \
 	src/mail/signer.c src/mail/signer.h \
 	src/mail/spam_score.c src/mail/spam_score.h \
 	src/mail/splice.c src/mail/splice.h \
-	src/mail/verify.c
+	src/mail/verify/block.c
