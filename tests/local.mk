@@ -51,3 +51,9 @@ soak: all
 .PHONY: readers
 readers: all
 	$(PYTHON) -B $(srcdir)/tests/readers/run --build . --findings findings $(READERS_FLAGS)
+
+# Takes signed mail through Postfix, OpenDKIM and Mailman 3. It needs root and Debian's mailman3.
+.PHONY: journeys
+journeys: all
+	CBIND_BUILD=. CBIND_REQUIRE_PEERS=1 \
+		$(PYTHON) -B -m pytest -s --timeout=900 $(srcdir)/tests/e2e/real_journeys.py

@@ -35,6 +35,13 @@ static bool read_address(struct author *author, cbind_bytes address)
     return true;
 }
 
+bool author_from_uri(struct author *author, cbind_bytes uri)
+{
+    return span_starts(uri, AUTHOR_SCHEME) &&
+           read_address(author, span(uri.data + strlen(AUTHOR_SCHEME), span_end(uri))) &&
+           span_equal(uri, span_of_string(author->uri));
+}
+
 /* An @ in a name is harmless if it is quoted, but not beside an encoded word that is broken. */
 static enum mail_reason check_name(cbind_bytes phrase, bool follows_address, struct budget *budget)
 {

@@ -16,6 +16,8 @@ struct author {
 
 /* From the one From field's value. MAIL_NO_AUTHOR unless it plainly holds exactly one mailbox. */
 enum mail_reason author_read(struct author *author, cbind_bytes from, struct budget *budget);
+/* From a `sub` claim. False unless that is spelled as a signer would. */
+bool author_from_uri(struct author *author, cbind_bytes uri);
 
 /* Asks `wanted` about each address of a To or Cc field that is spelled as an author's must be. */
 bool author_search_list(cbind_bytes list, bool (*wanted)(const void *arg, const char *address),

@@ -26,4 +26,11 @@ libmail_a_SOURCES = \
 	src/mail/signer.c src/mail/signer.h \
 	src/mail/spam_score.c src/mail/spam_score.h \
 	src/mail/splice.c src/mail/splice.h \
-	src/mail/verify/block.c
+	src/mail/verify/block.c src/mail/verify/block.h \
+	src/mail/verify/block_search.c \
+	src/mail/verify/contents.c src/mail/verify/contents.h \
+	src/mail/verify/reading.c src/mail/verify/reading.h \
+	src/mail/verify/text_search.c src/mail/verify/text_search.h \
+	src/mail/verify/verdict.c src/mail/verify/verdict.h \
+	src/mail/verify/verification.c src/mail/verify/verification.h \
+	src/mail/verify/verify.c

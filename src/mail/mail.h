@@ -14,7 +14,9 @@
 #define MAIL_RESULT_HEADER "Content-Binding-Result"
 #define MAIL_SIGNATURE_HEADER "Cbind-Signature"
 #define MAIL_CAUSE_MAX 384
-#define MAIL_RESULT_MAX 512 /* a result header's value, with its NUL */
+#define MAIL_RESULT_MAX 960 /* a result header's value, with its NUL; it fits one line */
+#define MAIL_PART_NUMBER_MAX 256
+#define MAIL_ADDRESS_MAX 512
 #define MAIL_EDITS_MAX 24
 
 enum mail_reason {
@@ -99,6 +101,7 @@ struct mail_options {
     cbind_limits limits;       /* zero selects each default */
     int64_t now;               /* Unix seconds; 0 is the clock */
     const cbind_keyring *ring; /* the configured keys, for signer_speaks_for; may be NULL */
+    bool lists_contents;       /* verifying also finds mail_contents */
 };
 
 struct mail;
@@ -197,6 +200,13 @@ bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg);
 
 /* ---- Verifying ---- */
 
+/* The text of the part that bears the signature, as UTF-8 that is not checked. */
+struct mail_text {
+    cbind_bytes above;   /* unsigned; all of the text, if nothing vouches for any */
+    cbind_bytes covered; /* its data is NULL if no text is vouched for */
+    cbind_bytes below;   /* unsigned */
+};
+
 struct mail_result {
     cbind_verdict verdict;   /* temperror also where mail_reason_is_failure */
     enum mail_reason reason; /* the most serious one; MAIL_OK exactly with `pass` */
@@ -206,22 +216,53 @@ struct mail_result {
     const char *key;
     /* The signature that decided, with what it claims; NULL where there is none. */
     const cbind_signature *signature;
-    const char *carrier;          /* of that signature, by its name; else NULL */
+    const char *carrier; /* of that signature, by its name; else NULL */
+    struct mail_text text;
     char header[MAIL_RESULT_MAX]; /* the value of MAIL_RESULT_HEADER: one line of ASCII */
 };
 
+struct header;
+struct key_name;
+
+/* Step 1, whose time grows with the message. */
+void mail_verify_begin(struct mail *mail);
+/* After step 1: the keys that DNS may be asked for, within the limits of doc/mail.md. */
+const struct key_name *mail_wanted_keys(const struct mail *mail, size_t *count);
 /*
- * Step 1, whose time grows with the message. Returns the document to give to key_search_start, with
- * mail_signer as the signer, or NULL where no key is needed.
+ * Step 2 takes only the time of the signatures, and may be left to step 3. `find` may be NULL. True
+ * if step 3 has more to do, which may take long.
  */
-const cbind_document *mail_verify_begin(struct mail *mail);
-/* After step 1: the one signer whose signatures count. It is the author's domain or a parent. */
-const char *mail_signer(const struct mail *mail);
+bool mail_verify_check(struct mail *mail, cbind_find_key_fn find, const void *find_arg);
 /*
- * Step 2, which takes only the time of the signatures. `find` is asked only about that
- * signer, and may be NULL if step 1 returned NULL. There is always a result.
+ * Step 3 searches for text that has moved, and for the contents. After step 2 it does not use the
+ * caller's context, so any thread may take it. There is always a result.
  */
 const struct mail_result *mail_verify_finish(struct mail *mail, cbind_find_key_fn find,
                                              const void *find_arg);
+
+enum mail_place { MAIL_PLACE_ATTACHED, MAIL_PLACE_QUOTED, MAIL_PLACE_REWRITTEN_FROM };
+
+/* As in results. The strings are static. */
+const char *mail_place_name(enum mail_place place);
+
+/* A signed message or passage inside a message. */
+struct mail_contained {
+    enum mail_place where;
+    char part[MAIL_PART_NUMBER_MAX]; /* as in IMAP; empty for the message itself */
+    char author[MAIL_ADDRESS_MAX];   /* may be empty; only `result` tells if it is proven */
+    struct mail_result result;
+    const struct mail *message; /* NULL for a passage */
+};
+
+struct mail_contents {
+    const struct mail_contained *entries;
+    size_t count;
+    bool is_complete; /* no limit stopped the search */
+};
+
+/* After step 3. Empty without mail_options.lists_contents. */
+struct mail_contents mail_contents(const struct mail *mail);
+/* The top header, or NULL if it is malformed. */
+const struct header *mail_header(const struct mail *mail);
 
 #endif

@@ -39,6 +39,9 @@ void mail_free(struct mail *mail)
 {
     if (!mail)
         return;
+    contents_release(&mail->contents);
+    reading_release(&mail->reading);
+    verification_release(&mail->verification);
     header_signatures_release(&mail->fields);
     header_signing_release(&mail->header_signing);
     patches_release(&mail->splice.patches);

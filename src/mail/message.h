@@ -7,6 +7,8 @@
 #include "mail/header/verify.h"
 #include "mail/label/label.h"
 #include "mail/splice.h"
+#include "mail/verify/contents.h"
+#include "mail/verify/reading.h"
 
 struct mail {
     struct mail_options options;
@@ -27,12 +29,14 @@ struct mail {
     cbind_document *document;
     size_t document_share; /* of the budget */
 
-    const char *signer;          /* see mail_signer */
+    const char *signer;          /* the one whose blocks count: the author's domain or a parent */
     const cbind_signature *last; /* the last signature that could count; the label is made for it */
     struct label label;
-    struct label_1 label_1;         /* only if a signature that could count has one */
-    enum mail_reason verify_reason; /* why no key is needed */
+    struct label_1 label_1; /* only if a signature that could count has one */
+    struct reading reading;
     struct mail_result result;
+    struct verification verification; /* these two only in the outermost message */
+    struct contents contents;
 
     cbind_signing *signing;
     struct header_signing header_signing;

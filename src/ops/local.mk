@@ -13,6 +13,7 @@ libops_a_SOURCES = \
 	src/ops/mail/job.c src/ops/mail/job.h \
 	src/ops/mail/mail.c \
 	src/ops/mail/mbox.c src/ops/mail/mbox.h \
+	src/ops/mail/verdict.c src/ops/mail/verdict.h \
 	src/ops/ops.h \
 	src/ops/params.c src/ops/params.h \
 	src/ops/request.c src/ops/request.h \

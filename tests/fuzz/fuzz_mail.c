@@ -52,6 +52,8 @@ static enum mail_reason verify(cbind_bytes message)
     enum mail_reason reason = result->reason;
     REQUIRE(!mail_reason_is_failure(reason) && (named || !result->signer));
     REQUIRE((result->verdict == CBIND_VERDICT_PASS) == (reason == MAIL_OK));
+    for (const char *at = result->header; *at; at++)
+        REQUIRE(g_ascii_isprint(*at));
     mail_free(mail);
     return reason;
 }
@@ -119,6 +121,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
     (void)argv;
     g_mime_init();
     options.context = cbind_context_new(NULL);
+    options.lists_contents = true;
     sign_options.key = cbind_key_from_pem(sample_key, strlen(sample_key), NULL, NULL, NULL);
     ring = cbind_keyring_new(NULL);
     REQUIRE(cbind_keyring_add(ring, sign_options.key, NULL));

@@ -159,6 +159,46 @@ static void report_claims(const json_t *claims, bool proven)
     print_line(stdout, "  created  %s", time);
 }
 
+static const char *name_place(const json_t *entry)
+{
+    if (field_is(entry, "where", mail_place_name(MAIL_PLACE_ATTACHED)))
+        return "an attached message";
+    return field_is(entry, "where", mail_place_name(MAIL_PLACE_QUOTED))
+               ? "a quoted passage"
+               : "the message before its From was rewritten";
+}
+
+static void report_contained(const json_t *entry)
+{
+    bool has_part = field_is_set(entry, "part");
+    bool has_author = field_is_set(entry, "author");
+    bool is_proven = field_is_set(entry, "signer");
+    print_line(stdout, "  contains %s%s%s", name_place(entry), has_part ? ", in part " : "",
+               has_part ? field_text(entry, "part").text : "");
+    print_line(stdout, "           %s %s%s%s", is_proven ? "signed by" : "not proven; it claims",
+               field_text(is_proven ? entry : json_object_get(entry, "claims"), "signer").text,
+               has_author ? ", for " : "", has_author ? field_text(entry, "author").text : "");
+    if (field_is(entry, "where", mail_place_name(MAIL_PLACE_QUOTED)) && has_reason(entry, MAIL_OK))
+        print_line(stdout, "           pass: it is the text that was signed");
+    else
+        print_line(stdout, "           %s: %s (%s)", field_text(entry, "verdict").text,
+                   field_text(entry, "explanation").text, field_text(entry, "reason").text);
+}
+
+/* True if one of them lacks its key. */
+static bool report_contents(const json_t *result)
+{
+    const json_t *entries = json_object_get(result, "contains");
+    bool lacks_key = false;
+    for (size_t i = 0; i < json_array_size(entries); i++) {
+        report_contained(json_array_get(entries, i));
+        lacks_key = lacks_key || has_reason(json_array_get(entries, i), MAIL_UNKNOWN_KEY);
+    }
+    if (json_is_false(json_object_get(result, "contains_complete")))
+        print_line(stdout, "  note     a limit stopped the search for signed text");
+    return lacks_key;
+}
+
 static void report_verdict(const struct command *command, const json_t *result)
 {
     struct field verdict = field_text(result, "verdict");
@@ -176,9 +216,9 @@ static void report_verdict(const struct command *command, const json_t *result)
     if (field_is_set(result, "author"))
         print_line(stdout, "  from     %s", field_text(result, "author").text);
     report_claims(json_object_get(result, "claims"), field_is_set(result, "signer"));
+    bool lacks_key = report_contents(result) || has_reason(result, MAIL_UNKNOWN_KEY);
     print_line(stdout, MAIL_RESULT_HEADER ": %s", field_text(result, "header").text);
-    if (has_reason(result, MAIL_UNKNOWN_KEY) && !local_wants_dns(command) &&
-        !backend_is_remote(command))
+    if (lacks_key && !local_wants_dns(command) && !backend_is_remote(command))
         puts("hint: Use --trust FILE with the signer's public key, or --dns.");
 }
 

@@ -445,6 +445,18 @@ uint64_t label_compare(const struct label *label, cbind_bytes claimed)
     return reasons != 0 ? reasons : reason_bit(MAIL_OTHER_CHANGE);
 }
 
+uint64_t label_absent(cbind_bytes claimed)
+{
+    static const uint8_t of_nothing[HINT_SIZE] = {0xe3, 0xb0}; /* how that SHA-256 starts */
+    uint64_t topics = 0;
+    for (size_t topic = 0, at = HINTS_AT; topic < TOPIC_COUNT && at + HINT_SIZE <= claimed.size;
+         topic++, at += HINT_SIZE) {
+        if (memcmp(claimed.data + at, of_nothing, HINT_SIZE) == 0)
+            topics |= reason_bit(changes[topic]);
+    }
+    return topics;
+}
+
 /* ---- Label 1 ---- */
 
 bool label_is_1(cbind_bytes claimed)

@@ -51,5 +51,7 @@ bool label_is_1(cbind_bytes claimed);
 /* How the message differs from a signed label, as bits of mail_result.reasons; 0 if it does not. */
 uint64_t label_compare(const struct label *label, cbind_bytes claimed);
 uint64_t label_1_compare(const struct label_1 *label, cbind_bytes claimed);
+/* The topics that were empty when a label was signed, as far as its hints tell, as such bits. */
+uint64_t label_absent(cbind_bytes claimed);
 
 #endif

@@ -81,18 +81,33 @@ static void prepare_signature(struct mail_job *job)
 
 /* ---- Verifying ---- */
 
+static cbind_key_state find_key(const void *arg, const char *signer, const char *name,
+                                const cbind_key **key)
+{
+    const struct async *async = arg;
+    const cbind_keyring *ring = async->env->keys.ring;
+    if (async->search)
+        return key_search_find(async->search, signer, name, key);
+    return ring ? cbind_keyring_find(ring, signer, name, key) : CBIND_KEY_UNKNOWN;
+}
+
+static void finish_verdict(void *arg)
+{
+    struct mail_job *job = arg;
+    job->result = mail_verify_finish(job->mail, find_key, job->async);
+    job->reason = job->result->reason;
+}
+
 static void check_signatures(struct mail_job *job)
 {
-    const struct key_search *search = job->async->search;
-    const cbind_keyring *ring = job->async->env->keys.ring;
-    job->result = search ? mail_verify_finish(job->mail, key_search_find, search)
-                         : mail_verify_finish(job->mail, ring ? cbind_keyring_find : NULL, ring);
-    job->reason = job->result->reason;
+    async_run(job->async, mail_verify_check(job->mail, find_key, job->async), finish_verdict, job);
 }
 
 static void find_keys(struct mail_job *job)
 {
-    if (!job->document || async_find_keys(job->async, job->document, mail_signer(job->mail)))
+    size_t count;
+    const struct key_name *names = mail_wanted_keys(job->mail, &count);
+    if (count == 0 || async_find_named_keys(job->async, names, count))
         job->next = check_signatures;
     else
         job->reason = MAIL_NO_MEMORY;
@@ -108,7 +123,8 @@ static void read_message(void *arg)
     struct mail_options options = {.context = job->is_large ? job->own_context : env->crypto,
                                    .budget = job->budget,
                                    .limits = env->limits,
-                                   .ring = env->keys.ring};
+                                   .ring = env->keys.ring,
+                                   .lists_contents = job->lists_contents};
     if (job->message.data)
         job->mail = mail_open(job->message.data, job->message.size, &options);
     job->task = job->choose(job->choose_arg, job->mail);
@@ -117,7 +133,7 @@ static void read_message(void *arg)
     } else if (job->task == MAIL_TASK_SIGN) {
         prepare_signature(job);
     } else if (job->task == MAIL_TASK_VERIFY) {
-        job->document = mail_verify_begin(job->mail);
+        mail_verify_begin(job->mail);
         job->next = find_keys;
     }
 }

@@ -17,6 +17,7 @@ struct mail_job {
     struct budget *budget;
     const char *key_name; /* NULL for the first key of the author's domain */
     bool sign_dkim_signed;
+    bool lists_contents; /* as in mail_options */
     enum mail_carrier carrier;
     bool prefers_header; /* under `auto`: the caller knows a recipient among `header_addresses` */
     /*
@@ -40,7 +41,6 @@ struct mail_job {
     cbind_context *own_context;
     cbind_bytes signing_input;
     cbind_bytes signature;
-    const cbind_document *document;
 };
 
 /*

@@ -3,6 +3,7 @@
 #include "mime/lines.h"
 #include "ops/mail/job.h"
 #include "ops/mail/mbox.h"
+#include "ops/mail/verdict.h"
 #include "ops/result.h"
 #include "util/json.h"
 #include "util/span.h"
@@ -14,6 +15,9 @@ static const struct param param_carrier = {
 static const struct param param_sign_dkim_signed = {
     "sign-dkim-signed", PARAM_FLAG,
     .summary = "Sign even a message that has a DKIM signature, which then no longer holds"};
+static const struct param param_text = {
+    "text", PARAM_FLAG,
+    .summary = "Also give the signed text, what stands around it, and the main fields"};
 
 struct mail_request {
     struct mail_job job;
@@ -57,6 +61,7 @@ static bool start_job(struct request *request)
                                 ? params_number(params, &param_sign_dkim_signed)
                                 : request->env->sign_dkim_signed,
         .carrier = wanted_carrier(request),
+        .lists_contents = request->op->key_use == OP_VERIFIES,
         .choose = choose_task,
         .choose_arg = request,
     };
@@ -189,40 +194,6 @@ const struct op op_mail_sign = {
 
 /* ---- MAIL-VERIFY ---- */
 
-static json_t *list_reasons(uint64_t reasons)
-{
-    json_t *list = json_array();
-    for (enum mail_reason reason = 0; reason < MAIL_REASON_COUNT; reason++) {
-        if (reasons >> reason & 1)
-            list = with_element(list, json_string(mail_reason_name(reason)));
-    }
-    return list;
-}
-
-/* What the deciding signature says of itself, which nothing vouches for unless it passes. */
-static json_t *describe_claims(const cbind_signature *signature)
-{
-    if (!signature)
-        return json_null();
-    bool readable = signature->signer != NULL;
-    return json_pack("{ss? ss? ss? so ss?}", "signer", signature->signer, "key", signature->key,
-                     "algorithm", readable ? cbind_algorithm_name(signature->algorithm) : NULL,
-                     "created", readable ? json_integer(signature->created) : json_null(),
-                     "problem", signature->problem);
-}
-
-static json_t *describe_verdict(const struct mail_job *job)
-{
-    const struct mail_result *result = job->result;
-    return json_pack(
-        "{ss ss so ss ss? ss? ss? so ss so}", "verdict", cbind_verdict_name(result->verdict),
-        "reason", mail_reason_name(result->reason), "reasons", list_reasons(result->reasons),
-        "explanation", mail_reason_explanation(result->reason), "author", mail_author(job->mail),
-        "signer", result->signer, "key", result->key, "created",
-        result->signer ? json_integer(result->signature->created) : json_null(), "header",
-        result->header, "claims", describe_claims(result->signature));
-}
-
 static enum request_progress mail_verify_op_finish(struct request *request)
 {
     const struct mail_job *job = &((struct mail_request *)request_state(request))->job;
@@ -234,13 +205,14 @@ static enum request_progress mail_verify_op_finish(struct request *request)
     request->outcome.verdict = cbind_verdict_name(job->result->verdict);
     if (job->result->signer)
         request_set_signer(request, job->result->signer, job->result->key);
-    return set_result(request, describe_verdict(job));
+    return set_result(request, mail_describe_verdict(job->mail, job->result,
+                                                     params_number(&request->params, &param_text)));
 }
 
 const struct op op_mail_verify = {
     .name = "mail-verify",
     .summary = "Check a saved message as the milter does, and say what changed",
-    .params = (const struct param *const[]){NULL},
+    .params = PARAMS(&param_text),
     .key_use = OP_VERIFIES,
     .takes_mail = true,
     .steps = STEPS(.state_size = sizeof(struct mail_request), .finish = mail_verify_op_finish,

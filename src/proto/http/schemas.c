@@ -21,6 +21,7 @@ VALUES(rejections, cbind_rejection_name, cbind_rejection, CBIND_REJECT_UNCLOSED,
        CBIND_REJECT_TRUNCATED_BASE64)
 VALUES(matches, cbind_match_name, cbind_match, CBIND_MATCH_INTACT, CBIND_MATCH_WORDS)
 VALUES(mail_reasons, mail_reason_name, enum mail_reason, 0, MAIL_REASON_COUNT - 1)
+VALUES(mail_places, mail_place_name, enum mail_place, 0, MAIL_PLACE_REWRITTEN_FROM)
 VALUES(error_codes, fault_name, enum fault_code, FAULT_NONE + 1, FAULT_CODE_COUNT - 1)
 
 static const char *algorithms(size_t index)
@@ -81,6 +82,7 @@ const struct schema schemas[] = {
     {"Repair", "What had to be set aside or undone to find a passage.", .value = repairs},
     {"MailReason", "Why a message is not signed or does not pass; else ok.", .value = mail_reasons},
     {"Carrier", "Where a mail signature travels.", .value = carriers},
+    {"MailPlace", "How signed mail or text came into a message.", .value = mail_places},
     {"ErrorCode", "Why a request was refused.", .value = error_codes},
 
     {"Error", "A refusal.", MEMBERS(
@@ -190,6 +192,17 @@ const struct schema schemas[] = {
         {"algorithm", "Algorithm", NULLABLE, NULL},
         {"created", "integer", NULLABLE, "Unix seconds"},
         {"problem", "string", NULLABLE, "Why it does not pass, for people"})},
+    {"MailChange", "A reason, with its explanation.", MEMBERS(
+        {"reason", "MailReason", 0, NULL},
+        {"explanation", "string", 0, "For people"})},
+    {"MailField", "A header field that readers show.", MEMBERS(
+        {"name", "string", 0, "From, To, Cc, Reply-To, Subject or Date"},
+        {"value", "string", 0, "Decoded and unfolded"},
+        {"changed", "boolean", NULLABLE, "Null if nothing is proven; false is proof only with pass"})},
+    {"MailText", "The text of the part that bears the signature.", MEMBERS(
+        {"above", "string", 0, "Unsigned; all of the text if nothing is proven"},
+        {"signed", "string", NULLABLE, "What the signature covers, if it holds"},
+        {"below", "string", 0, "Unsigned"})},
     {"MailVerdict", "The verdict on a message.", MEMBERS(
         {"verdict", "Verdict", 0, NULL},
         {"reason", "MailReason", 0, "The most serious one"},
@@ -199,11 +212,21 @@ const struct schema schemas[] = {
         {"signer", "string", NULLABLE, "Who signed, if the verdict is pass or partial"},
         {"key", "string", NULLABLE, "The name of that signer's key"},
         {"created", "integer", NULLABLE, "When that key signed, in Unix seconds"},
-        {"claims", "MailClaims", NULLABLE, NULL})},
+        {"claims", "MailClaims", NULLABLE, NULL},
+        CARRIER,
+        {"changes", "MailChange", LIST | OPTIONAL, "With the parameter text"},
+        {"fields", "MailField", LIST | OPTIONAL | NULLABLE, "Likewise; null if they are too long"},
+        {"text", "MailText", OPTIONAL | NULLABLE, "Likewise; null if there is none, or too much"})},
+    {"MailContained", "A signed message or passage inside a message.", MEMBERS(
+        ALL_OF("MailVerdict"),
+        {"where", "MailPlace", 0, NULL},
+        {"part", "string", NULLABLE, "Numbered as in IMAP; null for the message itself"})},
     {"MailVerifyResult", "The verdict on a message.", .verb = "mail-verify", MEMBERS(
         ALL_OF("MailVerdict"),
         {"header", "string", 0, "The value for the field Content-Binding-Result"},
-        CARRIER, CAUSE)},
+        {"contains", "MailContained", LIST, "They never raise the verdict"},
+        {"contains_complete", "boolean", 0, "False if a limit stopped the search for those"},
+        CAUSE)},
 
     {"Key", "A public key, as a JWK (RFC 7517).", MEMBERS(
         {"signer", "string", 0, "A DNS name"},
