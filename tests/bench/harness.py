@@ -44,13 +44,13 @@ class Bench:
         return output_of(CBIND, *arguments, stdin=stdin, cwd=self.folder)
 
     def daemon(self, protocol: str = "line", *, name: str = "cbindd", address: str = "",
-               listener: str = "sign = true;", settings: str = KEYS
-               ) -> contextlib.AbstractContextManager[Server]:
+               listener: str = "sign = true;", settings: str = KEYS,
+               build: pathlib.Path | None = None) -> contextlib.AbstractContextManager[Server]:
         """cbindd with its defaults, the log line for each request included."""
         address = address or f"unix:{self.folder}/{name}.sock"
         entry = f'protocol = "{protocol}"; address = "{address}"; {listener}'
         config = f"workers = {CORES};\n{settings}listeners = ( {{ {entry} }} );\n"
-        return servers.cbindd(self.write(f"{name}.conf", config.encode()), address)
+        return servers.cbindd(self.write(f"{name}.conf", config.encode()), address, build or BUILD)
 
     @contextlib.contextmanager
     def optional(self) -> collections.abc.Iterator[None]:

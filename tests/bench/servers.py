@@ -14,9 +14,9 @@ import time
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from support.daemon import children
 from support.keys import write_secret
 from support.line import connect
-from support.paths import CBINDD
 
 Running = collections.abc.Iterator["Server"]
 
@@ -50,8 +50,11 @@ class Server:
         self.address = address
 
     def processes(self) -> list[int]:
-        children = pathlib.Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text()
-        return [self.pid, *map(int, children.split())]
+        """It and all below it."""
+        found = [self.pid]
+        for pid in found:
+            found += children(pid)
+        return found
 
     def cpu(self) -> float:
         """Seconds so far. A process's clock also counts its threads that have ended."""
@@ -102,8 +105,9 @@ def serve(command: list[object], folder: pathlib.Path, address: str) -> Running:
             process.wait()
 
 
-def cbindd(config: pathlib.Path, address: str) -> contextlib.AbstractContextManager[Server]:
-    return serve([CBINDD, "-c", config], config.parent, address)
+def cbindd(config: pathlib.Path, address: str,
+           build: pathlib.Path) -> contextlib.AbstractContextManager[Server]:
+    return serve([build / "cbindd", "-c", config], config.parent, address)
 
 
 @contextlib.contextmanager
