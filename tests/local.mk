@@ -12,6 +12,7 @@ include tests/unit/keys/local.mk
 include tests/unit/mail/local.mk
 include tests/unit/ops/local.mk
 include tests/unit/proto/local.mk
+include tests/unit/daemon/local.mk
 endif
 include tests/bench/local.mk
 include tests/fuzz/local.mk

@@ -114,10 +114,15 @@ struct rule {
 };
 
 #define IS(value) UINT32_MAX, (value)
+#ifdef __s390__
+#define CLONE_FLAGS_AT 1
+#else
+#define CLONE_FLAGS_AT 0
+#endif
 #define WRITES (O_ACCMODE | O_CREAT | O_TRUNC)
 
 static const struct rule rules_of_both[] = {
-    {"clone", 0, CLONE_THREAD, CLONE_THREAD},
+    {"clone", CLONE_FLAGS_AT, CLONE_THREAD, CLONE_THREAD},
     {"mprotect", 2, PROT_EXEC, 0},
     {"mmap", 2, PROT_EXEC, 0},
     {"mmap2", 2, PROT_EXEC, 0},
@@ -129,9 +134,6 @@ static const struct rule rules_of_server[] = {
     {"mmap2", 2, PROT_WRITE, 0},
     {"open", 1, WRITES, O_RDONLY},
     {"openat", 2, WRITES, O_RDONLY},
-    /* For DNS. */
-    {"socket", 0, IS(AF_INET)},
-    {"socket", 0, IS(AF_INET6)},
     {"socketpair", 0, IS(AF_UNIX)},
     {"ioctl", 1, IS(FIONREAD)},
     {"ioctl", 1, IS(FIONBIO)},
@@ -177,16 +179,25 @@ static bool allow_rules(scmp_filter_ctx filter, const struct rule *rules, size_t
     return true;
 }
 
-/*
- * Datagrams are for syslog and sd_notify. A stream could reach D-Bus or a container engine, and
- * have that run a program.
- */
-static bool allow_unix_datagrams(scmp_filter_ctx filter)
+static bool allow_sockets(scmp_filter_ctx filter)
 {
+    /*
+     * For DNS, syslog and sd_notify. A Unix stream could reach D-Bus or a container engine, and
+     * have that run a program.
+     */
+    static const unsigned kinds[][2] = {{AF_INET, SOCK_DGRAM},
+                                        {AF_INET, SOCK_STREAM},
+                                        {AF_INET6, SOCK_DGRAM},
+                                        {AF_INET6, SOCK_STREAM},
+                                        {AF_UNIX, SOCK_DGRAM}};
     uint32_t type = ~(uint32_t)(SOCK_CLOEXEC | SOCK_NONBLOCK);
-    return seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(socket), 2,
-                            SCMP_CMP(0, SCMP_CMP_MASKED_EQ, UINT32_MAX, AF_UNIX),
-                            SCMP_CMP(1, SCMP_CMP_MASKED_EQ, type, SOCK_DGRAM)) == 0;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        if (seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(socket), 2,
+                             SCMP_CMP(0, SCMP_CMP_MASKED_EQ, UINT32_MAX, kinds[i][0]),
+                             SCMP_CMP(1, SCMP_CMP_MASKED_EQ, type, kinds[i][1])) != 0)
+            return false;
+    }
+    return true;
 }
 
 static bool enter_seccomp(enum sandbox_role role)
@@ -202,7 +213,7 @@ static bool enter_seccomp(enum sandbox_role role)
               allow_calls(filter, calls_of_both) && allow_rules(filter, &own_signals, 1) &&
               allow_rules(filter, rules_of_both, COUNT_OF(rules_of_both));
     if (role == SANDBOX_SERVER)
-        ok = ok && allow_calls(filter, calls_of_server) && allow_unix_datagrams(filter) &&
+        ok = ok && allow_calls(filter, calls_of_server) && allow_sockets(filter) &&
              allow_rules(filter, rules_of_server, COUNT_OF(rules_of_server));
     ok = ok && seccomp_load(filter) == 0;
     seccomp_release(filter);

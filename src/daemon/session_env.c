@@ -5,11 +5,13 @@
 
 #include "daemon/metrics.h"
 #include "util/clock.h"
+#include "util/span.h"
 
 struct held_context {
     struct request_context context;
     struct peer *peer;
     struct worker_config *worker_config;
+    struct worker_config *successor; /* whose key process signed in place of a lost one, or NULL */
     struct grant grant;
     uint64_t started_us;
 };
@@ -24,7 +26,7 @@ static struct held_context *held_of(const struct request_context *context)
     return CONTAINER_OF(context, struct held_context, context);
 }
 
-static const struct held_context *held_of_env(const struct op_env *env)
+static struct held_context *held_of_env(const struct op_env *env)
 {
     return held_of(CONTAINER_OF(env, struct request_context, env));
 }
@@ -47,11 +49,25 @@ static const cbind_key *mail_key(const struct op_env *env, const char *signer, c
     return access_mail_key(&held_of_env(env)->grant, env->keys.ring, signer, name, fault);
 }
 
+/* A request that began before its key process was replaced uses the new one, for the same key. */
+static struct key_link *link_for(struct held_context *held, const cbind_key *key)
+{
+    struct key_link *own = held->worker_config->key_link;
+    struct worker_config *now = key_link_is_lost(own) ? current_worker_config(held->peer) : NULL;
+    const struct key_row *row = now ? key_table_find(&now->config->signing_keys, key) : NULL;
+    if (!row || !span_equal(cbind_key_spki(row->public_key), cbind_key_spki(key)))
+        return own;
+    now->references++;
+    worker_config_unref(held->successor);
+    held->successor = now;
+    return now->key_link;
+}
+
 static bool sign(const struct op_env *env, struct sign_job *job)
 {
-    const struct held_context *held = held_of_env(env);
+    struct held_context *held = held_of_env(env);
     bool is_quick;
-    bool answered = key_link_sign(held->worker_config->key_link, job, &is_quick);
+    bool answered = key_link_sign(link_for(held, job->key), job, &is_quick);
     held->peer->awaits_signature = is_quick && !answered;
     return answered;
 }
@@ -90,6 +106,7 @@ struct request_context *peer_admit(struct session_env *env)
     worker_config->references++;
     held->peer = peer;
     held->worker_config = worker_config;
+    held->successor = NULL;
     held->grant = *current_grant(peer, worker_config);
     held->started_us = clock_us();
     held->context = (struct request_context){
@@ -121,6 +138,7 @@ void peer_discard(struct session_env *env, struct request_context *context)
     if (!context)
         return;
     worker_config_unref(held_of(context)->worker_config);
+    worker_config_unref(held_of(context)->successor);
     free(held_of(context));
 }
 

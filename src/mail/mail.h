@@ -25,6 +25,7 @@ enum mail_reason {
     /* Trouble on our side: trying later may work. See mail_reason_is_failure. */
     MAIL_NO_MEMORY,
     MAIL_INTERNAL,
+    MAIL_SIGNER_UNAVAILABLE,
 
     /* Why mail is left unsigned, or holds no signature that could count. */
     MAIL_MALFORMED,

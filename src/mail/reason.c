@@ -12,6 +12,8 @@ static const struct {
                         "there is not enough memory for this message now"},
     [MAIL_INTERNAL] = {"internal", CBIND_VERDICT_TEMPERROR,
                        "a library failed, or a charset converter is not installed"},
+    [MAIL_SIGNER_UNAVAILABLE] = {"signer-unavailable", CBIND_VERDICT_TEMPERROR,
+                                 "the key process or the key's token does not answer now"},
     [MAIL_MALFORMED] = {"malformed", CBIND_VERDICT_NONE,
                         "the header or MIME structure is broken or can be read in two ways"},
     [MAIL_TOO_COMPLEX] = {"too-complex", CBIND_VERDICT_NONE,
@@ -114,7 +116,7 @@ const char *mail_reason_explanation(enum mail_reason reason)
 
 bool mail_reason_is_failure(enum mail_reason reason)
 {
-    return reason == MAIL_NO_MEMORY || reason == MAIL_INTERNAL;
+    return reason == MAIL_NO_MEMORY || reason == MAIL_INTERNAL || reason == MAIL_SIGNER_UNAVAILABLE;
 }
 
 cbind_verdict reason_verdict(enum mail_reason reason)

@@ -83,6 +83,21 @@ def test_a_killed_key_process_fails_its_requests_and_is_replaced(daemon):
     assert len(daemon.events("key-process-lost")) == 1
 
 
+@pytest.mark.parametrize("same_key", [True, False])
+def test_a_request_that_began_before_the_loss_gets_its_own_key_or_none(daemon, folder, same_key):
+    with daemon.client() as client:
+        client.send(b"PING\nSIGN size=10\nhello")
+        assert client.reply().ok
+        if not same_key:
+            make_key(folder)
+        os.kill(daemon.key_process(), signal.SIGKILL)
+        daemon.wait_events("reload")
+        client.send(b"world")
+        reply = client.reply()
+    assert (daemon.ask("VERIFY", reply.output).result["verdict"] == "pass" if same_key
+            else reply.result["error"] == "busy")
+
+
 def test_a_hung_key_process_delays_only_signing_and_mail_follows_on_error(start):
     actions = {"defer": 'on_error = "defer";', "accept": ""}
     message = milter.letter()
@@ -94,13 +109,14 @@ def test_a_hung_key_process_delays_only_signing_and_mail_follows_on_error(start)
             signed = milter.check(daemon, message, f"{action}signing.sock").message
             pid = stack.enter_context(stopped(daemon.key_process()))
             mta = stack.enter_context(milter.Mta(daemon.folder / f"{action}signing.sock"))
-            mta.run(milter.transaction(message))
+            mta.run(milter.transaction(message, queue_id="HUNG"))
             assert milter.check(daemon, signed, f"{action}milter.sock").verdict == "pass"
             assert daemon.events("key-process-lost") == []
             waiting.append((action, daemon, pid, mta))
         for action, daemon, pid, mta in waiting:
             answer = mta.answer(message)
             assert answer.action == action and answer.message == message, daemon.log()
+            assert milter.logged(daemon, "HUNG")["reason"] == "signer-unavailable"
             wait_gone(pid)
             assert mta.send(message).signed
 

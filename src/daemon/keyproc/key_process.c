@@ -28,12 +28,12 @@ static bool send_packet(cbind_bytes head, const void *data, size_t size, int fla
 
 static bool send_control(enum control_type type, const void *data, size_t size)
 {
-    return send_packet((cbind_bytes){&(uint8_t){type}, 1}, data, size, 0);
+    return send_packet((cbind_bytes){&(uint8_t){(uint8_t)type}, 1}, data, size, 0);
 }
 
 static void send_log_line(const struct log_line *line)
 {
-    uint8_t head[] = {CONTROL_LOG, line->level};
+    uint8_t head[] = {CONTROL_LOG, (uint8_t)line->level};
     send_packet((cbind_bytes){head, sizeof head}, line->text, line->size, log_flags);
 }
 

@@ -240,6 +240,11 @@ void key_link_free(struct key_link *link)
     free(link);
 }
 
+bool key_link_is_lost(const struct key_link *link)
+{
+    return link->is_lost;
+}
+
 static void cancel_waiter(void *waiter)
 {
     ((struct waiter *)waiter)->job = NULL;

@@ -17,6 +17,8 @@ struct key_link *key_link_new(struct event_base *base, const struct config *conf
 /* No job may be waiting. It may be called from a job's `done`. Accepts NULL. */
 void key_link_free(struct key_link *link);
 
+bool key_link_is_lost(const struct key_link *link);
+
 /*
  * As op_env.sign. A key process that dies or stops answering gives FAULT_BUSY, and its control
  * socket is shut down. *is_quick tells that the key is in no token.

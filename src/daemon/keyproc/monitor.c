@@ -224,7 +224,7 @@ static bool ask(const struct monitor *monitor, enum command command, const struc
 {
     uint8_t error = 0;
     *fd = -1;
-    if (!wire_send_descriptor(monitor->fd, command, -1) ||
+    if (!wire_send_descriptor(monitor->fd, (uint8_t)command, -1) ||
         (setup && send(monitor->fd, setup, sizeof *setup, MSG_NOSIGNAL) < 0) ||
         poll(&(struct pollfd){monitor->fd, POLLIN, 0}, 1, ANSWER_WAIT_MS) == 0 ||
         wire_receive_descriptor(monitor->fd, &error, fd) != 1) {

@@ -32,7 +32,7 @@ static void take_signature(struct mail_job *job)
     if (async_signature(job->async, &job->signature, &fault))
         async_run(job->async, job->is_large, complete_signature, job);
     else
-        job->reason = fault.code == FAULT_BUSY ? MAIL_NO_MEMORY : MAIL_INTERNAL;
+        job->reason = fault.code == FAULT_BUSY ? MAIL_SIGNER_UNAVAILABLE : MAIL_INTERNAL;
 }
 
 static void ask_for_signature(struct mail_job *job)
