@@ -15,20 +15,12 @@ enum {
 
 /* ---- Bytes ---- */
 
-static size_t span_white(const uint8_t *data, size_t size)
-{
-    size_t at = 0;
-    while (at < size && cbind_white_size(data + at, size - at) == 1)
-        at++;
-    return at;
-}
-
 /* Takes the bytes from the first block's separator on. */
 static void read_uncovered(cbind_document *document, cbind_role role, const uint8_t *data,
                            size_t size)
 {
     cbind_summary *summary = &document->summary;
-    size_t before_text = role == CBIND_ROLE_TEXT ? span_white(data, size) : size;
+    size_t before_text = role == CBIND_ROLE_TEXT ? cbind_ascii_white_span(data, size) : size;
     size_t lines = cbind_scanner_best()->count_lines(data, before_text);
     document->closing_lines = role == CBIND_ROLE_BLOCK ? 0 : document->closing_lines + lines;
     /* The first block's own line is added with its segment. */

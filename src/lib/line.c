@@ -14,6 +14,11 @@ static const struct cbind_range blanks[] = {
     {0x2028, 0x202F}, {0x205F, 0x2069}, {0x3000, 0x3000}, {0xFEFF, 0xFEFF},
 };
 
+bool cbind_is_dashlike(int32_t character)
+{
+    return CBIND_IN_RANGES(character, dashes);
+}
+
 size_t cbind_line_ending_size(const uint8_t *data, size_t size)
 {
     if (size == 0 || data[size - 1] != '\n')
@@ -39,7 +44,7 @@ static bool skip_blanks_and_dashes(cbind_bytes *rest)
     while (rest->size > 0) {
         size_t length = 0;
         int32_t character = cbind_utf8_decode(rest->data, rest->size, &length);
-        if (CBIND_IN_RANGES(character, dashes))
+        if (cbind_is_dashlike(character))
             dashed = true;
         else if (!CBIND_IN_RANGES(character, blanks))
             break;

@@ -16,6 +16,8 @@ static inline bool cbind_bytes_are(cbind_bytes bytes, const char *text)
 
 /* 2 if the bytes end in CR LF, 1 if in another LF, else 0. */
 size_t cbind_line_ending_size(const uint8_t *data, size_t size);
+/* Whether a person could take the character for a delimiter's hyphen. */
+bool cbind_is_dashlike(int32_t character);
 /* True for a line that looks like a start or end line to a person, but does not match exactly. */
 bool cbind_line_is_lookalike(cbind_bytes line);
 bool cbind_line_is_header(cbind_bytes line);

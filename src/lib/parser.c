@@ -28,6 +28,7 @@ struct cbind_parser {
     uint64_t text_start;
     uint64_t separator_end; /* of the separator after the last block */
     enum previous_line previous;
+    uint64_t touched_end_line; /* of a block with white space right behind it, and no more so far */
     size_t segment_count;
     size_t warning_count;
 
@@ -144,12 +145,23 @@ static bool pass_region_ending(cbind_parser *parser, const uint8_t *data, size_t
     return pass_text(parser, data, size);
 }
 
-/* Notes that the current line is text, and not blank. */
-static bool begin_text_line(cbind_parser *parser)
+/* A block needs no blank line behind it where only white space is left. */
+static bool warn_unless_white(cbind_parser *parser, cbind_bytes text)
 {
-    bool touches_block = parser->previous == AFTER_BLOCK;
+    uint64_t line = parser->touched_end_line;
+    if (line == 0 || cbind_ascii_white_span(text.data, text.size) == text.size)
+        return true;
+    parser->touched_end_line = 0;
+    return emit_warning(parser, CBIND_WARNING_NO_BLANK_AFTER, line);
+}
+
+/* Notes that the current line is text, and not empty. */
+static bool begin_text_line(cbind_parser *parser, cbind_bytes text)
+{
+    if (parser->previous == AFTER_BLOCK)
+        parser->touched_end_line = parser->line - 1;
     parser->previous = AFTER_TEXT;
-    return !touches_block || emit_warning(parser, CBIND_WARNING_NO_BLANK_AFTER, parser->line - 1);
+    return warn_unless_white(parser, text);
 }
 
 /* ---- Regions ---- */
@@ -158,7 +170,7 @@ static bool open_region(cbind_parser *parser, cbind_bytes start_line)
 {
     parser->in_region = true;
     parser->region_line = parser->line;
-    return emit_text_segment(parser) &&
+    return warn_unless_white(parser, start_line) && emit_text_segment(parser) &&
            cbind_block_reader_add(&parser->reader, start_line, &parser->limits, parser->error);
 }
 
@@ -216,7 +228,7 @@ static bool read_buffered_line(cbind_parser *parser)
         parser->previous = AFTER_TEXT;
         return ok;
     }
-    return begin_text_line(parser) && warn_if_lookalike(parser, line) &&
+    return begin_text_line(parser, line) && warn_if_lookalike(parser, line) &&
            pass_text(parser, whole.data, whole.size);
 }
 
@@ -231,7 +243,8 @@ static bool buffer_line_piece(cbind_parser *parser, cbind_bytes piece, bool ends
     }
     parser->line_buffer_size = 0;
     parser->in_long_line = !ends_line;
-    return begin_text_line(parser) && pass_text(parser, parser->line_buffer, buffered) &&
+    return begin_text_line(parser, (cbind_bytes){parser->line_buffer, buffered}) &&
+           warn_unless_white(parser, piece) && pass_text(parser, parser->line_buffer, buffered) &&
            pass_text(parser, piece.data, piece.size);
 }
 
@@ -255,7 +268,7 @@ static bool consume_line(cbind_parser *parser, cbind_bytes *input)
 static bool consume_plain_lines(cbind_parser *parser, cbind_bytes *input)
 {
     if (parser->in_region || parser->in_long_line || parser->line_buffer_size > 0 ||
-        parser->previous != AFTER_TEXT)
+        parser->previous != AFTER_TEXT || parser->touched_end_line)
         return true;
     const uint8_t *data = input->data;
     const uint8_t *lf = memrchr(data, '\n', parser->scanner->find_keyword(data, input->size));

@@ -44,4 +44,13 @@ static inline size_t cbind_white_size(const uint8_t *data, size_t size)
     return data[0] == 0xC2 && size > 1 && data[1] == 0xA0 ? 2 : 0;
 }
 
+/* How many bytes at the start are SP, HTAB, CR or LF. */
+static inline size_t cbind_ascii_white_span(const uint8_t *data, size_t size)
+{
+    size_t at = 0;
+    while (at < size && cbind_white_size(data + at, size - at) == 1)
+        at++;
+    return at;
+}
+
 #endif

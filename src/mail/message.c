@@ -140,12 +140,13 @@ enum mail_reason message_read_text(struct mail *mail)
     return reason;
 }
 
-enum mail_reason message_parse_text(struct mail *mail)
+enum mail_reason message_parse_text(struct mail *mail, bool for_new_block)
 {
     cbind_bytes text = mail->content.text;
     cbind_error *error = &mail->library_error;
+    bool words = for_new_block && text.size <= CBIND_WORDS_TEXT_MAX;
     cbind_document_options options = {.limits = mail->options.limits,
-                                      .forms = CBIND_FORM_RELAXED |
+                                      .forms = CBIND_FORM_RELAXED | (words ? CBIND_FORM_WORDS : 0) |
                                                (mail->has_block ? CBIND_FORM_EXACT : 0)};
     mail->document = cbind_document_new(mail->options.context, &options, error);
     if (!mail->document)

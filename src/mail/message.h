@@ -58,8 +58,8 @@ enum mail_reason message_parse_body(struct mail *mail);
 enum mail_reason message_find_text(struct mail *mail);
 /* Decodes that part and sets `content`, `has_block` and `has_pgp`. */
 enum mail_reason message_read_text(struct mail *mail);
-/* Sets `document`. */
-enum mail_reason message_parse_text(struct mail *mail);
+/* Sets `document`. A new block signs the words form too. */
+enum mail_reason message_parse_text(struct mail *mail, bool for_new_block);
 /* What a label is made of, for a block at this offset in the text. A size of 0 is a new block. */
 struct label_source message_label_source(const struct mail *mail, size_t block_offset,
                                          size_t block_size);

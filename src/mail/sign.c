@@ -114,7 +114,7 @@ static enum mail_reason try_block(struct mail *mail, const struct mail_sign_opti
         reason = block_would_harm(mail, options->key, &takes_header);
     if (reason != MAIL_OK || (takes_header && !mail->has_block))
         return reason;
-    reason = message_parse_text(mail);
+    reason = message_parse_text(mail, !takes_header);
     if (reason == MAIL_OK)
         reason = check_unsigned(mail, options);
     if (reason != MAIL_OK || takes_header)

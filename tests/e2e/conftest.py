@@ -9,6 +9,7 @@ import pytest
 from support.daemon import KEYS, LINE, Daemon
 from support.keys import make_key
 from support.paths import CBIND
+from support.recovering import Recoverer
 from support.softhsm import SoftHsm
 
 # The default keys of whoever runs the tests must not count.
@@ -38,6 +39,12 @@ def start(folder):
 def daemon(start):
     """A daemon that signs as example.org on line.sock."""
     return start()
+
+
+@pytest.fixture
+def recoverer(daemon):
+    with daemon.client() as client:
+        yield Recoverer(client)
 
 
 @pytest.fixture

@@ -170,6 +170,11 @@ static void require_scanners_agree(cbind_bytes input)
     REQUIRE(best->span_words(data, size) == plain->span_words(data, size));
     size_t copied = plain->copy_with_lf(expected, data, size);
     REQUIRE(best->copy_with_lf(got, data, size) == copied && memcmp(got, expected, copied) == 0);
+    for (int joins_lines = 0; joins_lines < 2; joins_lines++) {
+        copied = plain->copy_plain(expected, data, size, joins_lines);
+        REQUIRE(best->copy_plain(got, data, size, joins_lines) == copied);
+        REQUIRE(memcmp(got, expected, copied) == 0);
+    }
     free(data);
     free(got);
     free(expected);

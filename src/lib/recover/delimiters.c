@@ -31,7 +31,7 @@ static bool is_space(struct cbind_char character)
 
 static bool is_dash(struct cbind_char character)
 {
-    return character.class == CBIND_CHAR_DASH;
+    return cbind_is_dashlike(character.code);
 }
 
 static bool is_space_or_dash(struct cbind_char character)

@@ -5,7 +5,6 @@
 enum {
     GUESS_SAME_LINES,
     GUESS_LIKELY,
-    GUESS_NONE, /* all is foreign */
     GUESS_ONLY_HEADER_LINES,
     GUESS_ONE_GAP_DIFFERS /* and all later ones: two for each gap that is in doubt */
 };
@@ -53,13 +52,19 @@ static size_t longest_line(cbind_bytes ascii)
     return longest;
 }
 
+/* The first run of whole lines that are no headers. */
 static struct cbind_span lines_that_are_no_headers(cbind_bytes ascii, size_t start)
 {
     struct cbind_span lines = {0};
     for (size_t at = start, end = 0; at < ascii.size; at = end + 1) {
         end = cbind_text_line_end(ascii, at);
         cbind_bytes line = cbind_text_part(ascii, at, end);
-        if (!cbind_text_is_blank(line, 0) && !cbind_line_is_header(line))
+        bool is_header = cbind_line_is_header(line);
+        if (is_header && lines.end)
+            break;
+        size_t line_start = cbind_text_line_start(ascii, at);
+        if (!is_header && !cbind_text_is_blank(line, 0) &&
+            cbind_text_is_blank(cbind_text_part(ascii, line_start, at), 0))
             lines = (struct cbind_span){lines.end ? lines.start : at, end};
     }
     return lines;
@@ -107,9 +112,7 @@ bool cbind_headers_guess(const struct cbind_block_repair *repair, size_t guess,
                                  .quoted = repair->region.above.prefix.depth > 0 &&
                                            guess != GUESS_SAME_LINES,
                                  .width = longest_line(cbind_buffer_bytes(&repair->ascii))};
-    if (guess == GUESS_NONE)
-        words.left_out = repair->extra;
-    else if (guess == GUESS_ONLY_HEADER_LINES)
+    if (guess == GUESS_ONLY_HEADER_LINES)
         words.left_out = lines_that_are_no_headers(words.ascii, repair->extra.start);
     *left_out = words.left_out;
     lines->size = 0;

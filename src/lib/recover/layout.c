@@ -100,6 +100,54 @@ static void write_breaks(struct layout_writer *writer, size_t gap, size_t count,
         cbind_buffer_append(writer->out, "\n", 1);
 }
 
+/* A new line must not leave a quotation, or start one. */
+static bool may_break_at(cbind_bytes text, size_t space, bool quoted)
+{
+    struct cbind_char next = cbind_char_at(text, space + 1);
+    return text.data[space] == ' ' && !quoted && next.code != '>' && !cbind_char_is_blank(next);
+}
+
+static void break_near_end(struct cbind_buffer *out, size_t spaces)
+{
+    cbind_bytes text = cbind_buffer_bytes(out);
+    size_t at = text.size;
+    while (at > 0 && spaces > 0)
+        spaces -= text.data[--at] == ' ';
+    cbind_bytes line = cbind_text_part(text, cbind_text_line_start(text, at), at);
+    if (spaces == 0 && may_break_at(text, at, cbind_prefix_of(line).depth > 0))
+        ((uint8_t *)out->data)[at] = '\n';
+}
+
+/* As editors do: each line takes as many words as fit. */
+static void wrap_line(uint8_t *data, size_t size, size_t width)
+{
+    cbind_bytes line = {data, size};
+    bool quoted = cbind_prefix_of(line).depth > 0;
+    size_t space = 0;
+    size_t columns_to_space = 0;
+    for (size_t at = 0, columns = 0; at < size; at++) {
+        columns += !U8_IS_TRAIL(data[at]);
+        if (data[at] == ' ' && may_break_at(line, at, quoted)) {
+            space = at;
+            columns_to_space = columns;
+        } else if (columns > width && space > 0) {
+            data[space] = '\n';
+            columns -= columns_to_space;
+            space = 0;
+        }
+    }
+}
+
+static void add_breaks(struct cbind_layout layout, struct cbind_buffer *out)
+{
+    if (layout.last_break)
+        break_near_end(out, layout.last_break);
+    for (size_t at = 0, end = 0; layout.width && at < out->size; at = end + 1) {
+        end = cbind_text_line_end(cbind_buffer_bytes(out), at);
+        wrap_line((uint8_t *)out->data + at, end - at, layout.width);
+    }
+}
+
 struct cbind_layout cbind_layout_apply(struct cbind_layout layout, cbind_bytes lines,
                                        struct cbind_buffer *out)
 {
@@ -119,6 +167,10 @@ struct cbind_layout cbind_layout_apply(struct cbind_layout layout, cbind_bytes l
         write_line(&writer, line);
         was_quoted = quoted;
         line_ends = 0;
+    }
+    if (layout.width || layout.last_break) {
+        add_breaks(layout, out);
+        writer.changes.breaks = CBIND_BREAKS_JOINED;
     }
     return writer.changes;
 }

@@ -28,6 +28,9 @@ struct cbind_layout {
     unsigned steps;
     enum cbind_breaks breaks;
     uint32_t paragraphs; /* bit n puts one blank line in gap n, whatever `breaks` says */
+    /* These two turn spaces into line ends. 0 is none. */
+    size_t width;      /* wraps lines at so many columns */
+    size_t last_break; /* breaks at this space, counted from the end */
 };
 
 /*

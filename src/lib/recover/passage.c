@@ -18,6 +18,14 @@ static bool stop_unless(struct cbind_restorer *restorer, bool ok)
     return ok;
 }
 
+/* What is wrong with a guess only makes it a wrong guess. */
+static void keep_own_failure(struct cbind_restorer *restorer, const cbind_error *failure)
+{
+    if (!stop_unless(restorer,
+                     failure->code != CBIND_E_MEMORY && failure->code != CBIND_E_INTERNAL))
+        restorer->error = *failure;
+}
+
 bool cbind_restorer_read(struct cbind_restorer *restorer, const struct cbind_lines_source *source)
 {
     return cbind_spend(&restorer->work, source->end.offset - source->start + GUESS_WORK) &&
@@ -76,14 +84,13 @@ static bool hash_in_form(struct cbind_restorer *restorer, cbind_form form, cbind
         return cbind_restorer_hash(restorer, text.data, text.size);
     }
     cbind_former former;
-    cbind_error failure;
+    cbind_error failure = {0};
     bool ok = cbind_canon_init(&former, form, restorer->limits.combining, cbind_restorer_hash,
                                restorer, &failure) &&
               cbind_former_feed(&former, text.data, text.size, &failure) &&
               cbind_former_finish(&former, &failure);
     cbind_canon_release(&former);
-    if (!ok && failure.code == CBIND_E_MEMORY)
-        return stop_unless(restorer, CBIND_FAIL_MEMORY(&restorer->error));
+    keep_own_failure(restorer, &failure);
     return ok;
 }
 
@@ -126,8 +133,11 @@ struct cbind_layout cbind_restorer_try_layout(struct cbind_restorer *restorer, s
                                               struct cbind_layout layout)
 {
     struct cbind_passage passage = {.first = first, .layout = layout};
-    return pay_for_guess(restorer, first) ? make_guess(restorer, &passage)
-                                          : (struct cbind_layout){0};
+    struct cbind_layout changes = {0};
+    if (pay_for_guess(restorer, first))
+        changes = make_guess(restorer, &passage);
+    stop_unless(restorer, !restorer->guess.failed || CBIND_FAIL_MEMORY(&restorer->error));
+    return changes;
 }
 
 /* As found, up to two line endings are the separator (draft section 4.5). */
@@ -168,27 +178,33 @@ bool cbind_passage_write(struct cbind_restorer *restorer, const struct cbind_pas
 
 /* ---- Testing it ---- */
 
-static bool feed_document(void *document, const void *data, size_t size)
+struct trial {
+    cbind_document *document;
+    cbind_error failure;
+};
+
+static bool feed_trial(void *arg, const void *data, size_t size)
 {
-    return cbind_document_feed(document, data, size, NULL);
+    struct trial *trial = arg;
+    return cbind_document_feed(trial->document, data, size, &trial->failure);
 }
 
-/* The parser has the last word: taking off a prefix may have turned some of the text into a block.
- */
+/* The parser has the last word: without its prefix, some of the text may have become a block. */
 static bool would_verify(struct cbind_restorer *restorer, size_t ending,
                          const struct cbind_target *target)
 {
     cbind_document_options options = {.limits = restorer->limits, .forms = target->form};
-    cbind_document *document = cbind_document_new(restorer->context, &options, &restorer->error);
-    if (!stop_unless(restorer, document != NULL))
-        return false;
-    bool parses = write_guess(restorer, ending, target->block, feed_document, document) &&
-                  cbind_document_finish(document, NULL) && document->summary.block_count == 1 &&
-                  document->summary.signature_count == 1;
+    struct trial trial = {0};
+    trial.document = cbind_document_new(restorer->context, &options, &trial.failure);
+    cbind_document *document = trial.document;
+    bool parses = document && write_guess(restorer, ending, target->block, feed_trial, &trial) &&
+                  cbind_document_finish(document, &trial.failure) &&
+                  document->summary.block_count == 1 && document->summary.signature_count == 1;
     const struct cbind_digest *digest =
-        parses ? cbind_digests_get(&document->digests, target->form, NULL) : NULL;
+        parses ? cbind_digests_get(&document->digests, target->form, &trial.failure) : NULL;
     bool verifies = digest && memcmp(digest->sha256, target->digest, CBIND_DIGEST_SIZE) == 0;
     cbind_document_free(document);
+    keep_own_failure(restorer, &trial.failure);
     return verifies;
 }
 

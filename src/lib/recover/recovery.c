@@ -234,6 +234,7 @@ const cbind_document *cbind_recovery_keys(const cbind_recovery *recovery)
 static void set_malformed(struct found_block *block)
 {
     static const cbind_segment no_headers = {.kind = CBIND_SEGMENT_REJECTED};
+    block->is_genuine = false;
     block->signature = (cbind_signature){.block = block->signature.block,
                                          .segment = &no_headers,
                                          .status = CBIND_STATUS_MALFORMED,
@@ -295,8 +296,9 @@ static bool guess_headers(cbind_recovery *recovery, struct found_block *block,
     cbind_buffer_release(&lines);
     /* The last guess may be no block at all. Without extra headers, its claims can be read. */
     if (ok && block->signature.status == CBIND_STATUS_MALFORMED) {
-        left_out = block->repair.extra;
         ok = check_with_headers(recovery, block, (cbind_bytes){0}, checker, error);
+        if (block->is_genuine)
+            set_malformed(block);
     }
     if (block->is_genuine && left_out.end > left_out.start)
         cbind_repair_set_foreign(&block->repair, left_out);

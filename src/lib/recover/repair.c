@@ -2,6 +2,7 @@
 
 #include "lib/base64.h"
 #include "lib/cose.h"
+#include "lib/line.h"
 
 enum {
     FOREIGN_LINES_MAX = 4, /* a page's footer and the next one's header */
@@ -191,18 +192,23 @@ static struct cbind_span next_filled_line(cbind_bytes text, size_t at)
     return (struct cbind_span){at, end};
 }
 
+/* A line that reads as a header is never set aside, since a reader would take it for signed. */
 static bool read_without_lines(struct cbind_block_repair *repair, size_t count, size_t *work)
 {
     struct cbind_span inside = repair->region.inside;
     cbind_bytes text = {repair->text.data, inside.end};
     for (struct cbind_span first = next_filled_line(text, inside.start); first.start < first.end;
          first = next_filled_line(text, first.end)) {
-        size_t end = first.end;
-        for (size_t i = 1; i < count; i++)
-            end = next_filled_line(text, end).end;
+        size_t end = first.start;
+        bool has_header = false;
+        for (size_t i = 0; i < count; i++) {
+            struct cbind_span line = next_filled_line(text, end);
+            has_header |= cbind_line_is_header(cbind_text_part(text, line.start, line.end));
+            end = line.end;
+        }
         if (!cbind_spend(work, (inside.end - inside.start) * PAYLOAD_STARTS_MAX))
             return false;
-        if (read_without(repair, (struct cbind_span){first.start, end}))
+        if (!has_header && read_without(repair, (struct cbind_span){first.start, end}))
             return true;
     }
     return false;

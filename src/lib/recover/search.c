@@ -5,6 +5,7 @@ enum {
     LIKELY_STARTS = 6,  /* from the top, and from the block before */
     STARTS_MAX = 512,   /* from each of those, and from the bottom */
     PARAGRAPH_GAPS = 9, /* a text with no more gaps is tried with blank lines in any of them */
+    GREETING_WORDS = 4, /* in the name below a greeting */
     TERMINAL_WIDTH = 80,
     WIDTH_SAMPLE = 4096, /* bytes above the block */
     LAYOUTS_MAX = (CBIND_LAYOUT_ALL_STEPS + 1) * CBIND_BREAKS_KINDS
@@ -371,13 +372,41 @@ static bool attempt_paragraphs(struct cbind_search *search, struct cbind_lines_s
     return false;
 }
 
+/*
+ * For a text whose line breaks became spaces, as in HTML: it may have been wrapped by an editor,
+ * and may end in a greeting with a name below it.
+ */
+static bool attempt_wrapping(struct cbind_search *search, struct cbind_lines_source source)
+{
+    static const uint8_t widths[] = {0, 72, 80, 79, 78, 76, 75, 74, 70, 100};
+    if (search->target.form != CBIND_FORM_EXACT || !read_for_guessing(search, &source))
+        return false;
+    size_t section = section_start(search);
+    struct layouts layouts;
+    list_layouts(search, 0, CBIND_LAYOUT_TYPED, CBIND_BREAKS_KEPT + 1, &layouts);
+    for (size_t guess = 0; guess < sizeof widths * (GREETING_WORDS + 1); guess++) {
+        for (size_t i = 0; i < layouts.count; i++) {
+            struct cbind_layout layout = {.steps = layouts.list[i].steps | CBIND_LAYOUT_SPACES |
+                                                   CBIND_LAYOUT_TRIM_END,
+                                          .breaks = CBIND_BREAKS_JOINED,
+                                          .width = widths[guess / (GREETING_WORDS + 1)],
+                                          .last_break = guess % (GREETING_WORDS + 1)};
+            if (try_starts(search, &source, layout,
+                           (struct cbind_span){section, section + LIKELY_STARTS}))
+                return true;
+        }
+    }
+    return false;
+}
+
 void cbind_search_by_guessing(struct cbind_search *search)
 {
     if (try_unjoined(search, attempt_as_found) || search->words)
         return;
     if (try_unjoined(search, attempt_likely_starts) ||
         try_joins(search, false, attempt_likely_starts) ||
-        try_unjoined(search, attempt_many_starts) || try_unjoined(search, attempt_paragraphs))
+        try_unjoined(search, attempt_many_starts) || try_unjoined(search, attempt_paragraphs) ||
+        try_unjoined(search, attempt_wrapping))
         return;
     try_joins(search, true, attempt_likely_starts);
 }

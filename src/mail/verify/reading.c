@@ -32,7 +32,7 @@ static enum mail_reason read_blocks(struct mail *mail)
     if (reason == MAIL_INTERNAL && !shows_start_line(mail))
         reason = MAIL_UNDECODABLE;
     if (reason == MAIL_OK)
-        reason = mail->has_block ? message_parse_text(mail) : MAIL_NO_SIGNATURE;
+        reason = mail->has_block ? message_parse_text(mail, false) : MAIL_NO_SIGNATURE;
     return reason == MAIL_OK ? message_prepare_verdict(mail) : reason;
 }
 

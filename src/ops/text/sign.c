@@ -112,6 +112,14 @@ static cbind_form signed_form(const struct request *request)
     return relaxed ? CBIND_FORM_RELAXED : CBIND_FORM_EXACT;
 }
 
+/* The library drops the form once a text turns out too long. This spares starting on it. */
+static bool signs_words(const struct request *request, uint64_t size)
+{
+    const struct params *params = &request->params;
+    return (size == REQUEST_SIZE_UNKNOWN || size <= CBIND_WORDS_TEXT_MAX) &&
+           (!params_given(params, &param_words) || params_number(params, &param_words));
+}
+
 static bool sign_begin(struct request *request, uint64_t size, cbind_document_options *options)
 {
     const cbind_header *headers = params_headers(&request->params);
@@ -125,9 +133,7 @@ static bool sign_begin(struct request *request, uint64_t size, cbind_document_op
     append->key = op_pick_key(request->env, request->env->signing_key,
                               params_string(&request->params, &param_signer),
                               params_string(&request->params, &param_key), &request->fault);
-    bool words = !params_given(&request->params, &param_words) ||
-                 params_number(&request->params, &param_words);
-    options->forms = signed_form(request) | (words ? CBIND_FORM_WORDS : 0U);
+    options->forms = signed_form(request) | (signs_words(request, size) ? CBIND_FORM_WORDS : 0U);
     return append->key && begin_appending(request, size, SIGNATURE_HEADERS);
 }
 

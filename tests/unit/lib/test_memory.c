@@ -127,6 +127,19 @@ static bool verify_job(cbind_error *error)
     return ok;
 }
 
+static bool recover_job(cbind_error *error)
+{
+    output.size = 0;
+    cbind_recovery *recovery = cbind_recovery_new(context, bytes_in(&input), NULL, error);
+    bool ok = recovery && cbind_recover(recovery, cbind_keyring_find, ring, NULL, error) &&
+              cbind_recovery_write(recovery, 0, text_add, &output, error);
+    REQUIRE(!ok || (text_equal(&output, &expected) &&
+                    cbind_recovery_result(recovery)->passage_count == 1 &&
+                    cbind_recovery_result(recovery)->unsigned_count == 1));
+    cbind_recovery_free(recovery);
+    return ok;
+}
+
 static bool former_job(cbind_error *error)
 {
     output.size = 0;
@@ -210,6 +223,21 @@ START_TEST(a_long_text_survives_each_failed_allocation)
 }
 END_TEST
 
+START_TEST(a_recovery_survives_each_failed_allocation)
+{
+    expected = text_of("q");
+    text_repeat(&expected, "\u0323", 500);
+    text_repeat(&expected, "\nSome words.", 300);
+    sign(&expected, keys[0],
+         &(cbind_sign_options){.headers = &(cbind_header){"Note", "x"}, .header_count = 1});
+    input = text_of("Heading\n");
+    text_add(&input, expected.data, expected.size);
+    text_add(&output, expected.data, expected.size);
+    ck_assert_int_gt(starve(recover_job), 20);
+    free_texts();
+}
+END_TEST
+
 START_TEST(a_former_survives_each_failed_allocation)
 {
     input = text_of("q");
@@ -269,6 +297,7 @@ TCase *memory_cases(void)
     TCase *cases = tcase_create("memory");
     tcase_add_test(cases, a_short_text_survives_each_failed_allocation);
     tcase_add_test(cases, a_long_text_survives_each_failed_allocation);
+    tcase_add_test(cases, a_recovery_survives_each_failed_allocation);
     tcase_add_test(cases, a_former_survives_each_failed_allocation);
     tcase_add_test(cases, keys_and_rings_survive_each_failed_allocation);
     tcase_add_test(cases, a_failed_allocation_in_openssl_is_no_forgery);

@@ -27,6 +27,9 @@ START_TEST(missing_blank_lines_are_warnings)
     assert_warnings("Text\n" BLOCK, "no-blank-before@2 ");
     assert_warnings("Text\n \n" BLOCK, "no-blank-before@3 ");
     assert_warnings(BLOCK "More", "no-blank-after@4 ");
+    assert_warnings(BLOCK "   \n\t\r\n ", "");
+    assert_warnings(BLOCK " \n\nMore\n", "no-blank-after@4 ");
+    assert_warnings(BLOCK " \n\n" BLOCK, "no-blank-after@4 ");
     assert_warnings(BLOCK BLOCK, "no-blank-before@5 ");
     assert_warnings("Text\n" START "!\nMore", "");
 }
