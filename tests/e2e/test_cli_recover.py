@@ -40,7 +40,7 @@ def test_verify_leads_with_what_was_recovered(paste, cbind):
 
 
 def test_texts_that_pass_get_no_recovery_and_no_warning(paste):
-    for name in "original.txt", "ai-generated.txt":
+    for name in "original.txt", "spaces-line.txt", "ai-generated.txt":
         result = json.loads(succeeded(paste("verify", name, "--json")))
         assert "recovery" not in result and result["warnings"] == [], name
     assert b"AI-Generated: true" in succeeded(paste("verify", "ai-generated.txt"))
