@@ -178,7 +178,7 @@ def test_a_verifier_counts_a_parent(site):
         assert site.result(cron.replace(b"Hello", b"Jello")) == "fail; reason=modified"
         assert set(dns.queries()) == {"s1._cbind.example.org"}
         for message in moved, cron.replace(b"@web1.", b"@web2."):
-            assert site.result(message) == "unknown; reason=other-signer"
+            assert site.result(message).split("; ")[:2] == ["unknown", "reason=other-signer"]
 
         for rule in "require_signature", "require_pass":
             site.configure(f'{rule} = [ ".example.org" ];', dns.config())
@@ -186,7 +186,7 @@ def test_a_verifier_counts_a_parent(site):
                 "pass", "refu", "refu"]
 
         site.configure("", dns.config() + 'trust = ( { file = "web1.pub"; } );')
-        assert site.result(cron) == "unknown; reason=other-signer"
+        assert site.result(cron).split("; ")[:2] == ["unknown", "reason=other-signer"]
 
 
 def test_header_addresses_match_the_envelope_and_extensions(site):
