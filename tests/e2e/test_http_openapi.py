@@ -3,6 +3,7 @@ import json
 import os
 import pathlib
 import subprocess
+from urllib.parse import urlencode
 
 import pytest
 
@@ -33,6 +34,8 @@ const signer: Same<Answer<"/v1/verify">["signatures"][0]["signer"], string | nul
 const form: Same<Schemas["Signature"]["form"], "exact" | "relaxed" | null> = true;
 const reason: Answer<"/v1/mail-verify">["reasons"][0] = "subject-changed";
 const status: Schemas["Passage"]["signature"]["status"] = "unknown-key";
+const fields: Same<Answer<"/v1/mail-verify">["fields"],
+  Schemas["MailField"][] | null | undefined> = true;
 // @ts-expect-error
 const misspelt: Schemas["Status"] = "passed";
 // @ts-expect-error
@@ -109,6 +112,7 @@ def messages(web):
                 signed + b"Footer\n", signed.replace(b"on Friday", b"on Monday"),
                 signed.replace(b"\n\n0o", b"\n\nAA"),
                 web.post("mail-sign", LETTER, carrier="header").body]
+    yield signed.replace(b"From: ann@example.org", b"From: list@example.net\nCc: ann@example.org")
     yield from (path.read_bytes() for path in sorted(VECTORS.glob("mail/*.eml")))
 
 
@@ -128,6 +132,12 @@ def members_in(value):
     return set(value).union(*map(members_in, value.values())) if isinstance(value, dict) else set()
 
 
+def properties_in(node):
+    if not isinstance(node, dict):
+        return set()
+    return set(node.get("properties", {})).union(*map(properties_in, node.values()))
+
+
 def test_every_answer_fits_its_schema(start, folder):
     for name, algorithm in ("ec", "ES256"), ("rsa", "PS256"):
         make_key(folder, name, algorithm=algorithm)
@@ -141,7 +151,7 @@ def test_every_answer_fits_its_schema(start, folder):
             if "get" in item:
                 responses = [web.get(path.replace("{signer}", "example.org"))]
             else:
-                responses = [web.post(operation["operationId"], body, JSON, **parameters)
+                responses = [web.request("POST", f"{path}?{urlencode(parameters)}", body, JSON)
                              for body in inputs[next(iter(operation["requestBody"]["content"]))]
                              for parameters in variants(operation)]
             assert 200 in {response.status for response in responses}, path
@@ -157,6 +167,4 @@ def test_every_answer_fits_its_schema(start, folder):
     *errors, of_wrong = errors_of(document, [*answers, wrong])
     assert len(of_wrong) == 2
     assert not [(schema, found) for (schema, _), found in zip(answers, errors) if found][:3]
-    described = set().union(*(schema.get("properties", {})
-                              for schema in document["components"]["schemas"].values()))
-    assert described == members_in([answer for _, answer in answers])
+    assert properties_in(document["components"]) == members_in([answer for _, answer in answers])

@@ -155,7 +155,7 @@ def test_verbs_without_text(daemon):
         assert client.ask("PING").result == {}
         key, = client.ask("KEYS").result["keys"]
         assert (key["signer"], key["key"]) == ("example.org", "s1") and "d" not in key
-        assert len(client.ask("HELP").result["operations"]) == 10
+        assert len(client.ask("HELP").result["operations"]) == 11
         client.ask("VERIFY", b"plain")
         stats = client.ask("STATS").result
         assert stats["requests"] == 4 and stats["verdicts"] == {"none": 1}

@@ -11,11 +11,14 @@ libproto_a_SOURCES += \
 nodist_libproto_a_SOURCES = src/proto/http/assets.c
 
 PAGE_FILES = \
+	$(srcdir)/src/proto/http/page/check.js \
+	$(srcdir)/src/proto/http/page/example.txt \
 	$(srcdir)/src/proto/http/page/icon.svg \
 	$(srcdir)/src/proto/http/page/index.html \
 	$(srcdir)/src/proto/http/page/page.css \
 	$(srcdir)/src/proto/http/page/page.js \
 	$(srcdir)/src/proto/http/page/view.css \
+	$(srcdir)/src/proto/http/page/view.js \
 	$(srcdir)/src/proto/http/page/wording.js
 EXTRA_DIST += src/proto/http/embed.sh $(PAGE_FILES)
 CLEANFILES += src/proto/http/assets.c

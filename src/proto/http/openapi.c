@@ -151,6 +151,12 @@ static json_t *describe_type(const char *type)
 }
 
 /* OpenAPI 3.0.3, "Schema Object": `nullable` needs a type beside it, so no reference will do. */
+static bool is_written_out(const struct member *member)
+{
+    return (member->flags & (MEMBER_NULLABLE | MEMBER_LIST)) == MEMBER_NULLABLE;
+}
+
+/* An enumeration must also list null. */
 static json_t *describe_nullable(const char *type)
 {
     const struct schema *schema = find_schema(type);
@@ -158,15 +164,17 @@ static json_t *describe_nullable(const char *type)
     json_t *values = json_object_get(described, "enum");
     if (values)
         described = with_member(described, "enum", with_element(json_incref(values), json_null()));
-    return with_member(described, "nullable", json_true());
+    return described;
 }
 
 static json_t *describe_member(const struct member *member)
 {
-    json_t *described = member->flags & MEMBER_NULLABLE ? describe_nullable(member->type)
-                                                        : describe_type(member->type);
+    json_t *described =
+        is_written_out(member) ? describe_nullable(member->type) : describe_type(member->type);
     if (member->flags & MEMBER_LIST)
         described = list_of(described);
+    if (member->flags & MEMBER_NULLABLE)
+        described = with_member(described, "nullable", json_true());
     if (!member->description)
         return described;
     /* "Reference Object": whatever stands beside a reference is ignored. */
@@ -240,8 +248,7 @@ static bool is_referenced(const struct schema *schema)
 {
     for (const struct schema *other = schemas; other->name; other++) {
         for (const struct member *member = other->members; member && member->type; member++) {
-            if (member->name && !(member->flags & MEMBER_NULLABLE) &&
-                strcmp(member->type, schema->name) == 0)
+            if (member->name && !is_written_out(member) && strcmp(member->type, schema->name) == 0)
                 return true;
         }
     }

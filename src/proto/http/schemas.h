@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-/* Bits. An optional member may be absent; all others are always there. */
+/* Bits. Only an optional member may be absent. A nullable list may be null, but not its items. */
 enum { MEMBER_LIST = 1, MEMBER_NULLABLE = 2, MEMBER_OPTIONAL = 4 };
 
 struct member {

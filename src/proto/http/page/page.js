@@ -1,20 +1,19 @@
-// Sends the text to the daemon and shows its answer. Users' text enters the document only as text
-// nodes, or inside the fragment that ANNOTATE has escaped.
-import { describeError, describeUnshown, describeVerdict } from "./wording.js";
+// The page's controls: they take a text or a file, have it checked or signed, and show the answer.
+import { EXAMPLE_SIGNER, check as checkBlob, post, usesDns } from "./check.js";
+import { element, mailView, textView } from "./view.js";
+import {
+  describeError, describeHeaders, describeText, describeWholeMail, signaturesOf,
+} from "./wording.js";
 
 const TYPING_PAUSE_MS = 250;
-// A browser crawls on more than this, so a larger text gets its verdict alone.
-const SHOWN_BYTES_MAX = 2 * 1024 * 1024;
+// Below this a check is over before anyone could read that it is under way.
+const SLOW_BYTES = 1024 * 1024;
 
 const page = Object.fromEntries([...document.querySelectorAll("[id]")].map((e) => [e.id, e]));
 
 // A file goes to the daemon as its bytes; without one, the editor holds the text.
 let file = null;
 let checking = new AbortController();
-
-function element(tag, text) {
-  return Object.assign(document.createElement(tag), { textContent: text });
-}
 
 function currentText() {
   return file ?? new Blob([page.text.value]);
@@ -25,31 +24,22 @@ function filledIn(form) {
   return Object.fromEntries(pairs.filter(([, value]) => value));
 }
 
-// Resolves to the response, or throws the daemon's {error, message}.
-async function post(operation, parameters, options) {
-  const query = new URLSearchParams(parameters);
-  if (query.has("signer")) query.set("signer", query.get("signer").toLowerCase());
-  if (!file) query.delete("charset");
-  // A slice has no media type, so the browser's guess at one is not sent.
-  const body = currentText().slice();
-  const response = await fetch(`v1/${operation}?${query}`, { method: "POST", body, ...options })
-    .catch(() => Promise.reject({ error: "unreachable" }));
-  if (response.ok) return response;
-  throw await response.json().catch(() => ({ message: `HTTP status ${response.status}` }));
+function checkingOptions() {
+  const options = filledIn(page.options);
+  if (!file) delete options.charset;
+  return options;
 }
 
 function showVerdict([tone, symbol, headline, ...sentences]) {
   page.verdict.dataset.tone = tone;
   page.symbol.textContent = symbol;
   page.headline.textContent = headline;
-  page.explanation.replaceChildren(...sentences.map((sentence) => element("p", sentence)));
-  page.offers.replaceChildren();
-  page.view.replaceChildren();
+  page.explanation.replaceChildren(...sentences.map((sentence) => element("p", "", sentence)));
+  for (const part of [page.headers, page.offers, page.view]) part.replaceChildren();
 }
 
 function offerCheck(label, signer) {
-  const button = element("button", label);
-  button.className = "primary";
+  const button = element("button", "primary", label);
   button.addEventListener("click", () => {
     page.verdict.focus();
     check(signer);
@@ -57,57 +47,64 @@ function offerCheck(label, signer) {
   page.offers.append(button);
 }
 
-function offerLookUps(result) {
-  const unknown = result.signatures.filter((s) => s.status === "unknown-key");
+async function offerLookUps(signatures, signal) {
+  const unknown = signatures.filter((s) => s.status === "unknown-key");
   for (const signer of new Set(unknown.map((s) => s.signer))) {
-    offerCheck(`Ask the DNS of ${signer} for its key`, signer);
+    if (signer !== EXAMPLE_SIGNER && await usesDns(signer) && !signal.aborted) {
+      offerCheck(`Ask the DNS of ${signer} for its key`, signer);
+    }
   }
 }
 
-function showResult(result, signer, isLookUp) {
-  const verdict = describeVerdict(result, signer);
-  if (isLookUp && result.signatures.some((s) => s.status === "pass")) {
-    verdict.push(`The key came from the DNS of ${signer}. Anyone can publish a key for a domain ` +
-      "of their own, so make sure that this is the name you expect, letter for letter.");
+function showText(result, signer, isLookUp, signal) {
+  const signatures = signaturesOf(result);
+  const passing = signatures.filter((s) => s.status === "pass");
+  const verdict = describeText(result, signer);
+  if (passing.some((s) => s.signer === EXAMPLE_SIGNER)) {
+    verdict.push("This is the page’s own example. Edit it: change a word, or add a line above.");
+  } else if (isLookUp && passing.length > 0) {
+    verdict.push("The key came from the signer’s DNS. Anyone can publish a key for a domain of " +
+      "their own, so make sure that this is the name you expect, letter for letter.");
   }
   showVerdict(verdict);
-  if (!signer) offerLookUps(result);
-  if (result.verdict === "temperror") offerCheck("Try again", signer);
-  if (result.output === undefined) {
-    page.view.append(element("p", describeUnshown(result)));
-  } else {
-    page.view.innerHTML = result.output;
-    // The verdict stands above already, and warnings must not hide below a long text.
-    page.view.querySelector(".cbind-verdict").replaceWith(
-      ...page.view.querySelectorAll(".cbind-warnings"));
-  }
+  const headers = describeHeaders(result).map((header) => element("p", "", header));
+  if (headers.length > 0) page.headers.append(element("span", "", "The signer adds"), ...headers);
+  page.view.append(...textView(result));
+  if (signatures.some((s) => s.status === "temperror")) offerCheck("Try again", signer);
+  if (!signer) offerLookUps(signatures, signal);
 }
 
-// `lookUp` is a claimed signer whose DNS the user chose to ask. Resolves to the result, if any.
+function showMail(result, wanted) {
+  showVerdict(describeWholeMail(result, wanted, file === null));
+  page.view.append(...mailView(result));
+  if (result.verdict === "temperror") offerCheck("Try again");
+}
+
+// `lookUp` is a claimed signer whose DNS the user chose to ask. Resolves to whether the input is a
+// mail or has a block, which are better read below than in the editor.
 async function check(lookUp) {
   checking.abort();
   checking = new AbortController();
   const { signal } = checking;
-  const { size } = currentText();
-  page.clear.hidden = size === 0 && !file;
+  const blob = currentText();
+  page.clear.hidden = blob.size === 0 && !file;
+  page.example.hidden = !page.clear.hidden;
   if (page.clear.hidden) return showVerdict(["", "", ""]);
 
-  const parameters = { ...filledIn(page.options), "allow-mail": 1 };
-  if (lookUp) parameters.signer = lookUp;
-  const isShown = size <= SHOWN_BYTES_MAX;
-  if (isShown) parameters.format = "html";
-  if (lookUp || !isShown) showVerdict(["plain", "…", "Checking"]);
+  const wanted = { ...checkingOptions(), ...(lookUp && { signer: lookUp }) };
+  if (lookUp || blob.size > SLOW_BYTES) showVerdict(["plain", "…", "Checking"]);
   try {
-    const response = await post(isShown ? "annotate" : "verify", parameters,
-      { signal, headers: { Accept: "application/json" } });
-    const result = await response.json();
-    if (signal.aborted) return;
-    showResult(result, parameters.signer, Boolean(lookUp));
-    return result;
+    const { text, mail } = await checkBlob(blob, wanted, signal);
+    if (signal.aborted) return false;
+    if (mail) showMail(mail, wanted);
+    else showText(text, wanted.signer, Boolean(lookUp), signal);
+    return Boolean(mail) || signaturesOf(text).some((s) => s.status === "pass") ||
+      text.segments.some((segment) => segment.kind === "block");
   } catch (error) {
-    if (signal.aborted) return;
-    showVerdict(["mixed", "?", "This text could not be checked", ...describeError(error)]);
+    if (signal.aborted) return false;
+    showVerdict(["mixed", "?", "This could not be checked", describeError(error)]);
     if (error.error === "invalid-utf8") page.checking.open = true;
+    return false;
   }
 }
 
@@ -141,11 +138,22 @@ async function useFile(chosen) {
   page.verdict.focus();
 }
 
-async function checkPasted() {
-  const result = await check();
-  if (result?.segments.some((segment) => segment.kind === "block")) {
-    foldEditor("Pasted text");
+async function checkPasted(label = "Pasted text") {
+  if (await check()) {
+    foldEditor(label);
     page.verdict.focus();
+  }
+}
+
+async function useExample() {
+  try {
+    const response = await fetch("example.txt");
+    if (!response.ok) throw new Error();
+    useText(await response.text());
+    page.options.reset();
+    await checkPasted("The example");
+  } catch {
+    showVerdict(["mixed", "?", "The example is missing", describeError({ error: "unreachable" })]);
   }
 }
 
@@ -155,7 +163,7 @@ function openEditor() {
 }
 
 async function sign() {
-  const { charset } = filledIn(page.options);
+  const { charset } = checkingOptions();
   const token = page.token.value.trim();
   const [sentFile, sentText] = [file, page.text.value];
   page.refusal.textContent = "";
@@ -163,7 +171,7 @@ async function sign() {
     if (currentText().size === 0) throw { message: "there is no text yet" };
     if (!/^[!-~]*$/.test(token)) throw { error: "forbidden" };
     const response = await post("sign", { ...filledIn(page.sign), ...(charset && { charset }) },
-      { headers: token ? { Authorization: `Bearer ${token}` } : {} });
+      currentText(), { headers: token ? { Authorization: `Bearer ${token}` } : {} });
     const signed = sentFile ? await response.blob() : await response.text();
     if (file !== sentFile || page.text.value !== sentText) throw { message: "the text changed" };
     if (sentFile) {
@@ -177,7 +185,7 @@ async function sign() {
     page.copy.hidden = sentFile !== null;
     page.signed.hidden = false;
   } catch (error) {
-    page.refusal.textContent = ["Not signed.", ...describeError(error)].join(" ");
+    page.refusal.textContent = `Not signed. ${describeError(error)}`;
   }
 }
 
@@ -194,7 +202,7 @@ async function copy() {
 }
 
 function save() {
-  const link = element("a", "");
+  const link = element("a");
   link.href = URL.createObjectURL(currentText());
   link.download = file?.name ?? "signed.txt";
   link.click();
@@ -221,6 +229,7 @@ page.sign.addEventListener("submit", (event) => {
   sign();
 });
 page.edit.addEventListener("click", openEditor);
+page.example.addEventListener("click", useExample);
 page.copy.addEventListener("click", copy);
 page.save.addEventListener("click", save);
 page.choose.addEventListener("click", () => page.file.click());

@@ -1,4 +1,5 @@
-// Turns the daemon's results into plain words. Nothing here touches the document.
+// Turns the daemon's results into plain words. Nothing here touches the document. A description is
+// [tone, symbol, headline, ...sentences], and only the verdict pass has the tone "good".
 
 const STATUSES = {
   "malformed": () => ["The signature is damaged",
@@ -29,10 +30,15 @@ const ERRORS = {
   "unreachable": "The service did not answer, or the file could not be read.",
 };
 
-// A signer chooses the context, which must not be able to reorder the sentence around it.
-function visible(text) {
-  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) =>
-    `<U+${character.codePointAt(0).toString(16).toUpperCase().padStart(4, "0")}>`);
+const HEADER_SHOWN_MAX = 200;
+
+export function spelledOut(character) {
+  return `<U+${character.codePointAt(0).toString(16).toUpperCase().padStart(4, "0")}>`;
+}
+
+// A stranger's words must not be able to reorder the sentence around them.
+export function visible(text) {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, spelledOut);
 }
 
 function when(seconds) {
@@ -41,68 +47,102 @@ function when(seconds) {
     date.toLocaleString("en", { dateStyle: "long", timeStyle: "short" });
 }
 
-function author(signature) {
-  return visible((signature.context ?? "an unnamed sender").replace(/^mailto:/, ""));
-}
-
-function account(signature, what) {
-  if (signature.mail) {
-    return `This is a mail signature: the mail server of ${signature.signer} signed ${what} ` +
-      `on ${when(signature.created)}, in a message from ${author(signature)}. It speaks for that ` +
-      `sender, not for ${signature.signer} itself. The subject, recipients and attachments are ` +
-      "not checked here.";
-  }
-  const place = signature.context === null ? "" : `, for “${visible(signature.context)}”`;
-  return `${signature.signer} signed ${what} on ${when(signature.created)}${place}.`;
+function sentence(clause) {
+  return `${clause[0].toUpperCase()}${clause.slice(1)}.`;
 }
 
 function names(signatures) {
   return new Intl.ListFormat("en").format(new Set(signatures.map((s) => s.signer)));
 }
 
-function describePass(passing) {
-  const direct = passing.filter((s) => !s.mail);
-  const headline = direct.length > 0 ? `Signed by ${names(direct)}` :
-    `Mail from ${author(passing[0])}, signed by ${passing[0].signer}`;
-  const unchanged = passing.every((s) => s.form === "relaxed") ?
+// ---- Texts ----
+
+function account(signature, isNamed) {
+  const place = signature.context === null ? "" : `, for “${visible(signature.context)}”`;
+  const who = isNamed ? "Signed" : `${signature.signer} signed it`;
+  return `${who} on ${when(signature.created)}${place}.`;
+}
+
+function describePass(signatures) {
+  const unchanged = signatures.every((s) => s.form === "relaxed") ?
     "No word has changed since, though the lines may have been wrapped anew." :
     "The text has not changed since.";
-  return ["good", "✓", headline, ...passing.map((s) => account(s, "this text")), unchanged];
+  return ["good", "✓", `Signed by ${names(signatures)}`,
+    ...signatures.map((s) => account(s, signatures.length === 1)), unchanged];
 }
 
-function describePartial(passing) {
-  return ["mixed", "!", "Only part of this is signed",
-    ...passing.map((signature) => account(signature, "the first part")),
-    "That part is unchanged. Anyone could have added the other text or blocks below it."];
+// The daemon has worded what is signed and what is not; this picks the headline.
+function describePassages({ passages, unsigned, sentences }) {
+  const mark = unsigned.length > 0 ? ["mixed", "!"] : ["found", "i"];
+  const rest = unsigned.length > 0 ? ", and unsigned text" : "";
+  if (passages.length > 1) return [...mark, `${passages.length} signed passages${rest}`, ...sentences];
+  const [{ signature, match }] = passages;
+  if (signature.mail) return [...mark, `The text of a signed mail${rest}`, ...sentences];
+  const leading = unsigned.length > 0 ? 2 : 1;
+  const intact = unsigned.length > 0 ? "The text in the solid frame below has not changed since." :
+    "Copying has disturbed the layout or the block, but the signed text is all here.";
+  return [...mark, sentences.slice(0, leading).join(" "), account(signature, true),
+    match === "intact" ? intact :
+      "Line breaks, spacing, dashes and quotation marks may differ from what was signed.",
+    ...sentences.slice(leading)];
 }
 
-function describeFail(signatures) {
+function describeUnproven(signatures, asked) {
+  const waiting = signatures.filter((s) => s.status === "temperror");
   const failed = signatures.find((s) => s.status in STATUSES);
-  return ["bad", "✕", ...STATUSES[failed.status](failed)];
+  if (waiting.length > 0) {
+    return ["mixed", "?", "Cannot be checked just now",
+      `The key of ${names(waiting)} could not be fetched, so nothing is proved yet.`];
+  }
+  if (failed) return ["bad", "✕", ...STATUSES[failed.status](failed)];
+  if (signatures.length === 0) {
+    return ["plain", "–", "Not signed",
+      "There is no signature in this text, so nothing shows who wrote it."];
+  }
+  return ["plain", "?", "Signed with a key that is not known here",
+    `It claims to be from ${names(signatures)}. Without their key that is only a claim.`,
+    ...(asked ? ["This service looked for that key, and found none."] : [])];
 }
 
-// Gives [tone, symbol, headline, ...sentences]. `asked` is the signer that the request named.
-export function describeVerdict(result, asked) {
-  const having = (status) => result.signatures.filter((s) => s.status === status);
-  switch (result.verdict) {
-    case "pass":
-      return describePass(having("pass"));
-    case "partial":
-      return describePartial(having("pass"));
-    case "fail":
-      return describeFail(result.signatures);
-    case "temperror":
-      return ["mixed", "?", "Cannot be checked just now",
-        `The key of ${names(having("temperror"))} could not be fetched, so nothing is proved yet.`];
-    case "unknown":
-      return ["plain", "?", "Signed with a key that is not known here",
-        `It claims to be from ${names(result.signatures)}. Without their key that is only a claim.`,
-        ...(asked ? [`No key was found: ${asked} has not published this one, or this service ` +
-          "does not ask DNS about them."] : [])];
-    default:
-      return ["plain", "–", "Not signed",
-        "There is no signature in this text, so nothing shows who wrote it."];
+// Every signature of a text. A recovery also sees those whose blocks were damaged.
+export function signaturesOf({ signatures, recovery }) {
+  const recovered = recovery ?
+    [...recovery.passages.map((p) => p.signature), ...recovery.unverified] : [];
+  return recovered.length > 0 ? recovered : signatures;
+}
+
+// `asked` is the signer that the request named.
+export function describeText(result, asked) {
+  const { verdict, recovery } = result;
+  const direct = result.signatures.filter((s) => s.status === "pass" && !s.mail);
+  if (verdict === "pass" && direct.length > 0) return describePass(direct);
+  if (recovery?.passages.length > 0) return describePassages(recovery);
+  if (verdict === "pass" || verdict === "partial") {
+    const passing = result.signatures.filter((s) => s.status === "pass");
+    return ["mixed", "!", direct.length > 0 ? "Only part of this is signed" :
+      "This starts with the text of a signed mail",
+    `${names(passing)} signed the text above the first block. Anyone could have added the rest.`];
   }
+  if (recovery?.warnings.some((warning) => warning.code === "search-limit")) {
+    return ["mixed", "?", "The signed text was not found", ...recovery.sentences,
+      "The search took too much work. Try again with less text around it."];
+  }
+  const signatures = signaturesOf(result).filter((s) => s.status !== "pass");
+  return describeUnproven(signatures, asked);
+}
+
+// The signers' own headers, such as AI-Generated, of the signatures that pass.
+export function describeHeaders({ verdict, signatures, segments, recovery }) {
+  const blocks = segments.filter((segment) => segment.kind === "block");
+  const sources = verdict !== "pass" && recovery?.passages.length > 0 ?
+    recovery.passages.map((p) => [`${p.signature.signer}, from line ${p.line}`, p.headers]) :
+    signatures.filter((s) => s.status === "pass").map((s) => [s.signer, blocks[s.block - 1].headers]);
+  // The first two are Type and Signer.
+  return sources.flatMap(([source, headers]) => headers.slice(2).map((header) => {
+    const line = header.join(": ");
+    return (line.length > HEADER_SHOWN_MAX ? `${line.slice(0, HEADER_SHOWN_MAX)}…` : line) +
+      (sources.length > 1 ? ` (${source})` : "");
+  }));
 }
 
 export function describeUnshown(result) {
@@ -111,7 +151,75 @@ export function describeUnshown(result) {
     (count > 0 ? ` The command “cbind annotate” explains its warnings (${count}).` : "");
 }
 
-// Gives sentences: ours where there is one, then the daemon's own.
+// ---- Mail ----
+
+export function isVouchedFor(mail) {
+  return mail.verdict === "pass" || mail.verdict === "partial";
+}
+
+// For MAIL-VERIFY's result, or an entry of its `contains`.
+export function describeMail(mail) {
+  const what = mail.where === "quoted" ? "quotation" : "mail";
+  const reasons = mail.changes.map((change) => sentence(change.explanation));
+  switch (mail.verdict) {
+    case "pass":
+      if (mail.author === null) {
+        return ["good", "✓", `Signed by ${mail.signer}`, `Signed on ${when(mail.created)}.`];
+      }
+      return ["good", "✓", `Signed mail from ${visible(mail.author)}`,
+        `The mail server of ${mail.signer} signed it on ${when(mail.created)}. Its text, subject, ` +
+        "recipients and attachments have not changed since."];
+    case "partial":
+      return ["mixed", "!", `Only part of this ${what} is signed`,
+        `${mail.signer} signed its main text on ${when(mail.created)}.`, ...reasons];
+    case "fail":
+      return ["bad", "✕", mail.reason === "modified" ? `This ${what} was changed after signing` :
+        `This ${what}’s signature does not hold`, ...reasons];
+    case "temperror":
+      return ["mixed", "?", "Cannot be checked just now", ...reasons];
+    case "unknown":
+      return ["plain", "?", `Nothing proves who sent this ${what}`, ...reasons];
+    default:
+      return ["plain", "–", `This ${what} is not signed`, sentence(mail.explanation)];
+  }
+}
+
+// The same for the outer mail, which must also meet what the user named in `wanted`.
+export function describeWholeMail(mail, wanted, isPasted) {
+  let description = describeMail(mail);
+  if (isVouchedFor(mail) && wanted.signer && wanted.signer.toLowerCase() !== mail.signer) {
+    description = ["bad", "✕", "Not signed by the one you named", `${mail.signer} signed this mail.`];
+  } else if (isVouchedFor(mail) && wanted.context &&
+      (wanted.context !== `mailto:${mail.author}` || mail.reasons.includes("author-changed"))) {
+    description = ["bad", "✕", "Signed, but not for the place you named",
+      `${mail.signer} signed this as a mail.`];
+  }
+  if (mail.contains.some(isVouchedFor)) {
+    description.push("There is signed mail or text inside it, shown below. That proves nothing " +
+      "about the mail around it.");
+  }
+  if (!mail.contains_complete) description.push("It holds too much for all of it to be searched.");
+  if (isPasted && mail.verdict !== "pass" && mail.claims) {
+    description.push("Pasting can alter a mail. To be sure, save it as a file and drop that here.");
+  }
+  return description;
+}
+
+export function describePlace({ where }) {
+  return {
+    "attached": "Attached to this mail",
+    "quoted": "Quoted in this mail",
+    "rewritten-from": "This mail before its sender’s address was rewritten",
+  }[where] ?? "Inside this mail";
+}
+
+// Only a pass proves a field. Otherwise the signature can only hint at what changed.
+export function describeField(field, mail) {
+  if (mail.verdict === "pass" && field.changed === false) return "signed";
+  return field.changed ? "changed" : "unproven";
+}
+
+// Gives our sentence where there is one, else the daemon's own.
 export function describeError(error) {
-  return [ERRORS[error.error], error.message && `Details: ${error.message}`].filter(Boolean);
+  return ERRORS[error.error] ?? sentence(error.message || "something went wrong");
 }
