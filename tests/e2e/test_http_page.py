@@ -288,6 +288,10 @@ def test_the_text_of_a_mail_is_called_that(driver, serve, sign_mail, cbind):
     run = cbind("verify", "--trust", "s1.pub", stdin=body)
     assert said in " ".join((run.stdout + run.stderr).decode().split())
 
+    page.paste("From: bob@example.net\n\nYes.\n\n" + quoted(body.decode()))
+    page.expect("This mail is not signed")
+    assert page.text(".inner-mail h4") == "The text of a signed mail from alice@example.org"
+
 
 @pytest.mark.parametrize("carrier", ["block", "header"])
 def test_a_mail_goes_to_mail_verify(driver, serve, folder, sign_mail, carrier):

@@ -170,7 +170,13 @@ export function describeMail(mail) {
         `The mail server of ${mail.signer} signed it on ${when(mail.created)}. Its text, subject, ` +
         "recipients and attachments have not changed since."];
     case "partial":
-      return ["mixed", "!", `Only part of this ${what} is signed`,
+      if (mail.where === "quoted") {
+        const from = mail.author === null ? "" : ` from ${visible(mail.author)}`;
+        return ["found", "i", mail.reasons.includes("text-only") ?
+          `The text of a signed mail${from}` : "A signed text",
+        `${mail.signer} signed it on ${when(mail.created)}.`, ...reasons];
+      }
+      return ["mixed", "!", "Only part of this mail is signed",
         `${mail.signer} signed its main text on ${when(mail.created)}.`, ...reasons];
     case "fail":
       return ["bad", "✕", mail.reason === "modified" ? `This ${what} was changed after signing` :
