@@ -159,7 +159,7 @@ def test_a_slow_reload_holds_up_no_client_and_a_second_signal_is_kept(daemon, fo
 
 def test_as_process_1(start):
     need_root()
-    daemon = start(wrapper=["unshare", "--pid", "--fork", "--kill-child"])
+    daemon = start(wrapper=["unshare", "--pid", "--fork", "--mount-proc", "--kill-child"])
     (main,) = children(daemon.process.pid)
     (monitor,) = children(main)
     os.kill(children(monitor)[0], signal.SIGKILL)

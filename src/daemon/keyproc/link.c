@@ -1,5 +1,6 @@
 #include "daemon/keyproc/link.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -50,6 +51,7 @@ static void finish_waiter(struct waiters *list, struct waiter *waiter, unsigned 
 {
     struct sign_job *job = waiter->job;
     TAILQ_REMOVE(list, waiter, siblings);
+    assert(TAILQ_FIRST(list) != waiter); /* the static analyzer cannot tell */
     free(waiter);
     if (!job)
         return;
