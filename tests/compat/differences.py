@@ -1,7 +1,7 @@
 """A pytest plugin for the release's tests: each one in differences.toml must fail as it says."""
 import dataclasses
+import importlib.util
 import pathlib
-import runpy
 import sys
 import tomllib
 
@@ -37,8 +37,11 @@ def pytest_collection_finish():
     """
     released = sys.modules.get("support.mail_label")
     if released:
-        path = pathlib.Path(__file__).parents[1] / "e2e/support/mail_label.py"
-        released.check = runpy.run_path(str(path))["check"]
+        path = pathlib.Path(__file__).parents[1] / "e2e/support/mail_label/__init__.py"
+        spec = importlib.util.spec_from_file_location("todays_mail_label", path)
+        sys.modules[spec.name] = todays = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(todays)
+        released.check = todays.check
 
 
 @pytest.hookimpl(hookwrapper=True)
