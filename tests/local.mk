@@ -48,6 +48,11 @@ soak: all
 	CBIND_BUILD=. CBIND_SANITIZER=$(SANITIZER) CBIND_SOAK_SECONDS=$${CBIND_SOAK_SECONDS:-600} \
 		$(PYTHON) -B -m pytest -s --timeout=0 $(srcdir)/tests/e2e/test_races.py
 
+# Has SpamAssassin score mail before and after signing, as in: make spam SPAM_FLAGS=FOLDER
+.PHONY: spam
+spam: all
+	$(PYTHON) -B $(srcdir)/tests/spam/run --build . $(SPAM_FLAGS)
+
 # Holds passes against three mail readers, as in: make readers READERS_FLAGS='--seconds 1200'
 .PHONY: readers
 readers: all

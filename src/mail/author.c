@@ -204,6 +204,25 @@ static cbind_bytes top_header(cbind_bytes message)
     return span(message.data, at);
 }
 
+/* The colon of a field that some reader may take for From, or NULL. */
+static const uint8_t *find_from_colon(cbind_bytes field)
+{
+    const uint8_t *colon = memchr(field.data, ':', field.size);
+    return colon && span_is(span_trim(span(field.data, colon)), "From") ? colon : NULL;
+}
+
+bool author_is_certain(cbind_bytes message, cbind_bytes from_field)
+{
+    cbind_bytes header = top_header(message);
+    for (const uint8_t *at = header.data; at < span_end(header);) {
+        cbind_bytes field = next_loose_field(&at, span_end(header));
+        if (find_from_colon(field) &&
+            (field.data != from_field.data || field.size != from_field.size))
+            return false;
+    }
+    return true;
+}
+
 static bool search_decoded(struct search *search, cbind_bytes value)
 {
     if (!span_find(value, "=?"))
@@ -238,8 +257,8 @@ static bool search_fields(struct search *search, cbind_bytes header)
     size_t bytes = 0;
     for (const uint8_t *at = header.data; at < end;) {
         cbind_bytes field = next_loose_field(&at, end);
-        const uint8_t *colon = find_byte(field.data, at, ':');
-        if (colon == at || !span_is(span_trim(span(field.data, colon)), "From"))
+        const uint8_t *colon = find_from_colon(field);
+        if (!colon)
             continue;
         bytes += field.size;
         if (bytes > SEARCH_BYTES_MAX || search_text(search, span(colon, at), &signs) ||

@@ -19,6 +19,9 @@ enum mail_reason author_read(struct author *author, cbind_bytes from, struct bud
 /* From a `sub` claim. False unless that is spelled as a signer would. */
 bool author_from_uri(struct author *author, cbind_bytes uri);
 
+/* For a broken header: true if all readers take these bytes, and no others, for the From field. */
+bool author_is_certain(cbind_bytes message, cbind_bytes from_field);
+
 /* Asks `wanted` about each address of a To or Cc field that is spelled as an author's must be. */
 bool author_search_list(cbind_bytes list, bool (*wanted)(const void *arg, const char *address),
                         const void *arg);

@@ -14,6 +14,7 @@ libmail_a_SOURCES = \
 	src/mail/label/label.c src/mail/label/label.h \
 	src/mail/label/leaf.c src/mail/label/leaf.h \
 	src/mail/label/mend.c src/mail/label/mend.h \
+	src/mail/label/source.c src/mail/label/source.h \
 	src/mail/label/tlv.c src/mail/label/tlv.h \
 	src/mail/mail.h \
 	src/mail/message.c src/mail/message.h \

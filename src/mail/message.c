@@ -15,7 +15,12 @@ static enum mail_reason read_author(struct mail *mail)
     const struct header *header = &mail->tree.header;
     if (header_count(header, FIELD_FROM) != 1)
         return MAIL_NO_AUTHOR;
-    return author_read(&mail->author, header_find(header, FIELD_FROM)->value, mail->options.budget);
+    const struct field *from = header_find(header, FIELD_FROM);
+    if (mail->header_reason != MAIL_OK &&
+        (mail->header_reason != MAIL_MALFORMED ||
+         !author_is_certain(mail->tree.message, span(from->name.data, from->end))))
+        return MAIL_NO_AUTHOR;
+    return author_read(&mail->author, from->value, mail->options.budget);
 }
 
 struct mail *mail_open(const uint8_t *data, size_t size, const struct mail_options *options)
@@ -27,8 +32,7 @@ struct mail *mail_open(const uint8_t *data, size_t size, const struct mail_optio
     cbind_bytes message = size > 0 ? (cbind_bytes){data, size} : span_of_string("");
     mail->header_reason =
         reason_from_mime(mime_parse_header(&mail->tree, message, options->budget));
-    if (mail->header_reason == MAIL_NO_MEMORY ||
-        (mail->header_reason == MAIL_OK && read_author(mail) == MAIL_NO_MEMORY)) {
+    if (mail->header_reason == MAIL_NO_MEMORY || read_author(mail) == MAIL_NO_MEMORY) {
         mail_free(mail);
         return NULL;
     }

@@ -29,9 +29,11 @@ static enum mail_reason check_unsigned(struct mail *mail, const struct mail_sign
     return mail_reason_is_failure(reason) ? reason : MAIL_OK;
 }
 
-static enum mail_reason check_key(const struct mail *mail, const cbind_key *key)
+static enum mail_reason check_key(const struct mail *mail, const struct mail_sign_options *options)
 {
-    if (mail->header_reason != MAIL_OK)
+    const cbind_key *key = options->key;
+    if (mail->header_reason != MAIL_OK &&
+        (options->carrier == MAIL_CARRIER_BLOCK || !mail->author.domain))
         return mail->header_reason;
     if (!mail->author.domain)
         return MAIL_NO_AUTHOR;
@@ -92,6 +94,7 @@ static enum mail_reason prepare_block(struct mail *mail, const cbind_key *key, c
         reason = message_with_patches(mail, label_block, NULL);
     if (reason != MAIL_OK)
         return reason;
+    mail->splice.shows_source = mail->label.shows_source;
     cbind_sign_options options = {.form = CBIND_FORM_RELAXED,
                                   .created = mail->options.now,
                                   .context = span_of_string(mail->author.uri),
@@ -139,7 +142,7 @@ static enum mail_reason complete_block(struct mail *mail, cbind_bytes signature)
 enum mail_reason mail_sign_prepare(struct mail *mail, const struct mail_sign_options *options,
                                    cbind_bytes *input)
 {
-    enum mail_reason reason = check_key(mail, options->key);
+    enum mail_reason reason = check_key(mail, options);
     if (reason == MAIL_OK)
         reason = header_signatures_check_unsigned(mail, find_own_key, options);
     if (reason != MAIL_OK)

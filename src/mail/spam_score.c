@@ -105,7 +105,7 @@ static size_t count_html_words(cbind_bytes html, size_t enough)
 /* Its fixed words, and its lines of Base64 at the most. */
 static size_t count_block_words(const struct mail *mail, const cbind_key *key)
 {
-    enum { FIXED_WORDS = 8, FIXED_BYTES = 220, LINE_BYTES = 57 };
+    enum { FIXED_WORDS = 8, FIXED_BYTES = 200, LINE_BYTES = 57 };
     size_t size = FIXED_BYTES + strlen(mail->author.uri) + strlen(cbind_key_signer(key)) +
                   strlen(cbind_key_name(key)) + cbind_crypto_signature_size(key);
     return FIXED_WORDS + size / LINE_BYTES + 1;

@@ -170,13 +170,15 @@ bool splice_prepare(struct splice *splice, const struct part *part, const struct
     struct patches *patches = &splice->patches;
     struct quoted_style style = style_for(patches->tree, part, content);
     patches->plan.recoded = needs_encoding(part, &style);
-    splice->adds_type = patches->plan.recoded && !header_find(&part->header, FIELD_TYPE) &&
-                        !charset_is_ascii(content->bytes);
-    return !splice->adds_type ||
-           (recode_set_mime_version(patches, part) && recode_set_utf8(patches, part));
+    if (!patches->plan.recoded)
+        return true;
+    bool adds_type = !header_find(&part->header, FIELD_TYPE) && !charset_is_ascii(content->bytes);
+    return recode_set_mime_version(patches, part) &&
+           (!adds_type || recode_set_utf8(patches, part)) &&
+           recode_set_encoding(patches, part, QUOTED_PRINTABLE);
 }
 
-static bool write_part(struct work *work, bool has_mime_version)
+static bool write_part(struct work *work, bool shows_source)
 {
     const struct part *part = work->part;
     struct buffer *out = &work->patches->text;
@@ -184,11 +186,9 @@ static bool write_part(struct work *work, bool has_mime_version)
     bool is_fragile =
         part->encoding != ENCODING_IDENTITY &&
         (lines_are_fragile(part->content) || !transfer_is_portable(part->encoding, part->content));
-    bool rewrite = recode || (part->encoding == ENCODING_QUOTED_PRINTABLE && is_fragile);
+    bool rewrite =
+        recode || (part->encoding == ENCODING_QUOTED_PRINTABLE && (is_fragile || shows_source));
     work->cut = rewrite ? part->content.data : span_end(part->content);
-    if (recode && !((has_mime_version || recode_set_mime_version(work->patches, part)) &&
-                    recode_set_encoding(work->patches, part, QUOTED_PRINTABLE)))
-        return false;
     if (part->depth > 0 && !part->header.has_blank_line &&
         !buffer_append_string(out, work->style.line_end))
         return false;
@@ -282,7 +282,7 @@ enum mail_reason splice_make(struct splice *splice, const struct part *part,
     struct work work = work_on(patches, part, content);
     enum mail_reason reason = make_addition(&work, appended);
     if (reason == MAIL_OK &&
-        !(write_part(&work, splice->adds_type) &&
+        !(write_part(&work, splice->shows_source) &&
           (!part->touches_boundary || buffer_append_string(&patches->text, ending_before(part))) &&
           patches_add(patches, span(work.cut, span_end(part->content))) &&
           finish_plan(splice, part)))

@@ -7,7 +7,7 @@
 
 struct splice {
     struct patches patches;
-    bool adds_type; /* and with it MIME-Version, where that was missing */
+    bool shows_source; /* as the label found; quoted-printable then gets no needless escapes */
     bool is_complete;
     char part_number[MIME_DEPTH_MAX * sizeof "1000."];
 };

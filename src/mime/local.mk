@@ -4,6 +4,7 @@ libmime_a_SOURCES = \
 	src/mime/content.c src/mime/content.h \
 	src/mime/content_type.c src/mime/content_type.h \
 	src/mime/edit.h \
+	src/mime/flowed.c src/mime/flowed.h \
 	src/mime/header.c src/mime/header.h \
 	src/mime/lines.c src/mime/lines.h \
 	src/mime/parameter.c src/mime/parameter.h \

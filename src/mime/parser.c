@@ -318,7 +318,7 @@ enum mime_status mime_parse_header(struct mime_tree *tree, cbind_bytes message,
     *tree = (struct mime_tree){.message = message, .fields.budget = budget, .parts.budget = budget};
     struct walk walk = {.tree = tree, .at = message.data, .end = span_end(message)};
     enum mime_status status = read_header(&walk, &tree->header);
-    tree->body = span(walk.at, walk.end);
+    tree->body = span(status == MIME_MALFORMED ? tree->problem.at : walk.at, walk.end);
     return status;
 }
 

@@ -56,7 +56,10 @@ struct mime_tree {
     struct mime_problem problem;
 };
 
-/* Reads the top header. Release the tree whatever this returns. */
+/*
+ * Reads the top header. If that is MIME_MALFORMED, `body` starts at the line that is no field.
+ * Release the tree whatever this returns.
+ */
 enum mime_status mime_parse_header(struct mime_tree *tree, cbind_bytes message,
                                    struct budget *budget);
 /* Reads the rest. After a failure the parts so far are there, with their types. */

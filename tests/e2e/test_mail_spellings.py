@@ -166,7 +166,9 @@ def test_what_readers_show_differently_never_passes(post, by_label, readers):
     before = readers.views(by_label[2])
     for name, (old, new, topic) in {**BOUND, **BOUND_THOUGH_SMALL}.items():
         message = respelt(by_label[2], old, new)
-        assert post.verdict(message) == f"partial {topic}-changed", name
+        # A spelling that makes a reader show the source also has that source bound.
+        assert post.verdict(message) in (f"partial {topic}-changed",
+                                         f"partial {topic}-changed encoding-changed"), name
         assert post.verdict(respelt(by_label[1], old, new)) == "partial ambiguous", name
         after = readers.views(message)
         assert same.differences(before, after, 2) if name in BOUND else before != after, name
@@ -177,6 +179,31 @@ def test_mail_that_was_signed_with_such_a_spelling_passes(post):
         signed = post.sign(respelt(changed(MESSAGE, b"TEXT", TEXT), old, new))
         assert post.verdict(signed) == "pass", name
         mail_label.check(signed, post.public_key)
+
+
+@pytest.mark.parametrize("carrier", ["block", "header"])
+@pytest.mark.parametrize("encoding", ["8bit", "quoted-printable"])
+def test_source_that_a_reader_shows_is_bound(post, carrier, encoding):
+    """mailparser misses boundary lines that are padded."""
+    body = multipart("mixed", leaf("From Ann:\nPay 100 EUR\n", encoding=encoding),
+                     leaf("Or 200\n", encoding="quoted-printable"), boundary="b")
+    signed = post.sign(letter(body.replace(b"--b\n", b"--b \n")), "--carrier", carrier)
+    assert post.verdict(signed) == "pass"
+    (mail_label if carrier == "block" else mail_label.header).check(signed, post.public_key)
+    for message in [signed.replace(b'"b"', b'"Pay 900"').replace(b"--b", b"--Pay 900"),
+                    changed(signed, b"--b \n", b"--b \nContent-MD5: Pay 900\n"),
+                    changed(signed, b"Or 200", b"Or =3200"), changed(signed, b" 100", b" =3100")]:
+        assert post.verdict(message) == "partial encoding-changed"
+
+
+@pytest.mark.parametrize("carrier", ["block", "header"])
+def test_fields_that_make_mailparser_give_up_do_not_pass(post, readers, carrier):
+    signed = post.sign(letter(), "--carrier", carrier)
+    filler = b"X-Filler: " + b"x" * 501 + b"\n"
+    assert post.verdict(filler * 2040 + signed) == "pass"
+    assert "error" not in readers.views(filler * 2040 + signed)["mailparser"]
+    assert post.verdict(filler * 2048 + signed) == "partial structure-changed"
+    assert "error" in readers.views(filler * 2048 + signed)["mailparser"]
 
 
 @pytest.mark.parametrize("field, reason", [

@@ -1,7 +1,8 @@
 /*
- * Signs any input. Where that works, GMime must find one text part longer and every other byte
- * unchanged, and the result must verify. The corpus also holds the sample, signed: whatever becomes
- * of it may pass only while GMime still shows the same words.
+ * Signs any input with each carrier, and the result must verify. After a block, GMime must find one
+ * text part longer and every other byte unchanged. `auto` and `header` must sign all mail that has
+ * an author and a key. The corpus also holds the sample, signed in both ways: whatever becomes of
+ * it may pass only while GMime still shows the same words.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,17 +26,36 @@ static void fail(const char *what)
     abort();
 }
 
-static enum mail_reason sign(cbind_bytes message, struct buffer *out, bool *recoded)
+struct signing {
+    enum mail_reason reason;
+    bool has_key;
+    struct mail_plan plan; /* its pointers are stale */
+};
+
+/* A refusal that the message is to blame for says where. */
+static void check_cause(const struct mail *mail, enum mail_reason reason)
 {
+    struct mail_cause cause;
+    bool needs_cause = reason != MAIL_OK && reason != MAIL_NO_KEY && reason != MAIL_ALREADY_SIGNED;
+    REQUIRE(mail_find_cause(mail, reason, 0, &cause) == needs_cause);
+}
+
+static struct signing sign(cbind_bytes message, enum mail_carrier carrier, struct buffer *out)
+{
+    sign_options.carrier = carrier;
+    out->size = 0;
     struct mail *mail = mail_open(message.data, message.size, &options);
     const struct mail_plan *plan = NULL;
     enum mail_reason reason = sign_mail(mail, options.context, &sign_options, &plan);
     REQUIRE(!mail_reason_is_failure(reason) && (reason == MAIL_OK) == (plan != NULL));
     REQUIRE(mail_write(mail, buffer_write, out));
     REQUIRE(plan || span_equal(message, span_of_buffer(out)));
-    *recoded = plan && plan->recoded;
+    check_cause(mail, reason);
+    const char *domain = mail_author_domain(mail);
+    struct signing signing = {reason, domain && strcmp(domain, "example.org") == 0,
+                              plan ? *plan : (struct mail_plan){0}};
     mail_free(mail);
-    return reason;
+    return signing;
 }
 
 static bool is_ours(const void *arg, const char *domain)
@@ -126,23 +146,40 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
     ring = cbind_keyring_new(NULL);
     REQUIRE(cbind_keyring_add(ring, sign_options.key, NULL));
     struct buffer signed_sample = {0};
-    bool recoded;
-    REQUIRE(sign(span_of_string(sample_message), &signed_sample, &recoded) == MAIL_OK);
+    REQUIRE(sign(span_of_string(sample_message), MAIL_CARRIER_BLOCK, &signed_sample).reason ==
+            MAIL_OK);
     sample_view = view_of(span_of_buffer(&signed_sample));
     buffer_release(&signed_sample);
     return 0;
 }
 
-static void check_signed(cbind_bytes original, cbind_bytes spliced, bool recoded)
+/* Only what is fragile may change. */
+static const char *check_field(cbind_bytes original, cbind_bytes output,
+                               const struct mail_plan *plan)
 {
-    const char *problem = peer_check_splice(original, spliced, recoded);
+    if (!span_starts(output, MAIL_SIGNATURE_HEADER ": "))
+        return "the field is not on top";
+    if (plan->changes_body || plan->edit_count > 0)
+        return lines_are_fragile(original) || span_end(original)[-1] != '\n'
+                   ? NULL
+                   : "a sound message changed";
+    return span_equal(original, span(span_end(output) - original.size, span_end(output)))
+               ? NULL
+               : "the plan has no change, but the message has";
+}
+
+static void check_signed(cbind_bytes original, cbind_bytes spliced, const struct mail_plan *plan)
+{
+    const char *problem = plan->carrier == MAIL_CARRIER_HEADER
+                              ? check_field(original, spliced, plan)
+                              : peer_check_splice(original, spliced, plan->recoded);
     if (problem)
         fail(problem);
     enum mail_reason reason = verify(spliced);
     REQUIRE(reason == MAIL_OK);
 
     struct buffer again = {0};
-    REQUIRE(sign(spliced, &again, &recoded) == MAIL_ALREADY_SIGNED);
+    REQUIRE(sign(spliced, sign_options.carrier, &again).reason == MAIL_ALREADY_SIGNED);
     again.size = 0;
     REQUIRE(lines_write(spliced, "\r\n", buffer_write, &again));
     /* Line ends may change as a whole. Readers see it where a mixture or a last one changes. */
@@ -160,9 +197,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         g_string_free(view, TRUE);
     }
     struct buffer out = {0};
-    bool recoded;
-    if (sign(input, &out, &recoded) == MAIL_OK)
-        check_signed(input, span_of_buffer(&out), recoded);
+    for (enum mail_carrier carrier = MAIL_CARRIER_BLOCK; carrier <= MAIL_CARRIER_HEADER;
+         carrier++) {
+        struct signing signing = sign(input, carrier, &out);
+        if (signing.reason == MAIL_OK)
+            check_signed(input, span_of_buffer(&out), &signing.plan);
+        else if (carrier != MAIL_CARRIER_BLOCK && signing.has_key)
+            REQUIRE(signing.reason == MAIL_ALREADY_SIGNED);
+    }
     buffer_release(&out);
     REQUIRE(budget.used == 0);
     return 0;

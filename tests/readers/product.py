@@ -10,9 +10,9 @@ import tempfile
 from readers import same
 
 KEY = pathlib.Path(__file__).resolve().parents[2] / "vectors/keys/frozen-ed25519"
-# Each carrier's options for `mail sign`, and a pattern for its signature's Base64 in the signed
-# message or in its decoded text. A new carrier needs a row here, and same.py must know its text.
-CARRIERS = {"block": ([], rf"(?s).*{same.START}.*?\n\r?\n(.*?){same.END}")}
+# For each carrier, a pattern for the signature's Base64 in the message or in its decoded text.
+CARRIERS = {"block": rf"(?s).*{same.START}.*?\n\r?\n(.*?){same.END}",
+            "header": r"(?s)Cbind-Signature:.*?b=([^:]*)\n\S"}
 
 
 class Product:
@@ -40,7 +40,7 @@ class Product:
 
     def sign(self, message, carrier):
         """The signed message, or None if it is refused."""
-        result = self.run(message, "sign", "--key-file", self.key, *CARRIERS[carrier][0])
+        result = self.run(message, "sign", "--key-file", self.key, "--carrier", carrier)
         if not result["signed"]:
             return None
         output = result.get("output")
@@ -54,7 +54,7 @@ def label_version(message, views, carrier):
     """The first number of the "mail" label. 1 if no reader shows the signature."""
     texts = [part.get("text", "") for view in views.values() for part in view.get("parts", [])]
     for text in [*texts, message.decode("latin-1")]:
-        found = re.match(CARRIERS[carrier][1], text)
+        found = re.match(CARRIERS[carrier], text)
         if found and (label := re.search(rb"(?s)dmail[\x80-\x97](.)", base64.b64decode(found[1]))):
             return label[1][0]
     return 1

@@ -8,11 +8,14 @@ Two views must be equal, but for what doc/mail-format.md openly gives up. This i
 - In other text, and in a file that either message does not carry in Base64: CR LF against LF.
 - Under label 1: the fields that it does not bind, and CR LF against LF in any file of text.
 - A BOM that an editor put before a saved message.
-- The parts, for a reader that misreads the signed message itself and so shows its source.
+- Under a header signature: the line ends at the end of the first text or HTML.
+- For a reader that misreads the signed message and shows its source: how the block's part is
+  wrapped in Base64 or quoted-printable.
 """
 import re
 import unicodedata
 
+from readers import tree
 from readers.peers import LABEL_2_FIELDS
 
 START, END = "-----BEGIN CONTENT BINDING-----", "-----END CONTENT BINDING-----"
@@ -66,19 +69,27 @@ def has_free_line_ends(part, label):
             or (part.get("encoding") or "").lower() != "base64")
 
 
-def shown(view, other, label):
+def is_first_of_its_type(part, parts):
+    return part is next(one for one in parts if fold(one.get("type")).lower()
+                        == fold(part.get("type")).lower())
+
+
+def shown(view, other, label, is_header_signed):
     """What counts of `view` when it is compared with `other`, by the name of its place."""
     if "error" in view:
         return {"error": view["error"]}
     places = {name: values for name, values in fields(view).items()
               if label > 1 or name not in LABEL_2_FIELDS}
     parts, others = view["parts"], other.get("parts", [])
-    signed = next((part for part in parts if START in part.get("text", "")), None)
+    signed = next((part for part in parts
+                   if START in part.get("text", "") and not is_header_signed), None)
     for index, part in enumerate(parts):
         kept = {key: fold(part.get(key)).lower() for key in ("type", "disposition")}
         kept.update(fields(part), filename=part.get("filename") or "", id=fold(part.get("id")))
         if "text" in part:
             kept["text"] = text(part["text"], part is signed)
+            if is_header_signed and is_first_of_its_type(part, parts):
+                kept["text"] = kept["text"].rstrip("\r\n")
         if "bytes" in part:
             free = any(has_free_line_ends(one, label) for one in [part, *others[index:index + 1]])
             kept["bytes"] = part["bytes"].replace("\r\n", "\n") if free else part["bytes"]
@@ -86,11 +97,12 @@ def shown(view, other, label):
     return places
 
 
-def differences(originals, views, label):
+def differences(originals, views, label, carrier="block"):
     """(reader, place, what it showed, what it shows) for each place that is not the same."""
     found = []
     for reader, original in originals.items():
-        before, after = shown(original, views[reader], label), shown(views[reader], original, label)
+        before, after = (shown(one, other, label, carrier == "header") for one, other in
+                         [(original, views[reader]), (views[reader], original)])
         found += [(reader, place, before.get(place), after.get(place))
                   for place in {**before, **after} if before.get(place) != after.get(place)]
     return found
@@ -108,6 +120,19 @@ def misreaders(originals, views):
     """The readers that a new spelling makes show other content, while another shows the same."""
     readers = {found[0] for found in differences(originals, views, 2) if is_content(found)}
     return readers if readers != set(views) else set()
+
+
+def has_encoded_block(message):
+    return any(part.encoding in ("base64", "quoted-printable") and START.encode() in content(part)
+               for part in tree.Part(message).texts())
+
+
+def content(part):
+    """Less the NULs of UTF-16 and UTF-32."""
+    try:
+        return part.content().replace(b"\0", b"")
+    except ValueError:
+        return b""
 
 
 def counted(found, excused):

@@ -101,7 +101,8 @@ class Search:
             return None
         views = self.views(signed)
         label = label_version(signed, views, carrier)
-        return Original(letter, carrier, signed, views, label, misreaders)
+        excused = misreaders if same.has_encoded_block(signed) else frozenset()
+        return Original(letter, carrier, signed, views, label, excused)
 
     def odd_original(self, letter, carrier, steps):
         """A letter that is rewritten before it is signed."""
@@ -123,7 +124,7 @@ class Search:
 
     def differences(self, original, message):
         views = self.views(message)
-        found = same.differences(original.views, views, original.label)
+        found = same.differences(original.views, views, original.label, original.carrier)
         return same.counted(found, original.misreaders)
 
     def retry(self, finding, original, steps):

@@ -2,6 +2,7 @@
 
 #include "mail/reason.h"
 #include "mail/select_part.h"
+#include "mime/flowed.h"
 #include "mime/lines.h"
 #include "util/bom.h"
 
@@ -103,10 +104,19 @@ enum mail_reason main_part_digest(struct main_part *view)
 enum mail_reason main_part_relax(const struct main_part *view, struct main_claim *claim)
 {
     cbind_bytes text = main_text_trim(view->content.text);
+    struct buffer joined = {.budget = view->options->budget};
+    if (view->part->media.flowed) {
+        if (!flowed_join(text, view->part->media.delsp, &joined)) {
+            buffer_release(&joined);
+            return MAIL_NO_MEMORY;
+        }
+        text = span_of_buffer(&joined);
+    }
     struct hash hash;
     hash_open(&hash);
     cbind_code code = hash_write_relaxed(&hash, text, &view->options->limits);
     *claim = (struct main_claim){MAIN_TEXT, true, 1, main_text_weight(text), hash_finish(&hash)};
+    buffer_release(&joined);
     hash_close(&hash);
     return hash.failed ? MAIL_INTERNAL : reason_from_library(code);
 }

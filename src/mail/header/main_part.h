@@ -49,7 +49,7 @@ enum mail_reason main_part_open(struct main_part *view, enum main_kind kind,
 bool main_part_exists(const struct main_part *view);
 /* Sets `label`, and `exact` if the part exists. */
 enum mail_reason main_part_digest(struct main_part *view);
-/* For MAIN_TEXT. MAIL_TOO_COMPLEX if the text has no relaxed form. */
+/* For MAIN_TEXT, with flowed lines joined. MAIL_TOO_COMPLEX if the text has no relaxed form. */
 enum mail_reason main_part_relax(const struct main_part *view, struct main_claim *claim);
 void main_part_release(struct main_part *view);
 

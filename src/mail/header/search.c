@@ -4,6 +4,7 @@
 
 #include "mail/reason.h"
 #include "mail/select_part.h"
+#include "mime/flowed.h"
 #include "mime/lines.h"
 
 #define ALLOWANCE_BASE (8 * MIB)
@@ -198,6 +199,20 @@ static void search_text(struct search *search, cbind_bytes text, const char *lin
 
 /* ---- Among the parts ---- */
 
+/* Flowed text was signed with its lines joined, and a list may have dropped the parameters. */
+static void search_shown_text(struct search *search, cbind_bytes text)
+{
+    search_text(search, text, "\n");
+    struct buffer joined = {.budget = search->copy.budget};
+    for (int delsp = 0; delsp <= 1 && search->claim->is_relaxed && spend(search, text.size);
+         delsp++) {
+        joined.size = 0;
+        if (check(search, flowed_join(text, delsp, &joined) ? MAIL_OK : MAIL_NO_MEMORY))
+            search_text(search, span_of_buffer(&joined), "\n");
+    }
+    buffer_release(&joined);
+}
+
 static void search_shown_parts(struct search *search)
 {
     const struct main_part *view = search->view;
@@ -207,7 +222,7 @@ static void search_shown_parts(struct search *search)
         struct checked_text content;
         if (check(search,
                   reason_from_mime(checked_text_read(&content, part, view->options->budget))))
-            search_text(search, main_text_trim(content.text), "\n");
+            search_shown_text(search, main_text_trim(content.text));
         checked_text_release(&content);
         if (search->match.is_found) {
             search->match.part = part;

@@ -11,7 +11,7 @@ enum mail_reason header_signatures_read(struct mail *mail)
     const struct header *header = &mail->tree.header;
     struct signature_fields *fields = &mail->fields;
     size_t count = smaller(header_count(header, FIELD_CBIND_SIGNATURE), SIGNATURE_FIELDS_MAX);
-    if (count == 0 || mail->header_reason != MAIL_OK || fields->items)
+    if (count == 0 || (mail->header_reason != MAIL_OK && !mail->author.domain) || fields->items)
         return MAIL_OK;
     fields->items = calloc(count, sizeof *fields->items);
     fields->views = calloc(MAIN_KIND_COUNT, sizeof *fields->views);
@@ -59,7 +59,7 @@ static uint64_t name_additions(const struct main_match *match, uint64_t changes)
     changes |= match->has_above ? reason_bit(MAIL_TEXT_ABOVE) : 0;
     changes |= match->has_behind ? reason_bit(MAIL_TEXT_ADDED) : 0;
     changes |= match->is_escaped ? reason_bit(MAIL_FROM_ESCAPED) : 0;
-    return changes != 0 ? changes : reason_bit(MAIL_SPACING_CHANGED);
+    return changes != 0 ? changes : reason_bit(MAIL_LAYOUT_CHANGED);
 }
 
 static uint64_t find_changes(const struct mail *mail, const struct signature_field *field)
@@ -68,6 +68,8 @@ static uint64_t find_changes(const struct mail *mail, const struct signature_fie
     uint64_t changes = label_compare(&mail->fields.views[field->claim.kind].label, signature->mail);
     if (!field->match.is_same)
         changes = name_additions(&field->match, changes);
+    else if (field->claim.is_relaxed && changes & reason_bit(MAIL_SPACING_CHANGED))
+        changes ^= reason_bit(MAIL_SPACING_CHANGED) | reason_bit(MAIL_LAYOUT_CHANGED);
     if (!mail->author.address || !span_equal(signature->context, span_of_string(mail->author.uri)))
         changes |= reason_bit(MAIL_AUTHOR_CHANGED);
     return changes;

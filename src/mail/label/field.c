@@ -213,7 +213,7 @@ static bool add_parameter_items(struct tlv *tlv, const struct parameter *paramet
 }
 
 /* `media` is NULL for Content-Disposition. Its own parameters are bound by what they do. */
-static void add_parameter_list(struct tlv *tlv, cbind_bytes value, const struct content_type *media)
+static bool add_parameter_list(struct tlv *tlv, cbind_bytes value, const struct content_type *media)
 {
     struct parameter_list list;
     tlv_check(tlv, parameter_list_parse(&list, value, media != NULL, tlv->bytes.budget));
@@ -229,16 +229,17 @@ static void add_parameter_list(struct tlv *tlv, cbind_bytes value, const struct 
     }
     if (!is_portable)
         tlv_add_folded(tlv, TLV_WRITTEN, value);
+    return is_portable;
 }
 
-void field_add_content_type(struct tlv *tlv, const struct part *part)
+bool field_add_content_type(struct tlv *tlv, const struct part *part)
 {
     const struct field *type = header_find(&part->header, FIELD_TYPE);
     const struct field *disposition = header_find(&part->header, FIELD_DISPOSITION);
-    if (type)
-        add_parameter_list(tlv, type->value, &part->media);
-    else
+    bool is_portable = !type || add_parameter_list(tlv, type->value, &part->media);
+    if (!type)
         tlv_add(tlv, TLV_TYPE, span_of_string(part->media.type));
     if (disposition)
         add_parameter_list(tlv, disposition->value, NULL);
+    return is_portable;
 }

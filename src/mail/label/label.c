@@ -3,6 +3,7 @@
 #include "mail/label/field.h"
 #include "mail/label/leaf.h"
 #include "mail/label/mend.h"
+#include "mail/label/source.h"
 #include "mail/reason.h"
 #include "mime/lines.h"
 
@@ -80,6 +81,8 @@ struct maker {
     struct hash hash;
     struct tlv tlv; /* of the topic in hand */
     struct digest digests[TOPIC_COUNT];
+    bool is_misread[MIME_PARTS_MAX]; /* by each part's index: some reader shows its source */
+    bool shows_source;
 };
 
 static void add_fields(struct maker *maker, enum field_kind kind)
@@ -146,12 +149,27 @@ static void add_empty_spelling(struct tlv *tlv, const struct part *part)
                  "empty-line");
 }
 
+/* mailparser shows nothing of a message with such a header, whichever fields fill it. */
+static void add_header_size(struct tlv *tlv, const struct header *header)
+{
+    add_spelling(tlv, header->bytes.size + strlen("\r\n") > MIB, "large-header");
+}
+
+static void note_misreading(struct maker *maker, const struct part *part, bool has_odd_type)
+{
+    size_t index = (size_t)(part - mime_part(maker->source->tree, 0));
+    maker->is_misread[index] =
+        part->kind == PART_LEAF ? has_padded_encoding(part)
+                                : has_odd_type || lacks_needed_type(part) || part->is_close_padded;
+    maker->is_misread[part->parent] |= part->is_padded;
+}
+
 static void add_structure(struct maker *maker, const struct part *part, bool is_signed)
 {
     struct tlv *tlv = &maker->tlv;
     uint8_t depth = (uint8_t)part->depth;
     tlv_add(tlv, TLV_PART, (cbind_bytes){&depth, 1});
-    field_add_content_type(tlv, part);
+    note_misreading(maker, part, !field_add_content_type(tlv, part));
     for (size_t i = 0; i < part->header.count; i++) {
         if (describes_part(header_field(&part->header, i), part))
             field_add(tlv, header_field(&part->header, i), maker->mend);
@@ -174,6 +192,7 @@ static void add_structure(struct maker *maker, const struct part *part, bool is_
     add_spelling(tlv, has_padded_encoding(part), "encoding");
     if (part->kind == PART_LEAF && !is_signed && !part->is_attached)
         add_empty_spelling(tlv, part);
+    add_header_size(tlv, &part->header);
 }
 
 static void add_margin(struct maker *maker, cbind_bytes margin)
@@ -293,6 +312,28 @@ static bool is_portable_encoding(const struct maker *maker)
     return true;
 }
 
+/* Only the outermost misread parts count, so that no byte is digested twice. */
+static void add_sources(struct maker *maker)
+{
+    const struct label_source *source = maker->source;
+    const struct mime_tree *tree = source->tree;
+    const struct part *outer = NULL;
+    for (size_t i = 0; maker->version > 1 && i < mime_part_count(tree); i++) {
+        const struct part *part = mime_part(tree, i);
+        if (!maker->is_misread[i] || (outer && source_holds(tree, outer, part)))
+            continue;
+        outer = part;
+        source_add(&maker->tlv, tree, part, source->signed_part, &maker->hash);
+        maker->shows_source |= source_holds(tree, part, source->signed_part);
+    }
+    /* The signer writes such content anew, so only a verifier can find it. */
+    add_spelling(&maker->tlv,
+                 maker->shows_source && source->block.size > 0 &&
+                     source->signed_part->encoding == ENCODING_QUOTED_PRINTABLE &&
+                     source_has_needless_escape(source->signed_part->content),
+                 "escapes");
+}
+
 static void digest_encoding(struct maker *maker)
 {
     const struct label_source *source = maker->source;
@@ -301,6 +342,7 @@ static void digest_encoding(struct maker *maker)
     add_spelling(&maker->tlv, source->block.size > 0 && !is_portable_encoding(maker),
                  "quoted-printable");
     leaf_add_signed(&maker->tlv, &part->media, source->content, source->block, &maker->hash);
+    add_sources(maker);
     finish_topic(maker, TOPIC_ENCODING);
 }
 
@@ -332,6 +374,7 @@ static enum mail_reason digest_main_part(struct maker *maker)
     finish_topic(maker, TOPIC_SPACING);
     if (main_part->part)
         leaf_add_main_spelling(&maker->tlv, main_part->part, main_part->content, &maker->hash);
+    add_sources(maker);
     finish_topic(maker, TOPIC_ENCODING);
     finish_topic(maker, TOPIC_QUOTE);
     return MAIL_OK;
@@ -370,6 +413,8 @@ static void digest_raw(struct maker *maker)
         if (field->kind >= FIELD_MIME_VERSION && field->kind != FIELD_MEASURE)
             add_field_as_written(maker, field);
     }
+    add_spelling(&maker->tlv, !tree->header.has_blank_line && tree->body.size > 0, "broken-header");
+    add_header_size(&maker->tlv, &tree->header);
     finish_topic(maker, TOPIC_STRUCTURE);
     add_raw_line_ends(maker, tree->body);
     finish_topic(maker, TOPIC_SPACING);
@@ -419,6 +464,7 @@ static enum mail_reason make(struct maker *maker, struct label *label)
     digest_header(maker);
     enum mail_reason reason = digest_body(maker);
     seal(maker, label);
+    label->shows_source = maker->shows_source;
     hash_close(&maker->hash);
     buffer_release(&maker->tlv.bytes);
     if (maker->hash.failed)

@@ -11,6 +11,7 @@
 struct label {
     uint8_t bytes[LABEL_SIZE]; /* one CBOR item */
     size_t size;
+    bool shows_source; /* some reader shows the signed part undecoded */
 };
 
 /* Label 1 as the message gives it today. Only a verifier needs it. */

@@ -44,7 +44,8 @@ static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *par
     bool is_portable = true;
     enum mime_status status = content_to_utf8(label, &text, &converted, &is_portable);
     if (status == MIME_OK) {
-        *content = (struct sized_digest){hash_text(hash, text), text.size};
+        lines_write(span_skip_utf8_bom(text), "\n", hash_write, hash);
+        *content = hash_finish_sized(hash);
         add_digest(tlv, TLV_UNICODE, content->digest);
         if (!is_portable || is_flowed_and_wide(&part->media, bytes) ||
             (is_file(part) && !span_equal(text, bytes)))

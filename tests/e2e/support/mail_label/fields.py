@@ -268,10 +268,13 @@ class Media:
         self.portable &= is_agreed and not re.search(rb'[ \t"\\<(]', value)
         return value
 
+    def is_odd(self):
+        return not (self.portable and all(parameter_items(form)[1] for name in self.parameters
+                                          for form in self.forms(name)))
+
     def items(self):
-        items, portable = self.comments, self.portable
+        items = self.comments
         for name in sorted(self.parameters):
-            (plain, one), (sectioned, two) = map(parameter_items, self.forms(name))
+            (plain, _), (sectioned, _) = map(parameter_items, self.forms(name))
             items += item("K", name) + plain + (sectioned if sectioned != plain else b"")
-            portable &= one and two
-        return items + (b"" if portable else item("W", fold(self.value)))
+        return items + item("W", fold(self.value)) * self.is_odd()

@@ -18,11 +18,13 @@ class Part:
     def __init__(self, data, parent=None, padded=False, after=b""):
         """`after` is the line end that follows the part."""
         self.parent, self.children, self.after = parent, [], after
+        self.offset = 0  # in its parent's content
         self.padded, self.close_padded, self.unclosed = padded, False, False
         self.depth = parent.depth + 1 if parent else 0
         self.attached = bool(parent) and (parent.attached or not parent.margins)
         header, self.blank_line, self.content = (
             re.split(rb"(?:\A|\r?\n)(\r?\n)", data, maxsplit=1) + [b"", b""])[:3]
+        self.header = data[:len(data) - len(self.blank_line + self.content)]
         self.touches = not self.blank_line and header.endswith(b"\n")
         header = header.removesuffix(b"\n").removesuffix(b"\r") if self.touches else header
         self.fields = [(line.split(b":")[0].lower(), line)
@@ -72,6 +74,9 @@ class Part:
         self.margins = [preamble, epilogue]
         self.children = [Part(child, self, is_padded, after) for child, is_padded, after in
                          zip(children, padded, before[1:] + (ends or [self.after]))]
+        for child, line in zip(self.children, re.finditer(
+                rb"(?m)^--%s[ \t]*(?:\r?\n|\Z)" % boundary, inside)):
+            child.offset = line.end()
 
     def get(self, name):
         return next((line.partition(b":")[2] for key, line in self.fields if key == name), None)
@@ -110,14 +115,45 @@ class Part:
             b"padded": self.padded, b"close-padded": self.close_padded, b"unclosed": self.unclosed,
             b"untyped": self.get(b"content-type") is None and (
                 self.is_named() or self.type != b"text/plain"),
-            b"encoding": self.encoding not in IDENTITY and re.search(
-                rb"\A[ \t]*\r?\n|[ \t]\Z", self.get(b"content-transfer-encoding"))}
+            b"encoding": self.has_padded_encoding()}
         if not (signed or self.children or self.attached):
             spellings[b"no-body"] = not (self.blank_line or self.touches or not self.fields)
             spellings[b"empty-line"] = (self.blank_line and not self.content
                                         and self.encoding != b"base64")
+        spellings[b"large-header"] = len(self.header) + 2 > 2 ** 20
         items += b"".join(item("O", name) for name, applies in options.items() if applies)
         return items + b"".join(item("W", name) for name, applies in spellings.items() if applies)
+
+    def has_padded_encoding(self):
+        return self.encoding not in IDENTITY and re.search(
+            rb"\A[ \t]*\r?\n|[ \t]\Z", self.get(b"content-transfer-encoding"))
+
+    def is_misread(self):
+        if not self.children:
+            return self.has_padded_encoding()
+        return (self.media.is_odd() or self.get(b"content-type") is None or self.close_padded
+                or any(child.padded for child in self.children))
+
+    def around(self, inner):
+        """The content up to the end of an inner part's header, and that behind the inner part."""
+        start, part = 0, inner
+        while part is not self:
+            start += part.offset + len(part.header + part.blank_line) * (part is not inner)
+            part = part.parent
+        start += len(inner.header)
+        return self.content[:start], self.content[start + len(inner.blank_line + inner.content):]
+
+    def sources(self, signed=None):
+        """The items of the outermost misread parts, and whether the signed part is in one."""
+        if not self.is_misread():
+            found = [child.sources(signed) for child in self.children]
+            return b"".join(items for items, _ in found), any(holds for _, holds in found)
+        if self is signed:
+            return item("W", self.encoding), True
+        holds = signed in self.walk()
+        before, after = self.around(signed) if holds else (b"", self.content)
+        after = after.lstrip(SPACE) if holds else after
+        return item("W", sha(crlf(before) + crlf(after.rstrip(b"\r\n")))), holds
 
     def is_odd_quoted_printable(self):
         return self.encoding == b"quoted-printable" and re.search(

@@ -1,0 +1,58 @@
+#include "mail/label/source.h"
+
+#include "mime/lines.h"
+
+bool source_holds(const struct mime_tree *tree, const struct part *part, const struct part *inner)
+{
+    while (inner && inner > part)
+        inner = mime_parent(tree, inner);
+    return inner == part;
+}
+
+/* The last of its leaves and epilogues ends it. An attached message's content is its one child. */
+static cbind_bytes body_of(const struct mime_tree *tree, const struct part *part)
+{
+    const uint8_t *start =
+        part->kind == PART_MESSAGE ? part[1].header.bytes.data : part->content.data;
+    const uint8_t *end = start;
+    const struct part *last = mime_part(tree, mime_part_count(tree) - 1);
+    for (const struct part *inner = part;
+         inner == part || (inner <= last && inner->depth > part->depth); inner++) {
+        cbind_bytes bytes = inner->kind == PART_LEAF ? inner->content : inner->epilogue;
+        if (inner->kind != PART_MESSAGE && span_end(bytes) > end)
+            end = span_end(bytes);
+    }
+    return span(start, end);
+}
+
+void source_add(struct tlv *tlv, const struct mime_tree *tree, const struct part *part,
+                const struct part *signed_part, struct hash *hash)
+{
+    cbind_bytes body = body_of(tree, part);
+    if (part == signed_part) {
+        tlv_add_lower(tlv, TLV_WRITTEN, header_find(&part->header, FIELD_ENCODING)->value);
+        return;
+    }
+    if (source_holds(tree, part, signed_part)) {
+        /* The splice may add line ends on both sides of the content. */
+        lines_write(span(body.data, span_end(signed_part->header.bytes)), "\r\n", hash_write, hash);
+        body = span(skip_space(span_end(signed_part->content), span_end(body)), span_end(body));
+    }
+    lines_write(lines_trim_end(body), "\r\n", hash_write, hash);
+    struct digest digest = hash_finish(hash);
+    tlv_add(tlv, TLV_WRITTEN, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+}
+
+bool source_has_needless_escape(cbind_bytes quoted)
+{
+    const uint8_t *end = span_end(quoted);
+    for (const uint8_t *at = quoted.data; (at = find_byte(at, end, '=')) < end; at++) {
+        int byte = transfer_hex_octet(at + 1, end);
+        int letter = byte | ('a' - 'A');
+        bool starts_line = at == quoted.data || at[-1] == '\n';
+        if ((byte >= '0' && byte <= '9') ||
+            (letter >= 'a' && letter <= 'z' && !(byte == 'F' && starts_line)))
+            return true;
+    }
+    return false;
+}
