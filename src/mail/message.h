@@ -38,6 +38,7 @@ struct mail {
     struct verification verification; /* these two only in the outermost message */
     struct contents contents;
 
+    enum mail_carrier carrier; /* as the signer asked */
     cbind_signing *signing;
     struct header_signing header_signing;
     struct splice splice;

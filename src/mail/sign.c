@@ -4,6 +4,7 @@
 #include "mail/recode.h"
 #include "mail/select_part.h"
 #include "mail/signer.h"
+#include "mail/spam_score.h"
 
 static cbind_key_state find_own_key(const void *arg, const char *signer, const char *name,
                                     const cbind_key **key)
@@ -129,10 +130,12 @@ static enum mail_reason try_block(struct mail *mail, const struct mail_sign_opti
 static enum mail_reason complete_block(struct mail *mail, cbind_bytes signature)
 {
     struct buffer appended = {.budget = mail->options.budget};
-    enum mail_reason reason =
-        cbind_sign_complete(mail->signing, signature, buffer_write, &appended, &mail->library_error)
-            ? splice_make(&mail->splice, mail->part, &mail->content, span_of_buffer(&appended))
-            : message_refuse_text(mail);
+    enum mail_reason reason = MAIL_NO_MEMORY;
+    if (!cbind_sign_complete(mail->signing, signature, buffer_write, &appended,
+                             &mail->library_error))
+        reason = message_refuse_text(mail);
+    else if (mail->carrier != MAIL_CARRIER_AUTO || block_break_bitcoin_ids(&appended))
+        reason = splice_make(&mail->splice, mail->part, &mail->content, span_of_buffer(&appended));
     buffer_release(&appended);
     return reason;
 }
@@ -142,6 +145,7 @@ static enum mail_reason complete_block(struct mail *mail, cbind_bytes signature)
 enum mail_reason mail_sign_prepare(struct mail *mail, const struct mail_sign_options *options,
                                    cbind_bytes *input)
 {
+    mail->carrier = options->carrier;
     enum mail_reason reason = check_key(mail, options);
     if (reason == MAIL_OK)
         reason = header_signatures_check_unsigned(mail, find_own_key, options);

@@ -1,11 +1,13 @@
 #include "mail/spam_score.h"
 
+#include <ctype.h>
 #include <strings.h>
 
 #include "lib/crypto.h"
 #include "mail/message.h"
 #include "mail/reason.h"
 #include "mail/select_part.h"
+#include "mime/rfc5322.h"
 
 /* MPART_ALT_DIFF_COUNT: the text has over this many times the different words of the HTML. */
 #define WORD_RATIO 3
@@ -140,4 +142,35 @@ enum mail_reason block_raises_spam_score(const struct mail *mail, const cbind_ke
     buffer_release(&room);
     *raises = words > 1 && words < enough && before - before / 8 <= WORD_RATIO * words;
     return status == MIME_NO_MEMORY ? MAIL_NO_MEMORY : MAIL_OK;
+}
+
+/* ---- Bitcoin addresses ---- */
+
+static bool is_bitcoin_id(cbind_bytes word)
+{
+    return word.size >= 30 && word.size <= 35 && (word.data[0] == '1' || word.data[0] == '3') &&
+           !rfc5322_has_any(word, "0OIl");
+}
+
+bool block_break_bitcoin_ids(struct buffer *block)
+{
+    const uint8_t *signer = span_find(span_of_buffer(block), "\nSigner: ");
+    size_t line = (size_t)(find_byte(signer + 1, block->data + block->size, '\n') - block->data);
+    for (size_t start = line, at = line; at < block->size; at++) {
+        if (isalnum(block->data[at]))
+            continue;
+        if (is_bitcoin_id((cbind_bytes){block->data + start, at - start})) {
+            /* Near the middle, and between two groups of four. */
+            size_t cut = line + (start - line + 16) / 4 * 4;
+            if (!buffer_append(block, "", 1))
+                return false;
+            memmove(block->data + cut + 1, block->data + cut, block->size - 1 - cut);
+            block->data[cut] = '\n';
+            line = cut + 1;
+            at++;
+        }
+        start = at + 1;
+        line = block->data[at] == '\n' ? start : line;
+    }
+    return true;
 }

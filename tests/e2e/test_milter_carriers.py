@@ -71,7 +71,8 @@ def site(folder):
 
 def test_postfix_and_opendkim_as_the_manual_sets_them_up(site):
     for name, (_, message) in FOR_HEADER.items():
-        if name in ("dkim", "long-text"):  # their DKIM-Signature is a dummy
+        # Two have a dummy for a DKIM-Signature, and Postfix adds the blank line.
+        if name in ("dkim", "long-text", "no-blank-line"):
             continue
         message = crlf(message.replace(b"ann@", b"alice@", 1))
         arrived = site.send(message)

@@ -1,4 +1,5 @@
 #include <pthread.h>
+#include <regex.h>
 #include <stdio.h>
 
 #include "fuzz/mail_sample.h"
@@ -200,12 +201,49 @@ START_TEST(threads_share_converters_and_sign_alike)
 }
 END_TEST
 
+/* The size of a line of Base64 that is neither full nor the last, or 0. */
+static size_t measure_broken_line(const struct buffer *signed_mail)
+{
+    const uint8_t *end = span_find(span_of_buffer(signed_mail), CBIND_END_LINE);
+    const uint8_t *at = span_find(span_of_buffer(signed_mail), "\n\n0oR") + 2;
+    for (cbind_bytes line = lines_next(&at, end); at < end; line = lines_next(&at, end)) {
+        if (line.size != 76)
+            return line.size;
+    }
+    return 0;
+}
+
+START_TEST(auto_breaks_base64_that_looks_like_a_bitcoin_address)
+{
+    regex_t address;
+    ck_assert(!regcomp(&address, "[\n+/][13][a-km-zA-HJ-NP-Z1-9]{29,34}[\n+/=]", REG_EXTENDED));
+    struct buffer out = {0};
+    size_t broken = 0;
+    sign_options.carrier = MAIL_CARRIER_AUTO;
+    for (int i = 0; i < 5000 && broken < 2; i++) {
+        char message[64];
+        snprintf(message, sizeof message, "From: ann@example.org\n\nNumber %d\n", i);
+        assert_reason(sign(span_of_string(message), &out), MAIL_OK);
+        ck_assert(buffer_terminate(&out));
+        ck_assert_int_eq(regexec(&address, (const char *)out.data, 0, NULL, 0), REG_NOMATCH);
+        if (measure_broken_line(&out) > 0) {
+            broken++;
+            assert_reason(verify(span_of_buffer(&out)), MAIL_OK);
+        }
+    }
+    ck_assert_uint_eq(broken, 2);
+    buffer_release(&out);
+    regfree(&address);
+}
+END_TEST
+
 void add_splice_tests(SRunner *runner)
 {
     TCase *tests = add_case(runner, "splice");
     tcase_add_loop_test(tests, each_way_that_content_can_end_is_continued, 0, COUNT_OF(parts));
     tcase_add_loop_test(tests, a_character_may_end_in_any_quoted_printable_column, 0, 4);
     tcase_add_loop_test(tests, a_line_is_recoded_only_past_989_bytes, 0, 2);
+    tcase_add_test(tests, auto_breaks_base64_that_looks_like_a_bitcoin_address);
     tcase_add_test(tests, a_plan_borrows_all_that_stays);
     tcase_add_test(tests, recoding_borrows_the_other_parts_and_keeps_to_the_budget);
     tcase_add_test(tests, a_key_of_another_domain_signs_nothing);
