@@ -26,7 +26,7 @@ def test_the_milter_does_not_hand_the_body_back(start):
         answer = check(daemon, crlf(message), "signing.sock", queue_id=name)
         assert (answer.codes, answer.fields[0][0]) == (b"i", b"Cbind-Signature"), name
         assert check(daemon, answer.message, queue_id="in-" + name).verdict == "pass", name
-        assert logged(daemon, name)["carrier"] == logged(daemon, "in-" + name)["carrier"] == "header"
+        assert {logged(daemon, way + name)["carrier"] for way in ("", "in-")} == {"header"}
     assert check(daemon, crlf(letter()), "signing.sock", queue_id="B").codes == b"b"
     assert logged(daemon, "B")["carrier"] == "block"
 
