@@ -124,7 +124,7 @@ static GString *view_of(cbind_bytes message)
         const char *block = strstr(content->str, CBIND_START_LINE);
         const char *end = strstr(content->str, CBIND_END_LINE);
         if (block && end > block)
-            g_string_erase(content, block - content->str, end - block);
+            g_string_erase(content, block - content->str, end + strlen(CBIND_END_LINE) - block);
         g_string_ascii_down(g_string_append(
             view, g_mime_content_type_get_media_subtype(g_mime_object_get_content_type(leaf))));
         view_add_string(view, g_mime_part_get_filename(GMIME_PART(leaf)));
