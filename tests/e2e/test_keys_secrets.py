@@ -48,6 +48,21 @@ def test_a_directory_is_read_again_at_a_reload(folder, start):
     assert not daemon.ask("SIGN", LETTER, signer="a.example").ok
 
 
+def test_a_directory_without_keys_gets_a_warning(folder, start):
+    keys = folder / "keys"
+    keys.mkdir()
+    make_key(keys, "s2")
+    config = LINE + 'keys = ( { file = "s1.key"; }, { file = "keys"; } );'
+    daemon = start(config)
+    assert not daemon.events("no-keys")
+    (keys / "s2.key").rename(keys / "s2.private")
+    assert daemon.reload()["result"] == "ok"
+    (line,) = daemon.wait_events("no-keys", 1)
+    assert line["level"] == "warning" and line["directory"].endswith("keys")
+    run = check(folder, config)
+    assert run.returncode == 0 and "event=no-keys" in run.stderr
+
+
 def test_every_bad_key_is_named(folder):
     keys = folder / "keys"
     keys.mkdir()

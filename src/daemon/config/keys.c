@@ -20,6 +20,7 @@ struct opening {
     const config_setting_t *where;
     const struct key_entry *entry;
     bool signs;
+    bool found_key; /* good or bad */
 };
 
 /* An entry's keys are shared as a list of these, each with its SPKI behind it. */
@@ -108,6 +109,7 @@ static void share_and_use(const struct opening *opening, const char *source, con
 static void take_signing_key(void *opening, const char *source, struct signing_key *secret,
                              struct fault *fault)
 {
+    ((struct opening *)opening)->found_key = true;
     if (secret)
         share_and_use(opening, source, signing_key_public(secret), &secret);
     else
@@ -137,13 +139,23 @@ static bool check_source(const struct key_entry *entry, struct fault *fault)
                      spec->file);
 }
 
+/* An empty directory is fine on a new host, but may also be a volume that was not mounted. */
+static void load_signing_keys(struct opening *opening)
+{
+    const struct key_spec *spec = &opening->entry->spec;
+    signing_key_open_each(spec, take_signing_key, opening);
+    if (!opening->found_key)
+        log_event(LOG_LEVEL_WARNING, "no-keys", "directory", spec->file, "message",
+                  "it has no file named *.key, so nothing is signed with keys from there", NULL);
+}
+
 static bool load_entry(struct opening *opening)
 {
     const struct key_spec *spec = &opening->entry->spec;
     if (!check_source(opening->entry, opening->loader->fault))
         note_bad_key(opening, opening->loader->fault);
     else if (opening->signs)
-        signing_key_open_each(spec, take_signing_key, opening);
+        load_signing_keys(opening);
     else
         keyfile_read_each(spec, KEYFILE_VERIFY, take_trusted_key, opening);
     return loader_share(opening->loader, &(struct shared_key){0}, sizeof(struct shared_key));
@@ -192,7 +204,7 @@ static bool finish_entry(struct loader *loader, const config_setting_t *where,
     if (entry->revoked && spec->signer && spec->name)
         return revoke_names(loader, spec->signer, spec->name) ||
                loader_blame(loader, where, "file");
-    struct opening opening = {loader, where, entry, signs};
+    struct opening opening = {.loader = loader, .where = where, .entry = entry, .signs = signs};
     return loader_replays(loader) ? replay_entry(&opening) : load_entry(&opening);
 }
 
