@@ -147,8 +147,9 @@ static void write_visible(struct cbind_words *words, int32_t character, enum cbi
         cbind_output_put(output, bytes.data, bytes.size);
 }
 
-/* Returns whether the character was written as it is, and may be followed by a space. */
-static bool take_one(struct cbind_words *words, cbind_bytes *input, struct cbind_output *output)
+/* Returns the character's class; a quote mark counts as white space. */
+static enum cbind_char_class take_one(struct cbind_words *words, cbind_bytes *input,
+                                      struct cbind_output *output)
 {
     cbind_bytes bytes = {input->data, 0};
     int32_t character = cbind_utf8_decode(input->data, input->size, &bytes.size);
@@ -167,9 +168,8 @@ static bool take_one(struct cbind_words *words, cbind_bytes *input, struct cbind
             cbind_words_finish(words, output);
     } else {
         write_visible(words, character, class, bytes, output);
-        return class == CBIND_CHAR_PLAIN;
     }
-    return false;
+    return is_mark ? CBIND_CHAR_WHITE : class;
 }
 
 /* Within a quotation the next line's depth matters, so the copy must stop at each LF. */
@@ -185,10 +185,48 @@ static void copy_in_bulk(const struct cbind_words *words, const struct cbind_sca
     cbind_bytes_skip(input, size);
 }
 
+/* The commonest stop in a text without quotations: a CR LF or a blank line, and then a letter. */
+static bool take_simple_gap(const struct cbind_words *words, cbind_bytes *input,
+                            struct cbind_output *output)
+{
+    const uint8_t *data = input->data;
+    size_t size = 0;
+    while (size < input->size && (data[size] == ' ' || data[size] == '\n' || data[size] == '\r'))
+        size++;
+    if (words->depth > 0 || size == 0 || size == input->size || data[size] < 'A' ||
+        data[size] > 'z' || sizeof output->data - output->size < 2)
+        return false;
+    output->data[output->size++] = ' ';
+    output->data[output->size++] = data[size];
+    cbind_bytes_skip(input, size + 1);
+    return true;
+}
+
+/* U+3001 to U+30FF and U+4000 to U+9FFF, which are unspaced, by their first bytes. */
+static void copy_han_and_kana(cbind_bytes *input, struct cbind_output *output)
+{
+    size_t size = 0;
+    for (; size + 3 <= input->size; size += 3) {
+        const uint8_t *bytes = input->data + size;
+        bool is_han = bytes[0] >= 0xE4 && bytes[0] <= 0xE9;
+        if (!is_han && (bytes[0] != 0xE3 || bytes[1] > 0x83 || (bytes[1] | bytes[2]) == 0x80))
+            break;
+    }
+    cbind_output_put(output, input->data, size);
+    cbind_bytes_skip(input, size);
+}
+
 void cbind_words_feed(struct cbind_words *words, const struct cbind_scanner *scanner,
                       cbind_bytes input, struct cbind_output *output)
 {
-    while (input.size > 0)
-        if (take_one(words, &input, output))
+    while (input.size > 0) {
+        enum cbind_char_class class = take_one(words, &input, output);
+        if (class == CBIND_CHAR_UNSPACED)
+            copy_han_and_kana(&input, output);
+        if (class != CBIND_CHAR_PLAIN)
+            continue;
+        do
             copy_in_bulk(words, scanner, &input, output);
+        while (take_simple_gap(words, &input, output));
+    }
 }

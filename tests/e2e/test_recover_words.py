@@ -37,7 +37,8 @@ def test_each_code_point_is_treated_as_the_page_lists_it(recoverer):
     points = [*range(0xD800), *range(0xE000, 0x10000), *range(0x1FFF0, 0x20010),
               *range(0x3FFF0, 0x40010)]
     for at in range(0, len(points), 8192):
-        text = "".join(f"a {chr(point)} b-{chr(point)}c" for point in points[at:at + 8192])
+        text = "".join(f"a {chr(point)} b-{chr(point)}\u6f22{chr(point)} c"
+                       for point in points[at:at + 8192])
         assert protected(recoverer.sign(text))["words"] == words.label(text), hex(points[at])
 
 
