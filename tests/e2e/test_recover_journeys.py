@@ -77,7 +77,7 @@ if os.environ.get("CBIND_TEST_LIBREOFFICE"):
             if kind == "pdf":
                 return pdftotext((folder / "a.pdf").read_bytes())
             convert("a.docx", "txt:Text (encoded):UTF8")
-            return (folder / "a.txt").read_text(encoding="utf-8")
+            return (folder / "a.txt").read_text(encoding="utf-8-sig")
 
         for kind in "docx", "pdf":
             check(recoverer, lambda text: through(kind, text), [])

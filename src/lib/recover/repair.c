@@ -134,7 +134,7 @@ static bool decode_payload(struct cbind_block_repair *repair, cbind_bytes ascii)
 /* Another writer may encode the payload's head otherwise, so a blank line counts too. */
 static bool may_start_payload(cbind_bytes ascii, size_t at)
 {
-    if (ascii.data[at] == payload_head[0])
+    if (ascii.data[at] == (uint8_t)payload_head[0])
         return take_text(ascii, &at, payload_head);
     return ascii.data[at] != '\n' && ascii.data[at - 1] == '\n' && ascii.data[at - 2] == '\n';
 }
@@ -173,7 +173,7 @@ static bool read_without(struct cbind_block_repair *repair, struct cbind_span fo
 static bool names_signature_type(cbind_bytes ascii)
 {
     for (size_t at = 0; at < ascii.size; at++)
-        if (ascii.data[at] == type_line[0] && take_text(ascii, &(size_t){at}, type_line))
+        if (ascii.data[at] == (uint8_t)type_line[0] && take_text(ascii, &(size_t){at}, type_line))
             return true;
     return false;
 }
