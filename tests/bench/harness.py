@@ -107,13 +107,19 @@ class Bench:
             file.write(data)
         return pathlib.Path(file.name)
 
-    def compare(self, runs: dict[str, Run], *, listed: bool = True) -> dict[str, Figures]:
-        """Takes turns, so that a slow spell of the machine hits all alike, and gives medians."""
+    def take_turns(self, runs: dict[str, Run], rounds: int) -> dict[str, list[Figures]]:
+        """Runs each once in a round, so that a slow spell of the machine hits all alike."""
         seen: dict[str, list[Figures]] = {name: [] for name in runs}
-        for repeat in range(self.options.repeats):
-            for name in reversed(runs) if repeat % 2 else runs:
+        for count in range(rounds):
+            for name in reversed(runs) if count % 2 else runs:
                 seen[name].append(runs[name]())
+        return seen
+
+    def medians(self, seen: dict[str, list[Figures]], *, listed: bool = True) -> dict[str, Figures]:
         medians = {name: Figures.combine(figures) for name, figures in seen.items()}
         for name, figures in medians.items() if listed else ():
             self.report.add(name, figures)
         return medians
+
+    def compare(self, runs: dict[str, Run], *, listed: bool = True) -> dict[str, Figures]:
+        return self.medians(self.take_turns(runs, self.options.repeats), listed=listed)

@@ -64,6 +64,15 @@ class Report:
         shown = f"{value:.2f}" if value < 10 else f"{value:,.1f}"
         self.results.append([self.row, measure, shown + unit, target, holds])
 
+    def ratio(self, measure: str, ours: list[Figures], theirs: list[Figures], unit: str = "x", *,
+              least: float | None = None) -> None:
+        """The median of the rounds' ratios of rates, and the quartiles."""
+        scale, digits = (100, 0) if unit == "%" else (1, 2)
+        ratios = sorted(scale * a.rate / b.rate for a, b in zip(ours, theirs))
+        self.result(measure, statistics.median(ratios), unit, least=least)
+        quarter = len(ratios) // 4
+        self.results[-1][2] += f" ({ratios[quarter]:.{digits}f}–{ratios[~quarter]:.{digits}f})"
+
     def add(self, program: str, figures: Figures) -> None:
         self.figures.append([
             self.row, program, f"{figures.rate:,.{0 if figures.rate >= 100 else 1}f}",

@@ -26,10 +26,11 @@ def against(bench: Bench) -> None:
             runs = [bench.signing(server, texts.prose(KIB), **flags) if protocol == "line"
                     else rows_mail.signing(bench, server, texts.mail(4 * KIB), **flags)
                     for server in servers]
-            this, other = bench.compare({label: runs[0], f"{label}, other build": runs[1]}).values()
-        bench.report.result(f"{label}: rate (CPU time {this.cpu / other.cpu:.2f}x)",
-                            100 * this.rate / other.rate, "%",
-                            least=85 if flags["connections"] > 1 else None)
+            seen = bench.take_turns({label: runs[0], f"{label}, other build": runs[1]},
+                                    bench.options.repeats)
+        this, other = bench.medians(seen).values()
+        bench.report.ratio(f"{label}: rate (CPU time {this.cpu / other.cpu:.2f}x)", *seen.values(),
+                           "%", least=85 if flags["connections"] > 1 else None)
 
 
 ROWS = {"against": against}

@@ -10,13 +10,16 @@ import signal
 import subprocess
 import tempfile
 import time
+import typing
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from support.daemon import children
+from support.daemon import children, wait_for
 from support.keys import write_secret
 from support.line import connect
+
+DKIM_NAME = "s1._domainkey.example.org"
 
 Running = collections.abc.Iterator["Server"]
 
@@ -45,9 +48,20 @@ def output_of(*command: object, stdin: bytes = b"", **options: object) -> bytes:
 
 
 class Server:
-    def __init__(self, pid: int, address: str) -> None:
+    def __init__(self, pid: int, address: str, log: typing.IO[bytes]) -> None:
         self.pid = pid
         self.address = address
+        self.log = log
+        self.log_read = 0
+
+    def await_lines(self, word: bytes, count: int) -> list[bytes]:
+        """The log lines with the word since the last call, once there are so many."""
+        def enough() -> bytes:
+            text = os.pread(self.log.fileno(), 1 << 24, self.log_read)
+            return text if text.count(word) >= count and text.endswith(b"\n") else b""
+        text = wait_for(enough, "the log")
+        self.log_read += len(text)
+        return [line for line in text.splitlines() if word in line]
 
     def processes(self) -> list[int]:
         """It and all below it."""
@@ -97,7 +111,7 @@ def serve(command: list[object], folder: pathlib.Path, address: str) -> Running:
                     log.seek(0)
                     raise Fault(f"{command[0]} did not start: {log.read(2000).decode()}")
                 time.sleep(0.005)
-            yield Server(process.pid, address)
+            yield Server(process.pid, address, log)
         finally:
             # The peers take seconds to stop when asked. The group is the one started above.
             with contextlib.suppress(ProcessLookupError):
@@ -110,17 +124,28 @@ def cbindd(config: pathlib.Path, address: str,
     return serve([build / "cbindd", "-c", config], config.parent, address)
 
 
+def dkim_secret(key: Ed25519PrivateKey) -> bytes:
+    return base64.b64encode(key.private_bytes(
+        serialization.Encoding.Raw, serialization.PrivateFormat.Raw, serialization.NoEncryption()))
+
+
+def dkim_record(key: Ed25519PrivateKey) -> str:
+    return "v=DKIM1; k=ed25519; p=" + base64.b64encode(key.public_key().public_bytes(
+        serialization.Encoding.Raw, serialization.PublicFormat.Raw)).decode()
+
+
 @contextlib.contextmanager
-def opendkim(folder: pathlib.Path, key: Ed25519PrivateKey) -> Running:
+def opendkim(folder: pathlib.Path, key: Ed25519PrivateKey, *, verifies: bool = False) -> Running:
+    folder = pathlib.Path(tempfile.mkdtemp(dir=folder))
+    (folder / "records").write_text(f"{DKIM_NAME} {dkim_record(key)}\n")
     write_secret(folder / "dkim.pem", key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8,
         serialization.NoEncryption()))
     address = f"unix:{folder}/opendkim.sock"
+    signing = f"Mode s\nDomain example.org\nSelector s1\nKeyFile {folder}/dkim.pem"
+    verifying = f"Mode v\nTestPublicKeys {folder}/records"
     (folder / "opendkim.conf").write_text(f"""\
-Mode s
-Domain example.org
-Selector s1
-KeyFile {folder}/dkim.pem
+{verifying if verifies else signing}
 RequireSafeKeys no
 SignatureAlgorithm ed25519-sha256
 Canonicalization relaxed/relaxed
@@ -133,20 +158,32 @@ Nameservers 127.0.0.1
         yield server
 
 
-def rspamd_config(folder: pathlib.Path, plugin: pathlib.Path, workers: int) -> str:
+RSPAMD_SIGNS = """\
+dkim_signing {{
+    selector = "s1"; path = "{folder}/dkim.key"; use_esld = false; allow_username_mismatch = true;
+}}"""
+RSPAMD_VERIFIES = """\
+dkim {{ check_local = true; dkim_cache_size = 16; }}
+milter_headers {{ use = ["authentication-results"]; skip_local = false; }}"""
+
+
+def rspamd_config(folder: pathlib.Path, plugins: pathlib.Path, workers: int, record: str,
+                  verifies: bool) -> str:
+    plugin = plugins / ("milter_headers.lua" if verifies else "dkim_signing.lua")
     return f"""\
 options {{
     pidfile = "{folder}/rspamd.pid"; tempdir = "{folder}"; hs_cache_dir = "{folder}";
     url_tld = "{folder}/tld.dat"; filters = "dkim"; disable_hyperscan = true;
-    dns {{ nameserver = ["127.0.0.1"]; }}
+    dns {{
+        nameserver = ["127.0.0.1"];
+        fake_records = [ {{ name = "{DKIM_NAME}"; type = "txt"; replies = ["{record}"]; }} ];
+    }}
 }}
 lang_detection {{ languages = "{folder}/none"; }}
 logging {{ type = "console"; level = "error"; }}
 actions {{ reject = 15; }}
 modules {{ path = "{plugin}"; }}
-dkim_signing {{
-    selector = "s1"; path = "{folder}/dkim.key"; use_esld = false; allow_username_mismatch = true;
-}}
+{(RSPAMD_VERIFIES if verifies else RSPAMD_SIGNS).format(folder=folder)}
 worker "rspamd_proxy" {{
     bind_socket = "{folder}/rspamd.sock mode=0600 owner={folder.owner()}";
     count = {workers}; milter = true;
@@ -156,25 +193,24 @@ worker "rspamd_proxy" {{
 
 
 @contextlib.contextmanager
-def rspamd(key: Ed25519PrivateKey, workers: int) -> Running:
+def rspamd(key: Ed25519PrivateKey, workers: int, *, verifies: bool = False) -> Running:
     """Its stock configuration calls out, so it gets this one and runs without a network."""
     binary = pathlib.Path(program("rspamd"))
     as_root = os.geteuid() == 0
     unshare = [program("unshare"), "--net", *([] if as_root else ["--map-current-user"])]
     if subprocess.run([*unshare, "true"], capture_output=True).returncode != 0:
         raise Missing("rspamd needs a network namespace, and unshare was refused one")
-    plugin = binary.resolve().parents[1] / "share/rspamd/plugins/dkim_signing.lua"
+    plugins = binary.resolve().parents[1] / "share/rspamd/plugins"
     with tempfile.TemporaryDirectory(prefix="cbind-rspamd-") as name:
         folder = pathlib.Path(name)
-        write_secret(folder / "dkim.key", base64.b64encode(key.private_bytes(
-            serialization.Encoding.Raw, serialization.PrivateFormat.Raw,
-            serialization.NoEncryption())))
+        write_secret(folder / "dkim.key", dkim_secret(key))
         (folder / "tld.dat").write_text("org\nnet\n")
         command = [*unshare, binary, "--no-fork", "--config", folder / "rspamd.conf"]
         if as_root:
             for path in folder, *folder.iterdir():
                 shutil.chown(path, "nobody", "nogroup")
             command += ["--user", "nobody", "--group", "nogroup"]
-        (folder / "rspamd.conf").write_text(rspamd_config(folder, plugin, workers))
+        (folder / "rspamd.conf").write_text(
+            rspamd_config(folder, plugins, workers, dkim_record(key), verifies))
         with serve(command, folder, f"unix:{folder}/rspamd.sock") as server:
             yield server

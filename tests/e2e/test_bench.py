@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from support.daemon import need_root
 from support.line import encode
 from support.paths import BUILD, SOURCE, peer
 
@@ -32,6 +33,13 @@ def test_each_kind_of_row_gives_figures():
 def test_a_peer_is_measured_beside_the_daemon():
     peer("opendkim")
     assert "| mail | rate against OpenDKIM |" in bench("mail")
+
+
+@pytest.mark.slow
+def test_mail_through_postfix_is_measured_beside_its_limit():
+    need_root()
+    peer("postfix")
+    assert bench("--no-peers", "postfix-html").count(": against the limit |") == 4
 
 
 @pytest.mark.parametrize("request_bytes, complaint", [
