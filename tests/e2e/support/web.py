@@ -68,6 +68,6 @@ class Web(Connection):
     def get(self, path, **options):
         return self.request("GET", path, **options)
 
-    def post(self, name, text, headers=None, token=None, **parameters):
+    def post(self, name, text, /, headers=None, token=None, **parameters):
         """Runs an operation."""
         return self.request("POST", operation(name, **parameters), text, headers, token)
