@@ -25,9 +25,14 @@ static enum mail_reason read_author(struct mail *mail)
 
 struct mail *mail_open(const uint8_t *data, size_t size, const struct mail_options *options)
 {
-    struct mail *mail = calloc(1, sizeof *mail);
+    struct mail *mail = malloc(sizeof *mail);
     if (!mail)
         return NULL;
+    memset(mail, 0, offsetof(struct mail, author));
+    mail->author.uri[0] = '\0';
+    mail->author.address = mail->author.domain = NULL;
+    mail->library_error.code = CBIND_OK;
+    mail->library_error.message[0] = '\0';
     mail->options = *options;
     cbind_bytes message = size > 0 ? (cbind_bytes){data, size} : span_of_string("");
     mail->header_reason =
@@ -47,8 +52,10 @@ void mail_free(struct mail *mail)
     reading_release(&mail->reading);
     verification_release(&mail->verification);
     header_signatures_release(&mail->fields);
-    header_signing_release(&mail->header_signing);
-    patches_release(&mail->splice.patches);
+    if (mail->is_signing) {
+        header_signing_release(&mail->header_signing);
+        patches_release(&mail->splice.patches);
+    }
     cbind_signing_free(mail->signing);
     cbind_document_free(mail->document);
     budget_record(mail->options.budget, &mail->document_share, 0);

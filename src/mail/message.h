@@ -14,12 +14,10 @@ struct mail {
     struct mail_options options;
     struct mime_tree tree;
     enum mail_reason header_reason;
-    struct author author;
     bool is_parsed;
     enum mail_reason body_reason;
     enum mail_reason refusal; /* the last reason for which `problem` was noted */
     struct mime_problem problem;
-    cbind_error library_error; /* may hold the problem's words */
     struct signature_fields fields;
 
     const struct part *part; /* bears the signature */
@@ -34,12 +32,17 @@ struct mail {
     struct label label;
     struct label_1 label_1; /* only if a signature that could count has one */
     struct reading reading;
-    struct mail_result result;
     struct verification verification; /* these two only in the outermost message */
     struct contents contents;
 
     enum mail_carrier carrier; /* as the signer asked */
     cbind_signing *signing;
+    bool is_signing; /* the last two members are in use */
+
+    /* These are most of the size, so mail_open does not zero them. */
+    struct author author;
+    cbind_error library_error; /* may hold the problem's words */
+    struct mail_result result; /* if reading.has_result */
     struct header_signing header_signing;
     struct splice splice;
 };

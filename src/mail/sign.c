@@ -146,6 +146,9 @@ enum mail_reason mail_sign_prepare(struct mail *mail, const struct mail_sign_opt
                                    cbind_bytes *input)
 {
     mail->carrier = options->carrier;
+    mail->is_signing = true;
+    mail->header_signing = (struct header_signing){0};
+    mail->splice = (struct splice){0};
     enum mail_reason reason = check_key(mail, options);
     if (reason == MAIL_OK)
         reason = header_signatures_check_unsigned(mail, find_own_key, options);
@@ -170,7 +173,7 @@ enum mail_reason mail_sign_complete(struct mail *mail, cbind_bytes signature,
 
 bool mail_write(const struct mail *mail, cbind_write_fn write, void *arg)
 {
-    if (!mail->splice.is_complete)
+    if (!mail->is_signing || !mail->splice.is_complete)
         return write(arg, mail->tree.message.data, mail->tree.message.size);
     return patches_write(&mail->splice.patches, write, arg);
 }

@@ -67,7 +67,7 @@ static const cbind_key *find_later_key(const char *signer, const cbind_keyring *
 const cbind_key *signer_parent_key(const char *domain, const char *name, const cbind_keyring *ring,
                                    const cbind_keyring *subdomain_keys)
 {
-    if (!ring || !subdomain_keys)
+    if (!ring || !subdomain_keys || cbind_keyring_count(subdomain_keys) == 0)
         return NULL;
     const char *signer = next_signer(domain, ring);
     while (signer && !cbind_keyring_has_signer(subdomain_keys, signer))

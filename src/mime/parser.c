@@ -3,6 +3,8 @@
 #include "mime/lines.h"
 #include "mime/rfc5322.h"
 
+#define USUAL_FIELDS 20 /* room for so many spares most messages a realloc */
+
 /* A multipart that is open. */
 struct level {
     cbind_bytes boundary;
@@ -317,6 +319,8 @@ enum mime_status mime_parse_header(struct mime_tree *tree, cbind_bytes message,
 {
     *tree = (struct mime_tree){.message = message, .fields.budget = budget, .parts.budget = budget};
     struct walk walk = {.tree = tree, .at = message.data, .end = span_end(message)};
+    if (!buffer_reserve(&tree->fields, USUAL_FIELDS * sizeof(struct field)))
+        return MIME_NO_MEMORY;
     enum mime_status status = read_header(&walk, &tree->header);
     tree->body = span(status == MIME_MALFORMED ? tree->problem.at : walk.at, walk.end);
     return status;

@@ -8,10 +8,9 @@
 
 #define FIRST_CAPACITY 256
 
-bool buffer_reserve(struct buffer *buffer, size_t more)
+/* Apart, so that the usual case in buffer_reserve is small enough to be inlined. */
+__attribute__((noinline)) static bool grow(struct buffer *buffer, size_t more)
 {
-    if (buffer->data && more <= buffer->capacity - buffer->size)
-        return true;
     if (more > SIZE_MAX / 2 - buffer->size)
         return false;
     size_t before = buffer->capacity;
@@ -30,6 +29,11 @@ bool buffer_reserve(struct buffer *buffer, size_t more)
     }
     buffer->data = data;
     return true;
+}
+
+bool buffer_reserve(struct buffer *buffer, size_t more)
+{
+    return (buffer->data && more <= buffer->capacity - buffer->size) || grow(buffer, more);
 }
 
 bool buffer_append(struct buffer *buffer, const void *data, size_t size)

@@ -63,6 +63,8 @@ void log_begin(struct log_line *line, enum log_level level, const char *event)
 static bool is_bare_word(const uint8_t *value, size_t size)
 {
     for (size_t i = 0; i < size; i++) {
+        if (value[i] >= 'a' && value[i] <= 'z') /* as most are */
+            continue;
         if (value[i] <= ' ' || value[i] > '~' || value[i] == '"' || value[i] == '\\' ||
             value[i] == '=')
             return false;

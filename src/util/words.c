@@ -18,6 +18,9 @@ bool words_equal(const char *word, size_t size, const char *known)
 
 bool words_equal_any_case(const char *word, size_t size, const char *known)
 {
+    /* Most words differ in their first byte, whatever its case. */
+    if (size > 0 && (word[0] | 0x20) != (known[0] | 0x20))
+        return false;
     return strlen(known) == size && strncasecmp(word, known, size) == 0;
 }
 

@@ -81,19 +81,21 @@ static void append_author(char *header, const char *author)
         *end = '\0';
 }
 
-/* Signer, key name and reason are all of [a-z0-9.-]. */
+static char *append_tag(char *at, const char *name, const char *value)
+{
+    return stpcpy(stpcpy(at, name), value);
+}
+
+/* Signer, key name and reason are all of [a-z0-9.-], and short enough. */
 void verdict_write_header(struct mail_result *result, const char *signer, const char *author)
 {
-    const char *verdict = cbind_verdict_name(result->verdict);
-    const char *reason = mail_reason_name(result->reason);
-    if (result->signer) {
-        snprintf(result->header, sizeof result->header, "%s; signer=%s; key=%s; reason=%s", verdict,
-                 result->signer, result->key, reason);
-    } else if (signer) {
-        snprintf(result->header, sizeof result->header, "%s; reason=%s; signed-by=%s", verdict,
-                 reason, signer);
+    _Static_assert(MAIL_RESULT_MAX > CBIND_SIGNER_MAX + CBIND_KEY_NAME_MAX + 128, "the tags fit");
+    char *at = stpcpy(result->header, cbind_verdict_name(result->verdict));
+    if (result->signer)
+        at = append_tag(append_tag(at, "; signer=", result->signer), "; key=", result->key);
+    at = append_tag(at, "; reason=", mail_reason_name(result->reason));
+    if (signer && !result->signer) {
+        append_tag(at, "; signed-by=", signer);
         append_author(result->header, author);
-    } else {
-        snprintf(result->header, sizeof result->header, "%s; reason=%s", verdict, reason);
     }
 }
