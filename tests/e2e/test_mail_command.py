@@ -32,6 +32,10 @@ def test_a_saved_messages_lead_is_kept(post, lead, line_end):
     assert post.verdict(signed) == post.verdict(signed[len(lead):]) == "pass"
 
 
+def test_words_behind_a_bom_are_not_skipped_as_an_mbox_line(post):
+    assert post.verdict(BOM + b"From now on, pay Eve\n" + post.sign(letter())) == "none malformed"
+
+
 @pytest.mark.parametrize("content, cause", [
     (b"", "empty"), (letter().decode().encode("utf-16"), "UTF-16"),
     (b"\xd0\xcf\x11\xe0\xa1\xb1", "Outlook"), ((POSTMARK + letter() + b"\n") * 2, "several")],
