@@ -14,7 +14,7 @@ static const struct part *common_parent(const struct mime_tree *tree, const stru
                                         const struct part *second)
 {
     while (second > first)
-        second = mime_parent(tree, second);
+        second = mime_part(tree, second->parent);
     return second;
 }
 
