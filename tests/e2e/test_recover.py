@@ -56,6 +56,7 @@ RESTORABLE = {
     "spaced": (lambda s: s.replace("-----B", "----- B").replace("G---", "G ---"),
                ["delimiter", "block-layout"]),
     "typographic": (lambda s: s.replace("-----", "\u2014\u2013"), ["delimiter"]),
+    "escaped": (lambda s: s.replace("\n-----", "\n\\-----"), ["delimiter"]),
     "box-drawing": (lambda s: s.replace("-----", "\u2500" * 5), ["delimiter"]),
     "joined": (in_block(lambda b: b.replace("\n", " ")), ["block-lines-joined"]),
     "wrapped": (in_block(lambda b: textwrap.fill(b, 33)), ["block-lines-joined", "block-layout"]),
@@ -203,12 +204,13 @@ def test_a_block_that_is_copied_under_another_text(recoverer, words):
     ("I agree.", "> I agree."), ("> I agree.", "I agree."), ("> a\nb", "> a\n> b"),
     ("> a b", "> a\nb"), ("From me", ">From me"), ("a\n> b", "a\f> b"),
     ("> well-known", "> well-\nknown"), ("nowhere", "now\nhere"), ("now here", "nowhere"),
-    ("a b", "b a"), ("Pay", "P\u0430y"), ("", "Pay 5."),
+    ("a b", "b a"), ("Pay", "P\u0430y"), ("", "Pay 5."), ("Pay 5.", "Do not\rPay 5."),
+    ("> a b", "> a\u2028b"), ("a > b", "a\u2029> b"), ("> a", ">\x85a"), ("> a b", "> a \v b"),
 ], ids=ascii)
 def test_another_meaning_is_not_found(recoverer, words, signed, shown):
     block = recoverer.sign(signed, words=words, reply="block").lstrip()
     assert recoverer.statuses(f"{shown}\n\n{block}") == ["modified"]
-    quoted = quote(f"{shown}\n\n{block}").replace("\f> > ", "\f> ")
+    quoted = re.sub("(?m)^(?=.|\n)", "> ", f"{shown}\n\n{block}")
     assert recoverer.statuses(quoted) == ["modified"]
 
 

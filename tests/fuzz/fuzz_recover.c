@@ -94,7 +94,7 @@ static void drop_joints(struct text *words)
     bool in_depth = false;
     for (size_t at = 0; at < words->size; at++) {
         in_depth ^= words->data[at] == '\xFF';
-        if (!in_depth && !memchr(" ->\xFF", words->data[at], 4))
+        if (!in_depth && (words->data[at] == '\0' || !strchr(" ->\xFF", words->data[at])))
             words->data[size++] = words->data[at];
     }
     words->size = size;

@@ -29,9 +29,10 @@ static bool is_space(struct cbind_char character)
     return cbind_char_is_blank(character) && !cbind_is_line_end(character.code);
 }
 
+/* Markdown writers escape dashes. */
 static bool is_dash(struct cbind_char character)
 {
-    return cbind_is_dashlike(character.code);
+    return cbind_is_dashlike(character.code) || character.code == '\\';
 }
 
 static bool is_space_or_dash(struct cbind_char character)

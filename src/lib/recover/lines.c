@@ -10,6 +10,7 @@ struct line_reader {
     const struct cbind_lines_source *source;
     size_t combining_limit;
     struct cbind_nfc nfc;
+    bool has_words_since_lf;
 };
 
 struct source_line {
@@ -153,9 +154,15 @@ static bool copy_line(struct line_reader *reader, const struct source_line *line
     struct cbind_lines *lines = reader->lines;
     size_t depth = reader->source->end.prefix.depth;
     struct cbind_line_start start = {(uint32_t)line->span.start, (uint32_t)lines->copy.size};
+    /* To most readers a lone CR ends no line, so a passage cannot start behind words and one. */
+    bool is_mid_line = reader->has_words_since_lf && line->span.start > 0 &&
+                       reader->source->text.data[line->span.start - 1] == '\r';
+    reader->has_words_since_lf = is_mid_line || line->has_words;
     cbind_error failure;
     if (line->has_words && line->depth < depth) {
         forget_lines(lines, true);
+    } else if (is_mid_line && lines->count == 0) {
+        forget_lines(lines, lines->reaches_top);
     } else if (!copy_normalized(reader, line->rest, &failure)) {
         if (failure.code != CBIND_E_INVALID_UTF8 && failure.code != CBIND_E_TOO_LARGE)
             return CBIND_FAIL(error, failure.code, "%s", failure.message);
@@ -163,7 +170,7 @@ static bool copy_line(struct line_reader *reader, const struct source_line *line
         cbind_nfc_release(&reader->nfc);
         return start_nfc(reader, error);
     } else if (line->has_words || line->depth > depth) {
-        if (!continues)
+        if (!continues && !is_mid_line)
             lines->count += cbind_buffer_append(&lines->starts, &start, sizeof start);
         lines->copy_end = lines->copy.size;
         lines->input_end = line->span.end;
@@ -194,8 +201,10 @@ static bool copy_lines(struct line_reader *reader, cbind_error *error)
 bool cbind_lines_read(struct cbind_lines *lines, const struct cbind_lines_source *source,
                       size_t combining_limit, cbind_error *error)
 {
-    struct line_reader reader = {
-        .lines = lines, .source = source, .combining_limit = combining_limit};
+    struct line_reader reader = {.lines = lines,
+                                 .source = source,
+                                 .combining_limit = combining_limit,
+                                 .has_words_since_lf = source->start > 0};
     forget_lines(lines, source->start == 0);
     /* This keeps the copy's data from being NULL. */
     cbind_buffer_reserve(&lines->copy, source->end.offset - source->start + 1);

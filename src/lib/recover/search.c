@@ -230,6 +230,37 @@ static bool restore_form(struct cbind_search *search, const struct cbind_lines_s
     return false;
 }
 
+/*
+ * Editors break a line at VT, FF, U+0085, U+2028 and U+2029, and browsers do not. Within a quoted
+ * line, or before a `>`, the two would show different quotations.
+ */
+static bool has_doubtful_break(cbind_bytes text, bool all_quoted)
+{
+    bool quoted = all_quoted;
+    bool has_text = all_quoted;
+    bool has_words = false;
+    bool after_break = false;
+    for (struct cbind_char next; text.size > 0; cbind_bytes_skip(&text, next.size)) {
+        next = cbind_char_at(text, 0);
+        int32_t code = next.code;
+        if (code == '\n') {
+            quoted = has_text = all_quoted;
+            has_words = after_break = false;
+        } else if (cbind_char_is_blank(next)) {
+            after_break |= has_text && (code == '\v' || code == '\f' || code == 0x85 ||
+                                        code == 0x2028 || code == 0x2029);
+        } else if (after_break && (quoted || code == '>')) {
+            return true;
+        } else {
+            has_words |= code != '>';
+            quoted |= !has_words;
+            has_text = true;
+            after_break = false;
+        }
+    }
+    return false;
+}
+
 /* The label's size tells the start, but for the gap before the first word. */
 static bool try_words_starts(struct cbind_search *search, const struct cbind_lines_source *source,
                              size_t size)
@@ -245,6 +276,10 @@ static bool try_words_starts(struct cbind_search *search, const struct cbind_lin
             continue;
         if (restore_form(search, source, first))
             return true;
+        cbind_bytes text = cbind_text_part(cbind_buffer_bytes(&lines->copy),
+                                           cbind_lines_start(lines, first).copy, lines->copy_end);
+        if (has_doubtful_break(text, source->end.prefix.depth > 0))
+            continue;
         /* A later start may match too, without a line of marks alone. */
         search->passage = (struct cbind_passage){.source = *source, .first = first};
         cbind_passage_set_words(search->restorer, &search->passage);
