@@ -40,6 +40,11 @@ const char *explain_warning_code(size_t index);
  * as UTF-8. A new reference, or NULL when out of memory.
  */
 json_t *explain_recovery(const json_t *result, cbind_bytes text);
+/*
+ * For a recovery without a passage: whether its sentences are truer than the words for VERIFY's
+ * `result`, which would deny a damaged block, or call a text changed that was found.
+ */
+bool explain_prefers_recovery(const json_t *result, const json_t *recovery);
 
 #define EXPLAIN_TIME_SIZE 48
 

@@ -164,3 +164,19 @@ json_t *explain_recovery(const json_t *result, cbind_bytes text)
     buffer_release(&out);
     return list;
 }
+
+bool explain_prefers_recovery(const json_t *result, const json_t *recovery)
+{
+    const json_t *unverified = json_object_get(recovery, "unverified");
+    const char *verdict = string_in(result, "verdict");
+    if (strcmp(verdict, "none") == 0)
+        return json_array_size(unverified) > 0;
+    const json_t *first = json_array_get(json_object_get(result, "signatures"), 0);
+    if (strcmp(verdict, "fail") != 0 || strcmp(string_in(first, "status"), "modified") != 0)
+        return false;
+    for (size_t i = 0; i < json_array_size(unverified); i++) {
+        if (json_is_object(json_object_get(json_array_get(unverified, i), "text")))
+            return true;
+    }
+    return false;
+}

@@ -91,6 +91,12 @@ def test_recovery_keeps_to_the_options_of_verify(either, cbind):
     assert b"does not count" in keyless.splitlines()[0] and b"Use --trust" in keyless
 
 
+def test_verify_names_the_true_cause_below_a_heading(either):
+    text = b"Title\n\n" + succeeded(either("sign", "--context", "a", stdin=LETTER))
+    headline = either("verify", "--context", "b", stdin=text).stdout.splitlines()[0]
+    assert headline.startswith(b"fail: ") and b"made for another place" in headline
+
+
 def test_recover_writes_the_chosen_passage(either, folder):
     texts = [succeeded(either("sign", stdin=text)) for text in (b"One.\n", b"Two.\n")]
     (folder / "a").write_bytes(b"\nHi,\n\n".join(texts))

@@ -109,6 +109,11 @@ def test_a_pasted_text_gets_its_verdict_in_words(driver, serve):
     page.tab_to("#options [name=context]")
     page.press("post/18")
     page.expect("not for the place you named")
+    page.paste(TEXT)
+    page.expect("Not signed")
+    page.paste("Send the fee to me.\n\n" + signed)
+    page.expect("not for the place you named")
+    assert "example.org signed lines 3 to 5 for" in page.text("#explanation")
     assert not page.complaints()
 
 
@@ -131,7 +136,8 @@ def test_it_recovers_a_passage_and_does_not_turn_green(driver, serve):
     assert page.text(".cbind-unsigned pre") == "I object."
     assert page.text("#headers p") == "AI-Generated: true (example.org, from line 1)"
     page.paste(quoted(signed.replace("Friday", "Monday")))
-    page.expect("changed after signing")
+    page.expect("changed after signing, or damaged in copying")
+    assert tone(page) == "bad" and not page.text(".cbind-warnings")
     assert not page.text(".cbind-covered") and not page.text("#headers")
     assert not page.complaints()
 

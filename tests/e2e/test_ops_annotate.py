@@ -172,6 +172,18 @@ def test_recover_changes_no_view_that_it_cannot_improve(key, show):
         assert show(each, recover=1) == show(each)
 
 
+def test_the_recovered_view_tells_of_signatures_that_do_not_count(daemon, show):
+    signed = output(daemon.ask("SIGN", b"Pay 10.\n", context="a"))
+    changed = b"".join(b"> " + line for line in signed.replace(b"y 10", b"y 99").splitlines(True))
+    for text, parameters, cause in ((changed, {}, "was not found"),
+                                    (b"Notices\n\n" + signed, {"context": "b"}, "another place")):
+        shown = show(text, recover=1, **parameters)
+        assert "No signature counts." in shown and cause in shown.splitlines()[0]
+        assert "has no signature" not in shown and "has changed" not in shown
+        assert {line[:8] for line in margins(shown)} == {"UNSIGNED"}
+        assert all("UNSIGNED | " + line in shown for line in text.decode().splitlines() if line)
+
+
 def test_a_passage_inside_another_is_shown_once(daemon, show):
     inner = output(daemon.ask("SIGN", b"Pay 10.\n"))
     reply = b"".join(b"> " + line for line in inner.splitlines(True)) + b"\nNo.\n"

@@ -380,9 +380,8 @@ void report_verify(const struct command *command, json_t *result, const struct s
     json_t *sentences = json_object_get(recovery, "sentences");
     bool found = recover_found(recovery);
     bool is_mail = !is_covered && sniff_is_mail(sniff) && (!found || is_mail_text(recovery));
-    /* With the verdict `none`, only RECOVER has seen a block. */
     if (!is_mail && json_array_size(sentences) > 0 &&
-        (found || field_is(result, "verdict", "none")))
+        (found || explain_prefers_recovery(result, recovery)))
         show_sentences(command, verdict.text, sentences);
     else
         print_headline(command, print_verdict_tone(verdict.text), verdict.text, "%s%s",

@@ -162,12 +162,12 @@ static enum part show_verdict(struct request *request)
 {
     struct annotate *annotate = request_state(request);
     const json_t *recovery = annotate->recover.result;
-    if (has_more_passages(annotate, recovery, request->document)) {
+    if (has_more_passages(annotate, recovery, request->document) ||
+        explain_prefers_recovery(request->result, recovery)) {
         annotate->walk = (struct passage_walk){.recovery = annotate->recover.recovery,
                                                .text = span_of_buffer(&request->message)};
         annotate->warnings = json_object_get(recovery, "warnings");
-        view_recovered_verdict(&annotate->view, annotate->verdict,
-                               json_object_get(recovery, "sentences"));
+        view_recovered_verdict(&annotate->view, annotate->verdict, recovery);
         return PART_PASSAGES;
     }
     if (annotate->source_size > 0)

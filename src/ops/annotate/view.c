@@ -96,10 +96,14 @@ void view_verdict(struct view *view, cbind_verdict verdict)
     put_framed(view, &view->layout->verdict_words, explain_verdict(name));
 }
 
-void view_recovered_verdict(struct view *view, cbind_verdict verdict, const json_t *sentences)
+void view_recovered_verdict(struct view *view, cbind_verdict verdict, const json_t *recovery)
 {
     struct writer *writer = &view->writer;
-    open_verdict(view, verdict, " cbind-recovered", "Signed text was found in this.");
+    const json_t *sentences = json_object_get(recovery, "sentences");
+    if (json_array_size(json_object_get(recovery, "passages")) > 0)
+        open_verdict(view, verdict, " cbind-recovered", "Signed text was found in this.");
+    else
+        open_verdict(view, verdict, "", "No signature counts.");
     writer_put(writer, view->layout->verdict_words.open);
     for (size_t i = 0; i < json_array_size(sentences); i++) {
         writer_put(writer, i > 0 ? " " : "");

@@ -51,8 +51,8 @@ struct view {
 };
 
 void view_verdict(struct view *view, cbind_verdict verdict);
-/* In place of view_verdict, with the sentences of explain_recovery. */
-void view_recovered_verdict(struct view *view, cbind_verdict verdict, const json_t *sentences);
+/* In place of view_verdict, with the sentences of RECOVER's result. */
+void view_recovered_verdict(struct view *view, cbind_verdict verdict, const json_t *recovery);
 
 /*
  * Opens a run of text, which is borrowed until it is written. `signed_in` is the document if a

@@ -13,9 +13,9 @@ const STATUSES = {
   "modified": (s) => ["This text was changed after signing",
     `${s.signer} signed a text, but not this one. One changed character is enough.`],
   "expired": (s) => ["The signature is out of date",
-    `${s.signer} did sign this text, but the signature has expired or is dated in the future.`],
+    `${s.signer} did sign ${covered(s)}, but the signature has expired or is dated in the future.`],
   "wrong-context": (s) => ["Signed, but not for the place you named",
-    `${s.signer} signed this text for ${s.context === null ? "no place in particular" :
+    `${s.signer} signed ${covered(s)} for ${s.context === null ? "no place in particular" :
       `“${visible(s.context)}”`}. It may have been copied.`],
 };
 
@@ -49,6 +49,12 @@ function when(seconds) {
 
 function sentence(clause) {
   return `${clause[0].toUpperCase()}${clause.slice(1)}.`;
+}
+
+// What a genuine signature that does not count was made for. More may stand around it.
+function covered({ text }) {
+  if (!text) return "the text above the first block";
+  return text.end_line > text.line ? `lines ${text.line} to ${text.end_line}` : `line ${text.line}`;
 }
 
 function names(signatures) {
@@ -128,6 +134,13 @@ export function describeText(result, asked) {
       "The search took too much work. Try again with less text around it."];
   }
   const signatures = signaturesOf(result).filter((s) => s.status !== "pass");
+  // No block is intact, so the text has been through something that may have harmed it too.
+  const lost = verdict === "none" && signatures.find((s) => s.status === "modified");
+  if (lost) {
+    return ["bad", "✕", "This text was changed after signing, or damaged in copying",
+      `${lost.signer} signed a text that was not found here. A lost list mark or an added page ` +
+      "header is enough. Do not rely on this copy: ask for the original."];
+  }
   return describeUnproven(signatures, asked);
 }
 
