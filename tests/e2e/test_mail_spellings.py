@@ -315,3 +315,13 @@ def test_a_shift_sequence_in_or_behind_the_block_is_seen(post):
     for old in (b"\x1b$B", reference.START, b"Signer:", b"\n--b=1\nContent-Type: text/html"):
         assert post.verdict(changed(signed, old, b"\x1b$A\x1b(B" + old)) == \
             "partial encoding-changed", old
+
+
+@pytest.mark.parametrize("written, sent, passes", [
+    (b"b@example.net,", b"b@example.net", True),
+    (b"B <b@example.net> (C) ,,", b"B <b@example.net> (C)", True),
+    (b"a@example.net,,b@example.net", b"a@example.net, b@example.net", True),
+    (b"b@,", b"b@", False), (b"a@example.net, (B)", b"a@example.net (B)", False)])
+def test_only_a_spare_comma_may_go(post, written, sent, passes):
+    signed = post.sign(changed(letter(), b"Bob <bob@example.net>", written))
+    assert (post.verdict(changed(signed, written, sent)) == "pass") == passes

@@ -120,6 +120,22 @@ static bool has_padded_empty_group(cbind_bytes value)
     return false;
 }
 
+/* Python cannot read an address that ends the field with its "@", so a comma there counts. */
+static bool ends_plainly(const struct address_token *token)
+{
+    if (token->kind != ADDRESS_ADDR_SPEC)
+        return token->kind == ADDRESS_ANGLE_ADDR;
+    uint8_t last = lower_case(span_end(token->text)[-1]);
+    return (last >= 'a' && last <= 'z') || (last >= '0' && last <= '9');
+}
+
+/* Readers skip an empty entry (RFC 5322 section 4.4), and Sendmail drops its comma. */
+static bool opens_empty_entry(const struct address_token *token, const uint8_t *end)
+{
+    const uint8_t *next = skip_space(span_end(token->written), end);
+    return span_is(token->written, ",") && (next == end || *next == ',');
+}
+
 static bool add_addresses(struct tlv *tlv, cbind_bytes value)
 {
     bool is_portable = address_list_is_portable(value);
@@ -128,8 +144,14 @@ static bool add_addresses(struct tlv *tlv, cbind_bytes value)
         return true;
     }
     struct address_parser parser = address_parser_of(value);
-    for (struct address_token token; address_next(&parser, &token);)
+    bool follows_address = false;
+    for (struct address_token token; address_next(&parser, &token);) {
+        if (follows_address && opens_empty_entry(&token, span_end(value)))
+            continue;
+        if (token.kind != ADDRESS_COMMENT)
+            follows_address = ends_plainly(&token);
         is_portable = add_address_token(tlv, &token) && is_portable;
+    }
     if (has_padded_empty_group(value))
         tlv_add(tlv, TLV_WRITTEN, span_of_string("group"));
     return is_portable;

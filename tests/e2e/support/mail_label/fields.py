@@ -133,10 +133,14 @@ def addresses(value):
         pieces = list(address_pieces(value))
     except ValueError:
         return item("X", fold(value)), True
-    results, entry = [], []
-    for kind, data, spaced in pieces:
+    results, entry, follows_address = [], [], False
+    for (kind, data, spaced), following in zip(pieces, [piece[1] for piece in pieces[1:]] + [b","]):
+        is_spare = follows_address and data == following == b","
+        if kind != "comment" and not is_spare:
+            follows_address = kind == "angle" or (kind == "bare" and data[-1:].isalnum())
         if kind == "separator":
-            results.append((item("S", data), entry_is_regular(entry, data == b":")))
+            results.append((b"" if is_spare else item("S", data),
+                            entry_is_regular(entry, data == b":")))
             entry = []
             continue
         entry.append((kind, data, spaced))
