@@ -6,9 +6,10 @@
 #include "util/words.h"
 
 enum exit_status {
-    STATUS_SUCCESS, /* for a verifying verb: pass */
-    STATUS_VERDICT, /* any other verdict */
-    STATUS_ERROR    /* main prints the fault, unless the verb has left it unset */
+    STATUS_SUCCESS,      /* for a verifying verb: pass */
+    STATUS_VERDICT,      /* any other verdict */
+    STATUS_ERROR,        /* main prints the fault, unless the verb has left it unset */
+    STATUS_TEMPFAIL = 75 /* EX_TEMPFAIL of sysexits.h, for --filter */
 };
 
 struct cli_option {

@@ -36,6 +36,7 @@ cbind_SOURCES = \
 cbind_LDADD = $(LAYERS) $(LAYER_LIBS)
 cbind_DEPENDENCIES = $(LAYERS)
 cbind_LDFLAGS = $(PROGRAM_LINK)
+include src/cli/mta/local.mk
 
 # The shell looks for a file named after the command.
 bashcompletiondir = $(datadir)/bash-completion/completions

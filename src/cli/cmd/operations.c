@@ -6,6 +6,7 @@
 #include "cli/cmd/report.h"
 #include "cli/cmd/sign.h"
 #include "cli/cmd/verify.h"
+#include "cli/mta/pipe.h"
 #include "cli/options.h"
 
 #define OPTIONS(...) ((const struct cli_option *const[]){__VA_ARGS__, OPTIONS_FOR_DAEMON, NULL})
@@ -61,11 +62,11 @@ static const struct op_verb rows[] = {
      .examples = "cbind extract --block 1 --output payload.bin signed.txt\n"},
     {"mail-sign", "mail sign", .run = run_mail_sign,
      .options = OPTIONS(OPTIONS_FOR_KEY_FILE, &option_signer, &option_subdomains, &option_dry_run,
-                        &option_output, &option_in_place, &option_json),
+                        &option_filter, &option_output, &option_in_place, &option_json),
      .examples = "cbind mail sign --key-file s1.key letter.eml > signed.eml\n"
                  "cbind mail sign --key-file s1.key --dry-run --json letter.eml\n"},
     {"mail-verify", "mail verify", .run = run_mail_verify,
-     .options = OPTIONS(&option_signer, OPTIONS_FOR_VERDICT, &option_json),
+     .options = OPTIONS(&option_signer, OPTIONS_FOR_VERDICT, &option_filter, &option_json),
      .examples = "cbind mail verify --trust s1.pub signed.eml\n"
                  "cbind mail verify --dns --json signed.eml\n"},
 };
@@ -80,6 +81,14 @@ const struct op_verb *operations_row(const struct op *op)
     return &defaults;
 }
 
+static enum exit_status run_operation(const struct command *command, struct fault *fault)
+{
+    const struct op_verb *row = operations_row(command->verb->op);
+    if (command_flag(command, option_filter.name))
+        return pipe_run(command);
+    return row->run ? row->run(command, fault) : run_text_command(command, fault);
+}
+
 struct verb operations_verb(const struct op *op)
 {
     const struct op_verb *row = operations_row(op);
@@ -90,6 +99,6 @@ struct verb operations_verb(const struct op *op)
         .options = row->options ? row->options : default_options[op->key_use][op->has_output],
         .op = op,
         .examples = row->examples,
-        .run = row->run ? row->run : run_text_command,
+        .run = run_operation,
     };
 }
