@@ -108,6 +108,34 @@ def test_a_program_builds_with_pkg_config_alone(machine, libraries, shared):
     assert ("libcbind.so.0" in machine("ldd example")) == shared
 
 
+def test_the_command_works_without_the_daemons_package(machine):
+    assert machine("""
+        dpkg --purge cbind cbind-dbgsym >/dev/null
+        test ! -e /usr/sbin/cbindd
+        cbind keygen --signer example.org --key s9 s9 >/dev/null
+        echo Hello | cbind sign --key-file s9.key | cbind verify --trust s9.pub
+        dpkg --path-include='*' --install cbind_*.deb >/dev/null
+        test -x /usr/libexec/opensmtpd/filter-cbind
+        """).startswith("pass")
+    assert "cbind-cli (= " in machine("dpkg-query -W -f '${Depends}' cbind")
+
+
+def test_the_command_moves_to_its_own_package_in_an_upgrade(machine):
+    """The old package is a stand-in, with the name, the version and the files that have moved."""
+    assert machine("""
+        dpkg --purge cbind{,-cli}{,-dbgsym} >/dev/null
+        dpkg-deb --extract cbind-cli_*.deb old
+        rm -r old/usr/share/doc
+        mkdir -m 755 old/DEBIAN
+        printf '%s\\n' 'Package: cbind' 'Version: 0.1.0' 'Architecture: all' 'Maintainer: none' \\
+            'Description: before the split' >old/DEBIAN/control
+        dpkg-deb --build old old.package >/dev/null
+        dpkg --path-include='*' --install old.package >/dev/null
+        dpkg --path-include='*' --auto-deconfigure --install cbind-cli_*.deb cbind_*.deb >/dev/null
+        dpkg --search /usr/bin/cbind /usr/sbin/cbindd
+        """).split() == ["cbind-cli:", "/usr/bin/cbind", "cbind:", "/usr/sbin/cbindd"]
+
+
 def test_purging_leaves_the_keys(machine):
     assert machine("""
         touch /etc/cbind/keys/kept.key
