@@ -42,6 +42,17 @@ compat: test-programs
 container:
 	CBIND_BUILD=. $(PYTHON) $(srcdir)/tests/container/run $(CONTAINER_FLAGS)
 
+# Runs the recipes for Exim, OpenSMTPD and Sendmail. It needs root, Debian 12 and its mirror.
+.PHONY: servers
+servers: all
+	$(srcdir)/tests/servers/run . $(TEST_FLAGS)
+
+# Builds and tests in a Debian 13 root, which it makes unless DEBIAN13_ROOT exists. It needs root.
+DEBIAN13_ROOT = debian13-root
+.PHONY: debian13
+debian13:
+	$(srcdir)/tools/check-debian13 $(DEBIAN13_ROOT)
+
 # Ten minutes of mixed load with reloads, over which memory must stay flat.
 .PHONY: soak
 soak: all
