@@ -109,6 +109,7 @@ def test_a_pasted_text_gets_its_verdict_in_words(driver, serve):
     page.tab_to("#options [name=context]")
     page.press("post/18")
     page.expect("not for the place you named")
+    page.run("document.activeElement.blur()")
     page.paste(TEXT)
     page.expect("Not signed")
     page.paste("Send the fee to me.\n\n" + signed)
