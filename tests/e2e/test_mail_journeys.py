@@ -111,8 +111,7 @@ def test_the_manuals_sieve_rule_junks_only_what_fails(post, folder):
                               "rule.sieve", "in.eml"], cwd=folder, capture_output=True, text=True)
         assert run.returncode == 0, run
         return re.search(r"store message in folder: (\w+)", run.stdout)[1]
-    messages = [journeys.arrived(FROZEN, "block", name)
-                for name in JOURNEYS if "Flowed" not in name]
+    messages = [journeys.arrived(FROZEN, "block", name) for name in JOURNEYS]
     assert {mailbox(message) for message in messages} == {"INBOX"}
     assert mailbox(journeys.with_another_word(messages[0])) == "Junk"
 
