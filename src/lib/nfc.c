@@ -1,6 +1,6 @@
 /*
- * NFC (UAX #15) as of Unicode 15.0. Stable characters pass in bulk. ICU, whose C interface takes
- * UTF-16, gets the stretches between.
+ * NFC (UAX #15) as of Unicode 15.0. What the scanner knows to be in NFC passes in bulk. ICU, whose
+ * C interface takes UTF-16, gets the stretches between.
  */
 #include "lib/nfc.h"
 
@@ -222,25 +222,106 @@ static bool take_character(struct cbind_nfc *nfc, cbind_bytes *input, cbind_erro
     return append_character(&nfc->pending, character) || CBIND_FAIL_MEMORY(error);
 }
 
-/* Emits `size` stable bytes, but for the last character, which a mark may yet join. */
-static bool take_stable(struct cbind_nfc *nfc, cbind_bytes *input, size_t size, cbind_error *error)
+/* ---- Short segments ---- */
+
+/* Its size, or 0 if it is too long, is invalid, or may go on in the next chunk. */
+static size_t measure_segment(cbind_bytes input, size_t *slot)
 {
-    if (!flush(nfc, error))
+    uint32_t hash = 0;
+    for (size_t size = 0, length = 0; size <= CBIND_SEGMENT_MAX && size < input.size;
+         size += length) {
+        if (size > 0 && cbind_stable_size(input.data + size, input.size - size)) {
+            *slot = hash / (UINT32_MAX / CBIND_SEGMENT_SLOTS + 1);
+            return size;
+        }
+        int32_t character = cbind_utf8_decode(input.data + size, input.size - size, &length);
+        if (character == CBIND_UTF8_INVALID)
+            break;
+        hash = (hash + (uint32_t)character) * UINT32_C(0x9E3779B1);
+    }
+    return 0;
+}
+
+static void record_normal(void *arg, const uint8_t *data, size_t size)
+{
+    struct cbind_segment *segment = arg;
+    memcpy(segment->normal + segment->normal_size, data, size);
+    segment->normal_size += (uint8_t)size;
+}
+
+static bool normalize_segment(struct cbind_nfc *nfc, struct cbind_segment *segment,
+                              cbind_bytes text, cbind_error *error)
+{
+    cbind_nfc_fn emit = nfc->emit;
+    void *arg = nfc->arg;
+    *segment = (struct cbind_segment){.size = (uint8_t)text.size};
+    memcpy(segment->text, text.data, text.size);
+    nfc->emit = record_normal;
+    nfc->arg = segment;
+    bool ok = true;
+    while (ok && text.size > 0)
+        ok = take_character(nfc, &text, error);
+    ok = ok && flush(nfc, error);
+    nfc->emit = emit;
+    nfc->arg = arg;
+    return ok;
+}
+
+/*
+ * A text repeats the few segments that the scanner stops at, such as the Bengali letter YYA or a
+ * Thai vowel with a tone mark. So ICU's answers are kept.
+ */
+static bool take_segment(struct cbind_nfc *nfc, cbind_bytes text, size_t slot, cbind_error *error)
+{
+    struct cbind_segment *segment = &nfc->segments[slot];
+    if ((nfc->filled_slots >> slot & 1) && segment->size == text.size &&
+        memcmp(segment->text, text.data, text.size) == 0)
+        nfc->offset += text.size;
+    else if (!normalize_segment(nfc, segment, text, error))
         return false;
+    nfc->filled_slots |= UINT64_C(1) << slot;
+    nfc->emit(nfc->arg, segment->normal, segment->normal_size);
+    return true;
+}
+
+/* ---- The stream ---- */
+
+/* Emits a span from the scanner up to its last stable character, which a mark may yet join. */
+static void take_span(struct cbind_nfc *nfc, cbind_bytes *input, size_t size)
+{
     do
-        size--;
-    while (U8_IS_TRAIL(input->data[size]));
-    nfc->emit(nfc->arg, input->data, size);
+        size = cbind_utf8_previous(input->data, size);
+    while (!cbind_stable_size(input->data + size, input->size - size));
+    if (size > 0)
+        nfc->emit(nfc->arg, input->data, size);
     nfc->offset += size;
     cbind_bytes_skip(input, size);
-    return true;
+}
+
+/* Takes spans and the short segments between them by turns, for as far as that goes. */
+static bool take_in_bulk(struct cbind_nfc *nfc, cbind_bytes *input, cbind_error *error)
+{
+    size_t span = nfc->scanner->span_stable(input->data, input->size);
+    if (span < BULK_MIN)
+        return true;
+    if (!flush(nfc, error))
+        return false;
+    for (;; span = nfc->scanner->span_stable(input->data, input->size)) {
+        take_span(nfc, input, span);
+        size_t slot = 0;
+        size_t size = measure_segment(*input, &slot);
+        if (size == 0)
+            return true;
+        if (!take_segment(nfc, (cbind_bytes){input->data, size}, slot, error))
+            return false;
+        cbind_bytes_skip(input, size);
+    }
 }
 
 bool cbind_nfc_feed(struct cbind_nfc *nfc, cbind_bytes input, cbind_error *error)
 {
     while (input.size > 0) {
-        size_t stable = nfc->reader.size ? 0 : nfc->scanner->span_stable(input.data, input.size);
-        if (stable >= BULK_MIN && !take_stable(nfc, &input, stable, error))
+        if (nfc->reader.size == 0 && !take_in_bulk(nfc, &input, error))
             return false;
         size_t rest = input.size > SLOW_STRETCH ? input.size - SLOW_STRETCH : 0;
         while (input.size > rest)

@@ -11,6 +11,16 @@
 /* Takes whole characters, never none. */
 typedef void (*cbind_nfc_fn)(void *arg, const uint8_t *data, size_t size);
 
+enum { CBIND_SEGMENT_MAX = 12, CBIND_SEGMENT_SLOTS = 64 };
+
+/* A stable character and the others up to the next stable one, with what ICU made of them. */
+struct cbind_segment {
+    uint8_t text[CBIND_SEGMENT_MAX];
+    uint8_t normal[3 * CBIND_SEGMENT_MAX]; /* NFC at most triples UTF-8 (UAX #15 section 9) */
+    uint8_t size;
+    uint8_t normal_size;
+};
+
 struct cbind_nfc {
     cbind_nfc_fn emit;
     void *arg;
@@ -22,7 +32,9 @@ struct cbind_nfc {
     uint64_t offset; /* of the character being read */
     struct cbind_utf8_reader reader;
     struct cbind_buffer pending; /* UTF-16 whose end the next character may still change */
+    uint64_t filled_slots;       /* a bit for each of `segments` */
     UChar pending_storage[384];
+    struct cbind_segment segments[CBIND_SEGMENT_SLOTS];
 };
 
 /* `nfc` must stay where it is. After a failure there is nothing to release. */

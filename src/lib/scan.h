@@ -8,7 +8,7 @@ struct cbind_scanner {
     /* Where "binding" first stands, in any case, or `size`. No other line can be a delimiter. */
     size_t (*find_keyword)(const uint8_t *data, size_t size);
     size_t (*count_lines)(const uint8_t *data, size_t size);
-    /* How many bytes at the start are whole, valid UTF-8 characters that are stable. */
+    /* How many bytes at the start are characters that cbind_normal_size accepts. */
     size_t (*span_stable)(const uint8_t *data, size_t size);
     /* How many bytes at the start hold no white space but single SPs with a word behind them. */
     size_t (*span_words)(const uint8_t *data, size_t size);
@@ -33,6 +33,38 @@ const struct cbind_scanner *cbind_scanner_best(void);
  * others.
  */
 size_t cbind_stable_size(const uint8_t *data, size_t size);
+
+/*
+ * The size of the character at `at`, if it is stable, or if it is a mark that NFC leaves as it is
+ * behind the stable character before it. Else 0. The bytes before `at` are valid UTF-8.
+ */
+size_t cbind_normal_size(const uint8_t *data, size_t at, size_t size);
+/* The portable span_stable, for a text that is known to pass up to `at`. */
+size_t cbind_span_stable_from(const uint8_t *data, size_t at, size_t size);
+
+/*
+ * 128 code points of a script whose ordinary text is full of marks, as sets with a bit for each.
+ * Those in none of the first three sets are stable.
+ */
+struct cbind_script_block {
+    uint64_t marks[2];   /* they compose with nothing */
+    uint64_t seconds[2]; /* they compose only with `firsts` */
+    uint64_t others[2];  /* left to ICU */
+    uint64_t firsts[2];
+};
+
+enum { CBIND_SCRIPTS_START = 0x0600, CBIND_SCRIPTS_END = 0x0F00, CBIND_SCRIPT_BLOCK_SIZE = 128 };
+
+extern const struct cbind_script_block
+    cbind_script_blocks[(CBIND_SCRIPTS_END - CBIND_SCRIPTS_START) / CBIND_SCRIPT_BLOCK_SIZE];
+
+/* NULL for the characters of other scripts. */
+static inline const struct cbind_script_block *cbind_script_block_of(int32_t character)
+{
+    if (character < CBIND_SCRIPTS_START || character >= CBIND_SCRIPTS_END)
+        return NULL;
+    return &cbind_script_blocks[(character - CBIND_SCRIPTS_START) / CBIND_SCRIPT_BLOCK_SIZE];
+}
 
 bool cbind_keyword_at(const uint8_t *data, size_t size);
 

@@ -8,6 +8,8 @@
 
 #include <immintrin.h>
 
+#include "lib/utf8.h"
+
 #define AVX2 __attribute__((target("avx2,bmi,popcnt")))
 
 enum { WIDTH = 32, LOOK_AHEAD = 2048 };
@@ -141,6 +143,65 @@ static inline AVX2 uint32_t rarer_leads(const uint8_t *data)
     return mask(greek | signs | kana | hangul);
 }
 
+/* For each of 32 characters, which byte of a set of 128 has its bit, and that bit. */
+struct set_places {
+    __m256i byte;
+    __m256i bit;
+};
+
+/* `last` points at the first character's last byte. */
+static inline AVX2 struct set_places places_of(const uint8_t *last)
+{
+    const __m256i powers_of_two = _mm256_set1_epi64x((long long)UINT64_C(0x8040201008040201));
+    __m256i low = load_vector(last);
+    __m256i half = _mm256_slli_epi16(load_vector(last - 1), 3) & all(8);
+    return (struct set_places){half | (_mm256_srli_epi16(low, 3) & all(7)),
+                               _mm256_shuffle_epi8(powers_of_two, low & all(7))};
+}
+
+static inline AVX2 uint32_t members(const uint64_t set[2], struct set_places places)
+{
+    __m256i bytes = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)set));
+    __m256i bits = _mm256_shuffle_epi8(bytes, places.byte) & places.bit;
+    return mask(_mm256_cmpeq_epi8(bits, places.bit));
+}
+
+/*
+ * Which of `leads`, the block's characters of `length` bytes each, cbind_normal_size would accept.
+ * A mark is among them only if the character before it is too.
+ */
+static inline AVX2 uint32_t normal_leads(const struct cbind_script_block *block,
+                                         const uint8_t *data, uint32_t leads, unsigned length)
+{
+    struct set_places places = places_of(data + length - 1);
+    uint32_t marks = members(block->marks, places);
+    uint32_t seconds = members(block->seconds, places);
+    uint32_t stable = leads & ~(marks | seconds | members(block->others, places));
+    uint32_t inert = stable & ~members(block->firsts, places);
+    return stable | (leads & ((marks & stable << length) | (seconds & inert << length)));
+}
+
+/* Returns `leads` less those that the script blocks vouch for. It takes one block at a time. */
+static inline AVX2 uint32_t drop_script_leads(const uint8_t *data, uint32_t leads)
+{
+    for (uint32_t rest = leads; rest;) {
+        const uint8_t *first = data + first_of(rest);
+        /* The byte before the last names the block, but for its lowest bit. */
+        bool is_arabic = first[0] >= 0xD8 && first[0] <= 0xDB;
+        if (!is_arabic && !(first[0] == 0xE0 && first[1] >= 0xA4 && first[1] <= 0xBB))
+            break;
+        unsigned length = is_arabic ? 2 : 3;
+        int name = first[length - 2] | 1;
+        uint32_t alike = rest & mask(is(load_vector(data + length - 2) | all(1), name));
+        if (!is_arabic)
+            alike &= mask(is(load_vector(data), 0xE0));
+        int32_t character = (name & (is_arabic ? 0x1F : 0x3F)) << 6;
+        leads &= ~normal_leads(cbind_script_block_of(character), data, alike, length);
+        rest &= ~alike;
+    }
+    return leads;
+}
+
 /* How far a check of UTF-8 has come. */
 struct progress {
     size_t at;
@@ -171,6 +232,7 @@ static AVX2 uint32_t take_steps(const uint8_t *data, size_t size, struct progres
         if ((uint32_t)needed != (high & ~leads))
             break;
         unproven = (uint32_t)leads & ~common_leads(data + at);
+        unproven = drop_script_leads(data + at, unproven);
         if (unproven)
             unproven &= ~rarer_leads(data + at);
         owed = needed >> WIDTH;
@@ -186,16 +248,13 @@ static AVX2 size_t span_stable_avx2(const uint8_t *data, size_t size)
     for (uint32_t leads; (leads = take_steps(data, size, &progress)) != 0;) {
         for (; leads; leads &= leads - 1) {
             size_t lead = progress.at - WIDTH + first_of(leads);
-            if (!cbind_stable_size(data + lead, size - lead))
+            if (!cbind_normal_size(data, lead, size))
                 return lead;
         }
     }
     /* The portable loop must start at a lead byte. */
-    size_t at = progress.at;
-    if (progress.owed)
-        while ((data[--at] & 0xC0) == 0x80)
-            continue;
-    return at + cbind_scanner_portable.span_stable(data + at, size - at);
+    size_t at = progress.owed ? cbind_utf8_previous(data, progress.at) : progress.at;
+    return cbind_span_stable_from(data, at, size);
 }
 
 /* White space other than SP. */
@@ -245,10 +304,11 @@ static AVX2 size_t copy_plain_avx2(uint8_t *out, const uint8_t *data, size_t siz
     const __m256i line_end = all(joins_lines ? '\n' : ' ');
     size_t at = 0;
     /* The last byte of a step only shows what follows the one before it. */
-    for (; at + WIDTH <= size; at += WIDTH - 1) {
+    for (; at + WIDTH + 1 <= size; at += WIDTH - 1) {
         __m256i bytes = load_vector(data + at);
         __m256i hyphens = is(bytes, '-');
-        uint32_t others = ~mask(within(bytes, '!', 0xDF) & ~(hyphens | is(bytes, 0xC2)));
+        __m256i indic = is(bytes, 0xE0) & within(load_vector(data + at + 1), 0, 0xB7);
+        uint32_t others = ~mask((within(bytes, '!', 0xDF) & ~(hyphens | is(bytes, 0xC2))) | indic);
         uint32_t between = mask(hyphens | is(bytes, ' ') | _mm256_cmpeq_epi8(bytes, line_end));
         uint32_t stops = others & ~(between & ~((others | mask(is(bytes, '>'))) >> 1));
         _mm256_storeu_si256((__m256i *)(out + at), _mm256_max_epu8(bytes, all(' ')));

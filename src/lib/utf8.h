@@ -30,6 +30,15 @@ static inline int32_t cbind_utf8_decode(const uint8_t *data, size_t size, size_t
     return character < 0 ? CBIND_UTF8_INVALID : character;
 }
 
+/* Where the character before `at` starts. The text up to there is valid, and not empty. */
+static inline size_t cbind_utf8_previous(const uint8_t *data, size_t at)
+{
+    do
+        at--;
+    while (U8_IS_TRAIL(data[at]));
+    return at;
+}
+
 /* Start it zeroed. A stream that ends with `size` above 0 is cut short. */
 struct cbind_utf8_reader {
     uint8_t start[4]; /* of a character that the next chunk completes */

@@ -12,6 +12,9 @@ static const char *const pieces[] = {
     "привет, мир — это текст", "你好，世界。", "これはテストです", "안녕하세요", "Καλημέρα", "😀", "№",
     "\u0301", "\u0323", "\u0344", "\u0F73", "\u212B", "\u1100", "\u1161", "\u11A8", "\uAC00",
     "\u3099", "\u0958", "\U0001D160", "\u2000",
+    "हिन्दी में क्या लिखा", "ন", "न", "\u093C", "\u094D", "বাংলা ভাষা", "\u09C7", "\u09BE", "\u09DF",
+    "தமிழ்நாடு", "\u0BC6", "\u0BBE", "ผู้ใช้ที่นี่", "\u0E48", "\u0E38", "كَتَبَ الرسالة", "\u0651", "\u064E",
+    "ا", "\u0654", "ۀ",
     /* Newer than Unicode 15.0. */
     "\u0897", "\U000105D2\u0307", "\U00016D67", "\U0001611E",
     /* Not UTF-8. */
@@ -125,6 +128,91 @@ START_TEST(icu_agrees_that_each_stable_character_is_stable)
 }
 END_TEST
 
+static size_t put_character(uint8_t *text, size_t at, UChar32 character)
+{
+    U8_APPEND_UNSAFE(text, at, (uint32_t)character);
+    return at;
+}
+
+static bool is_in_nfc(UChar32 first, UChar32 second)
+{
+    UErrorCode status = U_ZERO_ERROR;
+    UChar wide[4];
+    int32_t length = 0;
+    u_strFromUTF32(wide, 4, &length, (const UChar32[]){first, second}, 2, &status);
+    REQUIRE(U_SUCCESS(status));
+    return unorm2_isNormalized(model_nfc(), wide, length, &status);
+}
+
+/* Whatever the scanners pass of the two characters, at any place in a step, must be in NFC. */
+static bool scanners_pass(UChar32 first, UChar32 second, size_t place)
+{
+    uint8_t text[80];
+    memset(text, 'a', sizeof text);
+    size_t middle = put_character(text, place, first);
+    size_t end = put_character(text, middle, second);
+    size_t span = cbind_scanner_best()->span_stable(text, sizeof text);
+    REQUIRE(span == cbind_scanner_portable.span_stable(text, sizeof text));
+    if (span >= end && !is_in_nfc(first, second))
+        ck_abort_msg("U+%04X U+%04X is not in NFC", (unsigned)first, (unsigned)second);
+    return span >= end;
+}
+
+START_TEST(icu_agrees_on_each_pair_within_a_script)
+{
+    size_t passed = 0;
+    for (UChar32 first = CBIND_SCRIPTS_START; first < CBIND_SCRIPTS_END; first++) {
+        /* The neighbouring blocks too, which the vector code must tell apart. */
+        UChar32 start = (first / CBIND_SCRIPT_BLOCK_SIZE - 1) * CBIND_SCRIPT_BLOCK_SIZE;
+        for (UChar32 second = start; second < start + 3 * CBIND_SCRIPT_BLOCK_SIZE; second++)
+            passed += scanners_pass(first, second, 20 + (size_t)(first + second) % 13);
+    }
+    ck_assert_uint_gt(passed, 500000);
+    ck_assert(scanners_pass(0x0930, 0x094D, 0) && scanners_pass(0x091C, 0x093C, 0));
+    ck_assert(scanners_pass(0x09AC, 0x09BE, 0) && !scanners_pass(0x09C7, 0x09BE, 0));
+}
+END_TEST
+
+/* A character that neither decomposes nor composes cannot change what follows it. */
+START_TEST(icu_agrees_on_each_mark_behind_each_character_that_is_not_inert)
+{
+    UChar32 marks[256];
+    size_t count = 0;
+    for (UChar32 mark = CBIND_SCRIPTS_START; mark < CBIND_SCRIPTS_END; mark++) {
+        if (!unorm2_hasBoundaryBefore(model_nfc(), mark) && scanners_pass('a', mark, 0)) {
+            REQUIRE(count < COUNT_OF(marks));
+            marks[count++] = mark;
+        }
+    }
+    ck_assert_uint_gt(count, 90);
+    UErrorCode status = U_ZERO_ERROR;
+    const UNormalizer2 *nfd = unorm2_getNFDInstance(&status);
+    for (UChar32 first = 0; first <= UCHAR_MAX_VALUE; first++) {
+        if (unorm2_isInert(model_nfc(), first) && unorm2_isInert(nfd, first))
+            continue;
+        for (size_t i = 0; i < count; i++)
+            scanners_pass(first, marks[i], 20 + i % 13);
+    }
+}
+END_TEST
+
+/* More segments than there are slots, each twice, and the one that grows most. */
+START_TEST(segments_that_were_seen_before_give_the_forms_of_the_model)
+{
+    struct text input = text_of("a line of plain words ");
+    for (UChar32 round = 0; round < 1200; round++) {
+        uint8_t letter[U8_MAX_LENGTH + 1] = {0};
+        put_character(letter, 0, 0x0900 + round / 2 % 300);
+        text_say(&input, (const char *)letter);
+        text_say(&input, round % 4 < 2 ? "\u09DF " : "\u094D\u093C");
+    }
+    text_repeat(&input, "a\U0001D160\U0001D160\uFB2C", 3);
+    require_forms_agree(bytes_in(&input), (cbind_limits){0});
+    require_forms_agree(bytes_in(&input), (cbind_limits){.combining = 1});
+    text_free(&input);
+}
+END_TEST
+
 static bool digest_output(void *digest, const void *data, size_t size)
 {
     return EVP_DigestUpdate(digest, data, size);
@@ -187,6 +275,9 @@ TCase *forms_cases(void)
     tcase_add_test(cases, the_vector_scanner_equals_the_portable_one);
     tcase_add_test(cases, the_vector_scanner_equals_the_portable_one_on_every_lead_and_trail);
     tcase_add_test(cases, icu_agrees_that_each_stable_character_is_stable);
+    tcase_add_test(cases, icu_agrees_on_each_pair_within_a_script);
+    tcase_add_test(cases, icu_agrees_on_each_mark_behind_each_character_that_is_not_inert);
+    tcase_add_test(cases, segments_that_were_seen_before_give_the_forms_of_the_model);
     tcase_add_test(cases, the_exact_form_is_that_of_unicode_15_with_any_icu);
     tcase_add_test(cases, a_failed_write_stops_the_former);
     return cases;
