@@ -1,5 +1,6 @@
 #include "cli/local.h"
 
+#include <openssl/crypto.h>
 #include <stdlib.h>
 #include <strings.h>
 #include <unistd.h>
@@ -150,8 +151,21 @@ static bool start_dns(struct local *local, const struct resolver_options *option
     return local->env.keys.resolver != NULL;
 }
 
+/*
+ * Filling OpenSSL's table of ciphers for EVP_get_cipherbyname, and emptying its tables at exit,
+ * take longer than checking a signature. Providers and the system's configuration load as ever.
+ * TLS may need that table, but a command that works locally makes no connection. A failure here
+ * shows at OpenSSL's first use.
+ */
+static void start_openssl_for_verifying(void)
+{
+    OPENSSL_init_crypto(OPENSSL_INIT_NO_ADD_ALL_CIPHERS | OPENSSL_INIT_NO_ATEXIT, NULL);
+}
+
 bool local_open(struct local *local, const struct command *command, struct fault *fault)
 {
+    if (!command_value(command, option_key_file.name))
+        start_openssl_for_verifying();
     *local = (struct local){.env.text_limit = UINT64_MAX, .env.mail_limit = LOCAL_MAIL_MAX};
     local->env.sign = sign_with_local_key;
     /* What the daemon would log about keys, the command says in its result. */

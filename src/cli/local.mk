@@ -33,7 +33,9 @@ cbind_SOURCES = \
 	src/cli/local.c src/cli/local.h \
 	src/cli/main.c \
 	src/cli/options.c src/cli/options.h
-cbind_LDADD = $(LAYERS) $(LAYER_LIBS)
+# At each start the loader searches the libraries in this order for thousands of symbols, most of
+# them in libcrypto and ICU. libcore.la brings those two, and naming one again would move it back.
+cbind_LDADD = $(LAYERS) $(SSL_LIBS) $(JANSSON_LIBS) $(EVENT_LIBS) $(CARES_LIBS) $(IDN2_LIBS)
 cbind_DEPENDENCIES = $(LAYERS)
 cbind_LDFLAGS = $(PROGRAM_LINK)
 include src/cli/mta/local.mk
