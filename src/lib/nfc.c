@@ -13,6 +13,7 @@
 #include <unicode/utf8.h>
 
 #include "lib/error.h"
+#include "lib/output.h"
 
 enum {
     BULK_MIN = 16,        /* bytes; a shorter stable span is not worth a call of ICU before it */
@@ -271,7 +272,8 @@ static bool normalize_segment(struct cbind_nfc *nfc, struct cbind_segment *segme
  * A text repeats the few segments that the scanner stops at, such as the Bengali letter YYA or a
  * Thai vowel with a tone mark. So ICU's answers are kept.
  */
-static bool take_segment(struct cbind_nfc *nfc, cbind_bytes text, size_t slot, cbind_error *error)
+static bool take_segment(struct cbind_nfc *nfc, cbind_bytes text, size_t slot,
+                         struct cbind_output *output, cbind_error *error)
 {
     struct cbind_segment *segment = &nfc->segments[slot];
     if ((nfc->filled_slots >> slot & 1) && segment->size == text.size &&
@@ -280,22 +282,37 @@ static bool take_segment(struct cbind_nfc *nfc, cbind_bytes text, size_t slot, c
     else if (!normalize_segment(nfc, segment, text, error))
         return false;
     nfc->filled_slots |= UINT64_C(1) << slot;
-    nfc->emit(nfc->arg, segment->normal, segment->normal_size);
+    cbind_output_put(output, segment->normal, segment->normal_size);
     return true;
 }
 
 /* ---- The stream ---- */
 
-/* Emits a span from the scanner up to its last stable character, which a mark may yet join. */
-static void take_span(struct cbind_nfc *nfc, cbind_bytes *input, size_t size)
+static bool has_boundary_at(const struct cbind_nfc *nfc, cbind_bytes input, size_t at)
 {
-    do
+    if (at == input.size)
+        return false;
+    int32_t character = cbind_utf8_decode(input.data + at, input.size - at, &(size_t){0});
+    return character != CBIND_UTF8_INVALID &&
+           (cbind_nfc_is_too_new(character) || unorm2_hasBoundaryBefore(nfc->icu, character));
+}
+
+/* Emits a span from the scanner, less the end that the next character may yet join. */
+static void take_span(struct cbind_nfc *nfc, cbind_bytes *input, size_t size,
+                      struct cbind_output *output)
+{
+    while (size > 0 && !has_boundary_at(nfc, *input, size))
         size = cbind_utf8_previous(input->data, size);
-    while (!cbind_stable_size(input->data + size, input->size - size));
-    if (size > 0)
-        nfc->emit(nfc->arg, input->data, size);
+    cbind_output_put(output, input->data, size);
     nfc->offset += size;
     cbind_bytes_skip(input, size);
+}
+
+static bool emit_output(void *arg, const void *data, size_t size)
+{
+    const struct cbind_nfc *nfc = arg;
+    nfc->emit(nfc->arg, data, size);
+    return true;
 }
 
 /* Takes spans and the short segments between them by turns, for as far as that goes. */
@@ -306,13 +323,16 @@ static bool take_in_bulk(struct cbind_nfc *nfc, cbind_bytes *input, cbind_error 
         return true;
     if (!flush(nfc, error))
         return false;
+    /* The later stages are faster on long pieces. */
+    struct cbind_output output;
+    cbind_output_init(&output, emit_output, nfc);
     for (;; span = nfc->scanner->span_stable(input->data, input->size)) {
-        take_span(nfc, input, span);
+        take_span(nfc, input, span, &output);
         size_t slot = 0;
         size_t size = measure_segment(*input, &slot);
         if (size == 0)
-            return true;
-        if (!take_segment(nfc, (cbind_bytes){input->data, size}, slot, error))
+            return cbind_output_flush(&output);
+        if (!take_segment(nfc, (cbind_bytes){input->data, size}, slot, &output, error))
             return false;
         cbind_bytes_skip(input, size);
     }

@@ -13,7 +13,7 @@ typedef void (*cbind_nfc_fn)(void *arg, const uint8_t *data, size_t size);
 
 enum { CBIND_SEGMENT_MAX = 12, CBIND_SEGMENT_SLOTS = 64 };
 
-/* A stable character and the others up to the next stable one, with what ICU made of them. */
+/* Text from a normalization boundary to the next stable character, and what ICU made of it. */
 struct cbind_segment {
     uint8_t text[CBIND_SEGMENT_MAX];
     uint8_t normal[3 * CBIND_SEGMENT_MAX]; /* NFC at most triples UTF-8 (UAX #15 section 9) */

@@ -248,6 +248,23 @@ static size_t copy_plain(uint8_t *out, const uint8_t *data, size_t size, bool jo
     return size;
 }
 
+static bool is_common_unspaced(const uint8_t bytes[3])
+{
+    if (bytes[0] == 0xE0)
+        return (bytes[1] == 0xB8 && bytes[2] != 0x80) || (bytes[1] == 0xB9 && bytes[2] < 0x90);
+    if (bytes[0] == 0xE3)
+        return bytes[1] < 0x84 && (bytes[1] != 0x80 || bytes[2] != 0x80);
+    return bytes[0] >= 0xE4 && bytes[0] <= 0xE9;
+}
+
+static size_t span_unspaced(const uint8_t *data, size_t size)
+{
+    size_t at = 0;
+    while (at + 3 <= size && is_common_unspaced(data + at))
+        at += 3;
+    return at;
+}
+
 const struct cbind_scanner cbind_scanner_portable = {
     .find_keyword = find_keyword,
     .count_lines = count_lines,
@@ -255,6 +272,7 @@ const struct cbind_scanner cbind_scanner_portable = {
     .span_words = span_words,
     .copy_with_lf = copy_with_lf,
     .copy_plain = copy_plain,
+    .span_unspaced = span_unspaced,
 };
 
 const struct cbind_scanner *cbind_scanner_best(void)

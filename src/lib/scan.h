@@ -20,6 +20,11 @@ struct cbind_scanner {
      * single LFs too, as SP. It may write all `size` bytes.
      */
     size_t (*copy_plain)(uint8_t *out, const uint8_t *data, size_t size, bool joins_lines);
+    /*
+     * How many bytes at the start are the commonest characters that the words form calls unspaced:
+     * Thai (U+0E01 to U+0E4F), kana (U+3001 to U+30FF) and Han (U+4000 to U+9FFF).
+     */
+    size_t (*span_unspaced)(const uint8_t *data, size_t size);
 };
 
 extern const struct cbind_scanner cbind_scanner_portable;

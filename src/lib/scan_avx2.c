@@ -143,65 +143,6 @@ static inline AVX2 uint32_t rarer_leads(const uint8_t *data)
     return mask(greek | signs | kana | hangul);
 }
 
-/* For each of 32 characters, which byte of a set of 128 has its bit, and that bit. */
-struct set_places {
-    __m256i byte;
-    __m256i bit;
-};
-
-/* `last` points at the first character's last byte. */
-static inline AVX2 struct set_places places_of(const uint8_t *last)
-{
-    const __m256i powers_of_two = _mm256_set1_epi64x((long long)UINT64_C(0x8040201008040201));
-    __m256i low = load_vector(last);
-    __m256i half = _mm256_slli_epi16(load_vector(last - 1), 3) & all(8);
-    return (struct set_places){half | (_mm256_srli_epi16(low, 3) & all(7)),
-                               _mm256_shuffle_epi8(powers_of_two, low & all(7))};
-}
-
-static inline AVX2 uint32_t members(const uint64_t set[2], struct set_places places)
-{
-    __m256i bytes = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)set));
-    __m256i bits = _mm256_shuffle_epi8(bytes, places.byte) & places.bit;
-    return mask(_mm256_cmpeq_epi8(bits, places.bit));
-}
-
-/*
- * Which of `leads`, the block's characters of `length` bytes each, cbind_normal_size would accept.
- * A mark is among them only if the character before it is too.
- */
-static inline AVX2 uint32_t normal_leads(const struct cbind_script_block *block,
-                                         const uint8_t *data, uint32_t leads, unsigned length)
-{
-    struct set_places places = places_of(data + length - 1);
-    uint32_t marks = members(block->marks, places);
-    uint32_t seconds = members(block->seconds, places);
-    uint32_t stable = leads & ~(marks | seconds | members(block->others, places));
-    uint32_t inert = stable & ~members(block->firsts, places);
-    return stable | (leads & ((marks & stable << length) | (seconds & inert << length)));
-}
-
-/* Returns `leads` less those that the script blocks vouch for. It takes one block at a time. */
-static inline AVX2 uint32_t drop_script_leads(const uint8_t *data, uint32_t leads)
-{
-    for (uint32_t rest = leads; rest;) {
-        const uint8_t *first = data + first_of(rest);
-        /* The byte before the last names the block, but for its lowest bit. */
-        bool is_arabic = first[0] >= 0xD8 && first[0] <= 0xDB;
-        if (!is_arabic && !(first[0] == 0xE0 && first[1] >= 0xA4 && first[1] <= 0xBB))
-            break;
-        unsigned length = is_arabic ? 2 : 3;
-        int name = first[length - 2] | 1;
-        uint32_t alike = rest & mask(is(load_vector(data + length - 2) | all(1), name));
-        if (!is_arabic)
-            alike &= mask(is(load_vector(data), 0xE0));
-        int32_t character = (name & (is_arabic ? 0x1F : 0x3F)) << 6;
-        leads &= ~normal_leads(cbind_script_block_of(character), data, alike, length);
-        rest &= ~alike;
-    }
-    return leads;
-}
-
 /* How far a check of UTF-8 has come. */
 struct progress {
     size_t at;
@@ -232,7 +173,6 @@ static AVX2 uint32_t take_steps(const uint8_t *data, size_t size, struct progres
         if ((uint32_t)needed != (high & ~leads))
             break;
         unproven = (uint32_t)leads & ~common_leads(data + at);
-        unproven = drop_script_leads(data + at, unproven);
         if (unproven)
             unproven &= ~rarer_leads(data + at);
         owed = needed >> WIDTH;
@@ -242,13 +182,109 @@ static AVX2 uint32_t take_steps(const uint8_t *data, size_t size, struct progres
     return unproven;
 }
 
+/* For each of 32 characters, which byte of a set of 128 has its bit, and that bit. */
+struct set_places {
+    __m256i byte;
+    __m256i bit;
+};
+
+/* From the last two bytes of each character. */
+static inline AVX2 struct set_places places_of(__m256i high, __m256i low)
+{
+    const __m256i powers_of_two = _mm256_set1_epi64x((long long)UINT64_C(0x8040201008040201));
+    __m256i half = _mm256_slli_epi16(high, 3) & all(8);
+    return (struct set_places){half | (_mm256_srli_epi16(low, 3) & all(7)),
+                               _mm256_shuffle_epi8(powers_of_two, low & all(7))};
+}
+
+static inline AVX2 uint64_t members(const uint64_t set[2], struct set_places places)
+{
+    __m256i bytes = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)set));
+    __m256i bits = _mm256_shuffle_epi8(bytes, places.byte) & places.bit;
+    return mask(_mm256_cmpeq_epi8(bits, places.bit));
+}
+
+/* A script block, and the byte before the last of its characters, with the lowest bit set. */
+struct script {
+    const struct cbind_script_block *block;
+    int prefix;
+};
+
+/*
+ * Passes ASCII and what cbind_normal_size accepts of one block, whose characters have `length`
+ * bytes. It returns the start of a character: any other, or the first of a step that is all ASCII.
+ */
+static inline AVX2 __attribute__((always_inline)) size_t
+pass_script(const uint8_t *data, size_t at, size_t size, struct script script, unsigned length)
+{
+    /* Each mask's upper half is carried into the next step. */
+    uint64_t covered = 0;
+    uint64_t behind_stable = 0;
+    uint64_t behind_first = 0;
+    for (; at + WIDTH + 2 <= size; at += WIDTH) {
+        __m256i bytes = load_vector(data + at);
+        __m256i prefix = load_vector(data + at + length - 2);
+        __m256i last = load_vector(data + at + length - 1);
+        __m256i is_trail = _mm256_cmpgt_epi8(all(0xC0), last);
+        __m256i in_block = is(prefix | all(1), script.prefix) & is_trail;
+        uint64_t leads = length == 3 ? mask(in_block & is(bytes, 0xE0)) : mask(in_block);
+        struct set_places places = places_of(prefix, last);
+        uint64_t marks = leads & members(script.block->marks, places);
+        uint64_t seconds = leads & members(script.block->seconds, places);
+        uint64_t others = leads & members(script.block->others, places);
+        /* Persian and Urdu mix in U+0680 to U+06D5, the stable start of the next block. */
+        if (length == 2)
+            leads |=
+                mask((is(bytes, 0xDA) & is_trail) | (is(bytes, 0xDB) & within(last, 0x80, 0x95)));
+        covered = covered >> WIDTH | leads * ((1U << length) - 1);
+        behind_stable = behind_stable >> WIDTH | (leads & ~(marks | seconds)) << length;
+        behind_first = behind_first >> WIDTH | members(script.block->firsts, places) << length;
+        uint32_t stops = (uint32_t)((mask(bytes) & ~covered) | others | (seconds & behind_first) |
+                                    ((marks | seconds) & ~behind_stable));
+        if (stops)
+            return at + first_of(stops);
+        if (!covered)
+            return at;
+    }
+    return at + (size_t)__builtin_popcountll(covered >> WIDTH);
+}
+
+/*
+ * Moves `*at` along text in the script of the character there, and over single other characters
+ * within it. False if it stops at one that cbind_normal_size refuses.
+ */
+static AVX2 bool follow_script(const uint8_t *data, size_t *at, size_t size,
+                               const struct cbind_script_block *block)
+{
+    bool is_short = data[*at] < 0xE0;
+    struct script script = {block, data[*at + !is_short] | 1};
+    for (;;) {
+        size_t start = *at;
+        *at = is_short ? pass_script(data, start, size, script, 2)
+                       : pass_script(data, start, size, script, 3);
+        size_t length = *at < size ? cbind_normal_size(data, *at, size) : 0;
+        bool has_left = *at == start || length == 1;
+        *at += length;
+        if (length == 0 || has_left)
+            return length > 0;
+    }
+}
+
 static AVX2 size_t span_stable_avx2(const uint8_t *data, size_t size)
 {
     struct progress progress = {0};
     for (uint32_t leads; (leads = take_steps(data, size, &progress)) != 0;) {
         for (; leads; leads &= leads - 1) {
             size_t lead = progress.at - WIDTH + first_of(leads);
-            if (!cbind_normal_size(data, lead, size))
+            const struct cbind_script_block *block =
+                cbind_script_block_of(cbind_utf8_decode(data + lead, size - lead, &(size_t){0}));
+            if (block) {
+                if (!follow_script(data, &lead, size, block))
+                    return lead;
+                progress = (struct progress){lead, 0};
+                break;
+            }
+            if (!cbind_stable_size(data + lead, size - lead))
                 return lead;
         }
     }
@@ -318,6 +354,26 @@ static AVX2 size_t copy_plain_avx2(uint8_t *out, const uint8_t *data, size_t siz
     return at + cbind_scanner_portable.copy_plain(out + at, data + at, size - at, joins_lines);
 }
 
+static AVX2 size_t span_unspaced_avx2(const uint8_t *data, size_t size)
+{
+    /* A step is ten characters of three bytes. */
+    enum { STEP = 30, LEADS = 01111111111 };
+    size_t at = 0;
+    for (; at + WIDTH + 2 <= size; at += STEP) {
+        __m256i lead = load_vector(data + at);
+        __m256i second = load_vector(data + at + 1);
+        __m256i third = load_vector(data + at + 2);
+        __m256i starts_row = is(third, 0x80);
+        __m256i thai = is(lead, 0xE0) & ((is(second, 0xB8) & ~starts_row) |
+                                         (is(second, 0xB9) & within(third, 0, 0x8F)));
+        __m256i kana = is(lead, 0xE3) & within(second, 0, 0x83) & ~(is(second, 0x80) & starts_row);
+        uint32_t stops = LEADS & ~mask(thai | kana | within(lead, 0xE4, 0xE9));
+        if (stops)
+            return at + first_of(stops);
+    }
+    return at + cbind_scanner_portable.span_unspaced(data + at, size - at);
+}
+
 const struct cbind_scanner *cbind_scanner_avx2(void)
 {
     static const struct cbind_scanner scanner = {
@@ -327,6 +383,7 @@ const struct cbind_scanner *cbind_scanner_avx2(void)
         .span_words = span_words_avx2,
         .copy_with_lf = copy_with_lf_avx2,
         .copy_plain = copy_plain_avx2,
+        .span_unspaced = span_unspaced_avx2,
     };
     bool usable = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
                   __builtin_cpu_supports("popcnt");

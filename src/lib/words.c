@@ -79,7 +79,7 @@ static size_t find_row(int32_t character)
 enum cbind_char_class cbind_char_class(int32_t character)
 {
     /* The common ones are spared the search. */
-    if (character > '-' && character < 0x80)
+    if ((character > '-' && character < 0x80) || (character > 0xAD && character < 0x0E01))
         return CBIND_CHAR_PLAIN;
     if (character == ' ' || character == '\n' || character == '\r')
         return CBIND_CHAR_WHITE;
@@ -202,18 +202,18 @@ static bool take_simple_gap(const struct cbind_words *words, cbind_bytes *input,
     return true;
 }
 
-/* U+3001 to U+30FF and U+4000 to U+9FFF, which are unspaced, by their first bytes. */
-static void copy_han_and_kana(cbind_bytes *input, struct cbind_output *output)
+/* Copies Han, kana and Thai. Outside quotations, it also drops the white space between them. */
+static void copy_unspaced(const struct cbind_words *words, const struct cbind_scanner *scanner,
+                          cbind_bytes *input, struct cbind_output *output)
 {
-    size_t size = 0;
-    for (; size + 3 <= input->size; size += 3) {
-        const uint8_t *bytes = input->data + size;
-        bool is_han = bytes[0] >= 0xE4 && bytes[0] <= 0xE9;
-        if (!is_han && (bytes[0] != 0xE3 || bytes[1] > 0x83 || (bytes[1] | bytes[2]) == 0x80))
-            break;
+    for (size_t gap = 0;;) {
+        size_t size = scanner->span_unspaced(input->data + gap, input->size - gap);
+        if (size == 0)
+            return;
+        cbind_output_put(output, input->data + gap, size);
+        cbind_bytes_skip(input, gap + size);
+        gap = words->depth == 0 ? cbind_ascii_white_span(input->data, input->size) : 0;
     }
-    cbind_output_put(output, input->data, size);
-    cbind_bytes_skip(input, size);
 }
 
 void cbind_words_feed(struct cbind_words *words, const struct cbind_scanner *scanner,
@@ -222,7 +222,7 @@ void cbind_words_feed(struct cbind_words *words, const struct cbind_scanner *sca
     while (input.size > 0) {
         enum cbind_char_class class = take_one(words, &input, output);
         if (class == CBIND_CHAR_UNSPACED)
-            copy_han_and_kana(&input, output);
+            copy_unspaced(words, scanner, &input, output);
         if (class != CBIND_CHAR_PLAIN)
             continue;
         do

@@ -14,7 +14,9 @@ TEXT_MAX = 256 << 10
 PIECES = ["word", "a longer run of plain words, for the wide loops", "5", " ", " ", "\n", "\n",
           "\r\n", "\r", ">", "> ", "-", "-", "\u2014", "\u2212", "\u00ad", "\u200b", "\ufeff",
           "\t", "\f", "\u00a0", "\u2019", "\ufb01", "\u6f22", "\u0e44", "\u00e9", "\u0301",
-          "\u0436\u0443\u043a", "\u202e", "\U0001f600", "\x00", "\x7f"]
+          "\u0436\u0443\u043a", "\u202e", "\U0001f600", "\x00", "\x7f",
+          "\u0e19\u0e35\u0e48", "\u0e50", "\u0e00", "\u3042",
+          "\u0915\u094d\u092f\u093e \u0ba4\u0bae\u0bbf\u0bb4\u0bcd \u0df4 \u0645\u0646 \u09df"]
 
 
 def test_the_vectors(recoverer):

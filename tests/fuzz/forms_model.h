@@ -168,6 +168,7 @@ static void require_scanners_agree(cbind_bytes input)
     REQUIRE(best->count_lines(data, size) == plain->count_lines(data, size));
     REQUIRE(best->span_stable(data, size) == plain->span_stable(data, size));
     REQUIRE(best->span_words(data, size) == plain->span_words(data, size));
+    REQUIRE(best->span_unspaced(data, size) == plain->span_unspaced(data, size));
     size_t copied = plain->copy_with_lf(expected, data, size);
     REQUIRE(best->copy_with_lf(got, data, size) == copied && memcmp(got, expected, copied) == 0);
     for (int joins_lines = 0; joins_lines < 2; joins_lines++) {

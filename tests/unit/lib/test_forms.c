@@ -99,6 +99,8 @@ START_TEST(the_vector_scanner_equals_the_portable_one_on_every_lead_and_trail)
             character[3] = 0x80;
         REQUIRE(best->span_stable(text, sizeof text) ==
                 cbind_scanner_portable.span_stable(text, sizeof text));
+        REQUIRE(best->span_unspaced(character, 40) ==
+                cbind_scanner_portable.span_unspaced(character, 40));
     }
 }
 END_TEST
