@@ -1,11 +1,13 @@
-"""The command on a 256 MiB file, beside the bare digest, minisign and gpg."""
+"""The command on large and short files, beside the bare digest, minisign and gpg."""
 import collections.abc
 import contextlib
+import os
 import resource
+import statistics
 import time
 
 import texts
-from harness import Bench, Run
+from harness import KIB, Bench, Run, require
 from report import MIB, Figures
 from servers import output_of, program
 from support.paths import CBIND
@@ -35,18 +37,19 @@ def timed(bench: Bench, *command: object,
     return run
 
 
-def cbind_runs(bench: Bench, text: bytes, form: str) -> dict[str, Run]:
+def cbind_runs(bench: Bench, text: bytes, form: str, name: str = "text") -> dict[str, Run]:
     """The runs of `verify`, whose exit status must be 0, check the block that `sign` last gave."""
     def append(block: bytes) -> None:
-        with open(bench.folder / "signed", "r+b") as signed:
+        with open(bench.folder / f"{name}.signed", "r+b") as signed:
             signed.seek(len(text))
             signed.write(block)
             signed.truncate()
 
-    bench.write("signed", text)
+    bench.write(name, text)
+    bench.write(f"{name}.signed", text)
     return {"cbind sign": timed(bench, CBIND, "sign", "--key-file", "s1.key", "--form", form,
-                                "--reply", "block", "text", check=append),
-            "cbind verify": timed(bench, CBIND, "verify", "--trust", "s1.pub", "signed")}
+                                "--reply", "block", name, check=append),
+            "cbind verify": timed(bench, CBIND, "verify", "--trust", "s1.pub", f"{name}.signed")}
 
 
 def minisign_runs(bench: Bench) -> dict[str, Run]:
@@ -69,7 +72,6 @@ def gpg_runs(bench: Bench, stack: contextlib.ExitStack) -> dict[str, Run]:
 
 
 def race(bench: Bench, text: bytes, target: float, form: str = "exact") -> None:
-    bench.write("text", text)
     with contextlib.ExitStack() as stack:
         runs = cbind_runs(bench, text, form)
         runs[DIGEST] = timed(bench, program("openssl"), "dgst", "-sha256", "text")
@@ -107,5 +109,58 @@ def file_relaxed(bench: Bench) -> None:
     race(bench, texts.prose(bench.scaled(SIZE)), 2, "relaxed")
 
 
+def file_scripts(bench: Bench) -> None:
+    """the command on 64 MiB of Hindi, Bengali, Tamil, Thai and Arabic, beside English"""
+    def runs_for(name: str, words: list[str]) -> dict[str, Run]:
+        runs = cbind_runs(bench, texts.prose(bench.scaled(SIZE // 4), words), "exact", name)
+        return {f"{command}, {name}": run for command, run in runs.items()}
+
+    runs = runs_for("English", texts.ENGLISH)
+    for script, words in texts.SCRIPTS.items():
+        runs |= runs_for(script, words)
+    figures = bench.compare(runs)
+    for verb in "sign", "verify":
+        for script in texts.SCRIPTS:
+            bench.report.result(
+                f"{verb}, {script}: time against English",
+                figures[f"cbind {verb}, {script}"].p50 / figures[f"cbind {verb}, English"].p50,
+                most=2)
+
+
+def started(bench: Bench, *command: object) -> Run:
+    """Many runs of a short command, with no wrapper whose own start would be counted."""
+    words = [str(word) for word in command]
+    quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+
+    def once() -> tuple[float, float]:
+        begin = time.perf_counter()
+        _, status, usage = os.wait4(os.posix_spawn(words[0], words, os.environ,
+                                                   file_actions=quiet), 0)
+        require(status == 0, f"{words[0]} failed")
+        return time.perf_counter() - begin, usage.ru_utime + usage.ru_stime
+
+    def run() -> Figures:
+        seconds, cpu = map(statistics.median, zip(*(once() for _ in range(bench.scaled(100)))))
+        return Figures(1 / seconds, seconds, None, cpu)
+    return run
+
+
+def file_short(bench: Bench) -> None:
+    """cbind verify on 1 KiB, where starting the program is most of the work"""
+    text = bench.write("text", texts.prose(KIB))
+    signed = bench.write("signed", bench.cbind("sign", "--key-file", "s1.key", text))
+    runs = {"cbind verify": started(bench, CBIND, "verify", "--trust", bench.folder / "s1.pub",
+                                    signed),
+            DIGEST: started(bench, program("openssl"), "dgst", "-sha256", signed)}
+    if not bench.options.no_peers:
+        with bench.optional():
+            minisign_runs(bench)["minisign sign"]()
+            runs["minisign verify"] = started(bench, program("minisign"), "-V", "-p",
+                                              bench.folder / "mini.pub", "-m", text)
+    figures = bench.compare(runs)
+    bench.report.result("verify: time against the bare digest",
+                        figures["cbind verify"].p50 / figures[DIGEST].p50, most=1.5)
+
+
 ROWS = {"file": file, "file-crlf": file_crlf, "file-mixed": file_mixed,
-        "file-relaxed": file_relaxed}
+        "file-relaxed": file_relaxed, "file-scripts": file_scripts, "file-short": file_short}

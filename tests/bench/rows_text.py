@@ -61,6 +61,31 @@ def verify(bench: Bench) -> None:
         against_openssl(bench, bench.verifying(server, signed, **PIPELINED), 2, 80)
 
 
+def race_scripts(bench: Bench, server: Server, size: int) -> None:
+    flags = {"connections": 4, "seconds": bench.options.seconds / 3}
+    sign, verify = f"SIGN of {size // KIB} KiB", f"VERIFY of {size // KIB} KiB"
+    runs = {}
+    for name, words in {"English": texts.ENGLISH, **texts.SCRIPTS}.items():
+        text = texts.prose(size, words)
+        signed = bench.cbind("sign", "--key-file", "s1.key", stdin=text)
+        runs[f"{sign}, {name}"] = bench.signing(server, text, **flags)
+        runs[f"{verify}, {name}"] = bench.verifying(server, signed, **flags)
+    figures = bench.compare(runs)
+    for work in sign, verify:
+        english = figures[f"{work}, English"].rate
+        for script in texts.SCRIPTS:
+            bench.report.result(f"{work}, {script}: time against English",
+                                english / figures[f"{work}, {script}"].rate, most=2)
+
+
+def scripts(bench: Bench) -> None:
+    """SIGN and VERIFY of Hindi, Bengali, Tamil, Thai and Arabic, beside English"""
+    with bench.daemon() as server:
+        # The larger is the longest text whose signature gets the words form.
+        for size in 4 * KIB, 256 * KIB:
+            race_scripts(bench, server, size)
+
+
 def under_wrk(bench: Bench, server: Server, text: bytes, token: str) -> Run:
     """wrk counts every status but reads no body, so one more reply is verified after each run."""
     url = f"http://{server.address.removeprefix('tcp:')}/v1/sign"
@@ -105,4 +130,4 @@ def http(bench: Bench) -> None:
         bench.report.result(f"rate against the {name}", 100 * ours.rate / line.rate, "%", least=70)
 
 
-ROWS = {"sign": sign, "verify": verify, "http": http}
+ROWS = {"sign": sign, "verify": verify, "scripts": scripts, "http": http}

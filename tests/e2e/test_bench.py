@@ -23,8 +23,8 @@ def test_each_kind_of_row_gives_figures():
     peer("wrk")
     peer("time")
     rows = ("mail-connect", "mail-verify", "mail-tcp", "sign", "verify", "http", "file-mixed",
-            "idle", "beside", "growth", "signers", "against",
-            *(["spread"] if os.geteuid() == 0 else []))
+            "scripts", "file-scripts", "file-short", "idle", "beside", "growth", "signers",
+            "against", *(["spread"] if os.geteuid() == 0 else []))
     tables = bench("--no-peers", "--against", BUILD, *rows)
     assert "skipped" not in tables
     assert [row for row in rows if f"| {row} |" not in tables] == []
