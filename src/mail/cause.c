@@ -57,7 +57,8 @@ static struct mime_problem problem_of_author(const struct header *header)
             return (struct mime_problem){field->name.data, "From", "the field comes twice"};
     }
     return (struct mime_problem){first->name.data, "From",
-                                 "it does not hold exactly one valid address"};
+                                 "it does not hold exactly one valid address; a name with "
+                                 "brackets, a comma or an @ needs quotes"};
 }
 
 static struct mime_problem problem_of_content(const struct part *part,

@@ -26,6 +26,7 @@ REFUSED = [
     (letter(nested(33)), "too-complex", b"Content-Type: text", None, "32 levels"),
     (HEADER + b"FROM: b@example.org\n\n", "no-author", b"FROM", "From", "twice"),
     (b"To: a@b\nFrom: a, b\n\n", "no-author", b"From", "From", "exactly one"),
+    (b"To: a@b\nFrom: [Help] Ann <ann@example.org>\n\n", "no-author", b"From", "From", "quotes"),
     (b"To: a@b\n\n", "no-author", None, "From", "missing"),
     (HEADER + b"\nDear\ncaf\xe9\n", "undecodable", b"caf", None, "not UTF-8"),
     (letter(leaf(charset="klingon", codec="utf-8")), "undecodable", b"Content-Type",
