@@ -1,4 +1,5 @@
-"""A private Postfix between smtp-source and smtp-sink, with an SMTP port for each milter."""
+"""A private Postfix that takes mail from smtp-source, with an SMTP port for each milter."""
+import collections.abc
 import contextlib
 import os
 import pathlib
@@ -7,7 +8,7 @@ import tempfile
 import time
 
 from harness import require
-from servers import Missing, Server, accepts, output_of, program
+from servers import Missing, Server, output_of, program
 from support.daemon import free_port, wait_for
 from support.postfix import Postfix
 
@@ -23,6 +24,14 @@ def require_postfix() -> None:
         raise Missing("Postfix runs only as root")
 
 
+def unused_ports(taken: collections.abc.Iterable[int]) -> collections.abc.Iterator[int]:
+    given = set(taken)
+    while True:
+        if (port := free_port()) not in given:
+            given.add(port)
+            yield port
+
+
 def open_to_postfix(milter: Server) -> None:
     socket = pathlib.Path(milter.address.removeprefix("unix:"))
     socket.chmod(0o666)
@@ -35,22 +44,18 @@ class Relay:
     def __init__(self, stack: contextlib.ExitStack, milters: dict[str, Server | None]) -> None:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="cbind-", dir=QUEUE_PLACE))
         self.postfix = Postfix(pathlib.Path(folder), stack)
-        self.ports = {name: free_port() for name in milters}
-        sink = f"127.0.0.1:{free_port()}"
-        self.postfix.spawn(program("smtp-sink"), "-u", "postfix", sink, 1000)
-        services = []
+        self.ports = dict(zip(milters, unused_ports(self.postfix.ports.values())))
+        services = ["'discard/unix=discard unix - - n - - discard'"]
         for name, milter in milters.items():
             port = f"127.0.0.1:{self.ports[name]}"
             services.append(f"'{port}/inet={port} inet n - n - - smtpd"
                             f" -o smtpd_milters={milter.address if milter else ''}'")
             if milter:
                 open_to_postfix(milter)
-        # Only mail to the relay domain goes to the tests' sink, which saves it.
-        self.postfix.start(commands=f"""\
-postconf -M {' '.join(services)}
-postconf default_transport=smtp:[{sink.replace(':', ']:')} relay_domains=saved.example
-postconf relay_transport=smtp""")
-        wait_for(lambda: accepts(f"tcp:{sink}"), "smtp-sink to start")
+        # The load is discarded, since delivery would hide the milter too. Samples are relayed.
+        self.postfix.start(commands=f"postconf -M {' '.join(services)}\n"
+                           "postconf default_transport=discard relay_domains=saved.example"
+                           " relay_transport=smtp")
 
     def await_delivery(self, count: int) -> float:
         """Returns the time at which the queue was empty."""

@@ -133,6 +133,7 @@ def timed(bench: Bench, relay: Relay, name: str, contestant: Contestant) -> Run:
         cpu = milter.cpu()
         rate = relay.rate(name, file, count)
         cpu = milter.cpu() - cpu
+        require(cpu > 0, f"{name}: the milter did nothing")
         for line in milter.await_lines(b"event=mail ", count) if contestant.logs else ():
             require(contestant.logs in line, f"{name}: {line!r}")
         return Figures(rate, cpu=cpu / count, memory=milter.memory())
