@@ -1,5 +1,7 @@
 #include "mime/lines.h"
 
+#include "mime/count.h"
+
 /* SMTP's limit, at which Postfix ends a line and starts the next with a space. */
 #define LINE_MAX_BYTES ((size_t)998)
 
@@ -69,14 +71,14 @@ static bool has_from_line(cbind_bytes text)
     return false;
 }
 
+static inline byte_vector is_bare_cr(byte_vector bytes, byte_vector next)
+{
+    return (bytes == '\r') & (next != '\n');
+}
+
 static bool has_bare_cr(cbind_bytes text)
 {
-    const uint8_t *end = span_end(text);
-    for (const uint8_t *at = text.data; (at = find_byte(at, end, '\r')) < end; at++) {
-        if (at + 1 == end || at[1] != '\n')
-            return true;
-    }
-    return false;
+    return count_bytes(text, is_bare_cr) > 0;
 }
 
 bool lines_are_fragile(cbind_bytes text)

@@ -1,8 +1,10 @@
 noinst_LIBRARIES += libmime.a
 libmime_a_SOURCES = \
 	src/mime/address.c src/mime/address.h \
+	src/mime/base64_avx2.c src/mime/base64_avx2.h \
 	src/mime/content.c src/mime/content.h \
 	src/mime/content_type.c src/mime/content_type.h \
+	src/mime/count.h \
 	src/mime/edit.h \
 	src/mime/flowed.c src/mime/flowed.h \
 	src/mime/header.c src/mime/header.h \

@@ -4,6 +4,8 @@
 #include <openssl/evp.h>
 
 #include "lib/base64.h"
+#include "mime/base64_avx2.h"
+#include "mime/count.h"
 #include "mime/lines.h"
 #include "mime/rfc5322.h"
 
@@ -74,6 +76,7 @@ int transfer_hex_octet(const uint8_t *at, const uint8_t *end)
 static bool step_base64(struct step *step)
 {
     cbind_bytes text = span(step->at, step->end);
+    step->out += base64_read_avx2(&text, step->out, (size_t)(step->full - step->out));
     size_t size = (size_t)(step->full - step->out);
     bool ok = cbind_base64_read(&text, step->out, &size);
     step->at = text.data;
@@ -194,26 +197,24 @@ bool transfer_decodes(enum transfer_encoding encoding, cbind_bytes content)
     return transfer_decode(encoding, content, ignore_decoded, NULL) == MIME_OK;
 }
 
-/* True if a byte of the line is NUL, CR or outside ASCII. */
-static bool has_raw_byte(cbind_bytes line)
+/*
+ * NUL, a bare CR, a byte outside ASCII, or a blank at a line's end. mailparser drops such blanks,
+ * as RFC 2045 section 6.7 asks; the others do not.
+ */
+static inline byte_vector is_read_in_two_ways(byte_vector bytes, byte_vector next)
 {
-    uint8_t found = 0;
-    for (size_t i = 0; i < line.size; i++)
-        found |= (uint8_t)(line.data[i] >= 0x80) | (line.data[i] == 0) | (line.data[i] == '\r');
-    return found;
+    byte_vector ends_line = (next == '\r') | (next == '\n') | (next == 0);
+    return (bytes <= 0) | ((bytes == '\r') & (next != '\n')) |
+           (((bytes == ' ') | (bytes == '\t')) & ends_line);
 }
 
 bool transfer_is_portable(enum transfer_encoding encoding, cbind_bytes content)
 {
     if (encoding != ENCODING_QUOTED_PRINTABLE)
         return true;
+    if (count_bytes(content, is_read_in_two_ways) > 0)
+        return false;
     const uint8_t *end = span_end(content);
-    /* mailparser drops blanks at a line's end, as RFC 2045 section 6.7 asks; the others do not. */
-    for (const uint8_t *at = content.data; at < end;) {
-        cbind_bytes line = lines_next(&at, end);
-        if (has_raw_byte(line) || (line.size > 0 && is_blank(span_end(line)[-1])))
-            return false;
-    }
     /* GMime drops an escape that the end cuts short. */
     return content.size < 2 || end[-2] != '=' || end[-1] == '\n';
 }

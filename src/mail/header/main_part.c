@@ -2,6 +2,7 @@
 
 #include "mail/reason.h"
 #include "mail/select_part.h"
+#include "mime/count.h"
 #include "mime/flowed.h"
 #include "mime/lines.h"
 #include "util/bom.h"
@@ -31,12 +32,15 @@ cbind_bytes main_text_trim(cbind_bytes text)
     return lines_trim_end(span_skip_utf8_bom(text));
 }
 
+static inline byte_vector has_weight(byte_vector bytes, byte_vector next)
+{
+    (void)next;
+    return (bytes != ' ') & (bytes != '\t') & (bytes != '\r') & (bytes != '\n');
+}
+
 size_t main_text_weight(cbind_bytes text)
 {
-    size_t weight = 0;
-    for (size_t i = 0; i < text.size; i++)
-        weight += !is_space(text.data[i]);
-    return weight;
+    return count_bytes(text, has_weight);
 }
 
 enum mail_reason main_part_open(struct main_part *view, enum main_kind kind,

@@ -1,5 +1,6 @@
 #include <gmime/gmime.h>
 
+#include "lib/base64.h"
 #include "mail/label/mend.h"
 #include "mime/lines.h"
 #include "mime/transfer.h"
@@ -82,6 +83,58 @@ START_TEST(any_bytes_come_back_from_both_encodings)
 }
 END_TEST
 
+/* The library's decoder has no vector loop. */
+START_TEST(any_byte_at_any_place_of_base64_decodes_as_in_the_library)
+{
+    struct buffer text = {0};
+    struct buffer out = {0};
+    uint8_t bytes[171];
+    uint32_t seed = 3;
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = (uint8_t)(next_random(&seed) >> 8);
+    bool agree = encode_base64((cbind_bytes){bytes, sizeof bytes}, _i ? "\n" : "\r\n", &text);
+    for (size_t at = 0; at < text.size; at++) {
+        /* The last round puts the first byte back. */
+        for (int round = 0; round < 256; round++) {
+            text.data[at]++;
+            uint8_t expected[256];
+            size_t size = sizeof expected;
+            bool decodes = cbind_base64_read(&(cbind_bytes){text.data, text.size}, expected, &size);
+            out.size = 0;
+            enum mime_status status =
+                transfer_decode(ENCODING_BASE64, span_of_buffer(&text), buffer_write, &out);
+            agree = agree && (status == MIME_OK) == decodes &&
+                    (!decodes || span_equal(span_of_buffer(&out), (cbind_bytes){expected, size}));
+        }
+    }
+    ck_assert(agree);
+    buffer_release(&text);
+    buffer_release(&out);
+}
+END_TEST
+
+static const struct {
+    const char *piece;
+    bool is_portable;
+    bool is_fragile;
+} pieces[] = {{"\r\n", true, false},  {"\n", true, false},    {" \r\n", false, false},
+              {"\t\n", false, false}, {"\xE9", false, false}, {"\r", false, true},
+              {"\r\r\n", false, true}};
+
+START_TEST(a_flaw_is_found_at_any_place)
+{
+    uint8_t text[300];
+    cbind_bytes whole = {text, sizeof text};
+    size_t size = strlen(pieces[_i].piece);
+    for (size_t at = 0; at + size <= sizeof text; at++) {
+        memset(text, 'x', sizeof text);
+        memcpy(text + at, pieces[_i].piece, size);
+        ck_assert(transfer_is_portable(ENCODING_QUOTED_PRINTABLE, whole) == pieces[_i].is_portable);
+        ck_assert(lines_are_fragile(whole) == pieces[_i].is_fragile);
+    }
+}
+END_TEST
+
 /* Writes a line whole to `whole`, and as Postfix sends it to `sent`. */
 static void add_line(size_t size, bool indented, struct buffer *whole, struct buffer *sent)
 {
@@ -121,5 +174,7 @@ void add_codec_tests(SRunner *runner)
     TCase *tests = add_case(runner, "codecs");
     tcase_add_loop_test(tests, only_what_readers_agree_on_decodes, 0, COUNT_OF(decodings));
     tcase_add_test(tests, any_bytes_come_back_from_both_encodings);
+    tcase_add_loop_test(tests, any_byte_at_any_place_of_base64_decodes_as_in_the_library, 0, 2);
+    tcase_add_loop_test(tests, a_flaw_is_found_at_any_place, 0, COUNT_OF(pieces));
     tcase_add_test(tests, text_mends_alike_before_and_after_postfix);
 }
