@@ -9,8 +9,8 @@ from cryptography.hazmat.primitives import serialization
 
 from support import mail_label, reference
 from support.carriers import DIFF, FIELD, FOR_BLOCK, FOR_HEADER, PAGE, wrapped
-from support.letters import (HEADER, HTML, TEXT, Post, attachment, changed, leaf, leaves, letter,
-                             multipart)
+from support.letters import (HEADER, HTML, TEXT, Post, attached, attachment, changed, leaf, leaves,
+                             letter, multipart)
 from support.paths import VECTORS, peer
 from support.reference import END, START
 
@@ -195,6 +195,17 @@ def test_the_better_carrier_decides(post):
     both = post.sign(changed(in_block, b"not pay", b"pay"), *IN_HEADER)
     assert post.verify(both).items() >= {"verdict": "pass", "carrier": "header"}.items()
     assert post.verify(changed(both, b"nine", b"ten"))["verdict"] == "fail"
+
+
+@pytest.mark.parametrize("last", [leaf(), multipart("related", leaf()), attached(letter()),
+                                  multipart("related", leaf())[:-15]], ids=range(4))
+def test_an_attached_message_without_a_close_delimiter_is_read_to_its_end(post, last):
+    def contained(message):
+        forward = letter(multipart("mixed", leaf(), attached(message), FOOTER, boundary="outer"))
+        return [entry["verdict"] for entry in post.verify(forward)["contains"]]
+    signed = post.sign(letter(multipart("mixed", attachment(), last))[:-12], *AUTO)
+    assert b"m=raw" in signed and contained(signed) == ["pass"]
+    assert contained(changed(signed, b"not pay", b"pay")) == ["fail"]
 
 
 def test_a_search_is_bounded(post):
