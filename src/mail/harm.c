@@ -94,3 +94,8 @@ enum mail_reason block_would_harm(const struct mail *mail, const cbind_key *key,
              is_continued_in(tree, mail->part, "text/html") || is_patch(mail);
     return *harms ? MAIL_OK : block_raises_spam_score(mail, key, harms);
 }
+
+bool block_would_leave_text_out(const struct mail *mail)
+{
+    return cbind_document_summary(mail->document)->unsigned_text;
+}

@@ -121,7 +121,8 @@ static enum mail_reason try_block(struct mail *mail, const struct mail_sign_opti
     reason = message_parse_text(mail, !takes_header);
     if (reason == MAIL_OK)
         reason = check_unsigned(mail, options);
-    if (reason != MAIL_OK || takes_header)
+    if (reason != MAIL_OK || takes_header ||
+        (options->carrier == MAIL_CARRIER_AUTO && block_would_leave_text_out(mail)))
         return reason;
     reason = check_block_allowed(mail, options);
     return reason == MAIL_OK ? prepare_block(mail, options->key, input) : reason;

@@ -208,6 +208,18 @@ def test_an_attached_message_without_a_close_delimiter_is_read_to_its_end(post, 
     assert contained(changed(signed, b"not pay", b"pay")) == ["fail"]
 
 
+@pytest.mark.parametrize("above", [b"", b"You wrote:\n\n"])
+def test_an_answer_below_a_quoted_block_is_covered(post, above):
+    quote = above + post.sign(letter()).partition(b"8bit\n\n")[2]
+    header = b"From: ann@example.org\nSubject: Re: Prices\nMessage-ID: <answer@example.org>\n"
+    assert post.try_signing(letter(leaf(quote.decode()), header), *AUTO)[0]["carrier"] == "block"
+    signed = post.sign(letter(leaf(quote.decode() + "\nUse account 12.\n"), header), *AUTO)
+    assert post.verdict(signed) == "pass"
+    forged = post.verify(changed(signed, b"account 12", b"account 99"))
+    assert (forged["verdict"], forged["reason"]) == ("fail", "modified")
+    assert [entry["where"] for entry in forged["contains"]] == ["quoted"]
+
+
 def test_a_search_is_bounded(post):
     """Each line of this body starts a candidate of the signed size."""
     signed = post.sign(letter(leaf("<p>a</p>\n" * 100000, "text/html")), *AUTO)

@@ -97,13 +97,15 @@ bool block_is_quoted(const struct mail *mail, const cbind_signature *signature)
 
 /*
  * A text that opens the message, and whose signature holds, stays `partial` whatever its header
- * says. Whether it holds cannot be told while the key is unavailable.
+ * says, unless the message has a header signature of its own. Whether it holds cannot be told while
+ * the key is unavailable.
  */
 static bool is_only_quoted(const struct mail *mail, const cbind_signature *signature)
 {
     bool may_hold =
         signature->status == CBIND_STATUS_PASS || signature->status == CBIND_STATUS_TEMPERROR;
-    return (!may_hold || mail->reading.part_index > 0) && block_is_quoted(mail, signature);
+    return (!may_hold || mail->reading.part_index > 0 || mail->reading.field_signer) &&
+           block_is_quoted(mail, signature);
 }
 
 /* The order in which statuses decide a verdict. */
