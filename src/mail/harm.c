@@ -89,7 +89,8 @@ static bool is_patch(const struct mail *mail)
 enum mail_reason block_would_harm(const struct mail *mail, const cbind_key *key, bool *harms)
 {
     const struct mime_tree *tree = &mail->tree;
-    *harms = mail->part->media.has_name || recode_find_signature(&tree->header) ||
+    *harms = mail->part->media.has_name || span_trim(mail->content.text).size == 0 ||
+             recode_find_signature(&tree->header) ||
              is_continued_in(tree, mail->part, "text/plain") ||
              is_continued_in(tree, mail->part, "text/html") || is_patch(mail);
     return *harms ? MAIL_OK : block_raises_spam_score(mail, key, harms);

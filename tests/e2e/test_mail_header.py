@@ -220,6 +220,17 @@ def test_an_answer_below_a_quoted_block_is_covered(post, above):
     assert [entry["where"] for entry in forged["contains"]] == ["quoted"]
 
 
+def test_a_blank_text_does_not_vouch_for_other_mail(post):
+    for name in "blank-twin", "blank-and-file":
+        signed = post.sign(FOR_HEADER[name][1], *AUTO)
+        assert post.verdict(field_of(signed) + letter()) == "fail modified"
+        assert post.verify(changed(signed, b"8bit\n\n", b"8bit\n\nCAUTION"))["verdict"] == "partial"
+    for body in leaf(""), multipart("mixed", attachment(), leaf("\n"), attachment()):
+        signed = post.sign(letter(body), *AUTO)
+        assert mail_label.header.check(signed, post.public_key) and post.verdict(signed) == "pass"
+        assert post.verify(wrapped(signed, [leaf("Hello\n")], [FOOTER]))["verdict"] == "partial"
+
+
 def test_a_search_is_bounded(post):
     """Each line of this body starts a candidate of the signed size."""
     signed = post.sign(letter(leaf("<p>a</p>\n" * 100000, "text/html")), *AUTO)

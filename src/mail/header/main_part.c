@@ -43,6 +43,11 @@ size_t main_text_weight(cbind_bytes text)
     return count_bytes(text, has_weight);
 }
 
+bool main_part_is_blank(const struct main_part *view)
+{
+    return view->part && span_trim(main_text_trim(view->content.text)).size == 0;
+}
+
 enum mail_reason main_part_open(struct main_part *view, enum main_kind kind,
                                 const struct mime_tree *tree, const struct mail_options *options)
 {
@@ -69,12 +74,31 @@ static void digest_lines(struct main_claim *claim, cbind_bytes text, const char 
     claim->digest = hash_finish(hash);
 }
 
-/* The label has digested each leaf, so their bytes are not read again. */
-static void digest_leaves(struct main_part *view, struct hash *hash)
+/* A blank text before the files is left out, since a gateway puts its banner there. */
+static enum mail_reason find_first_covered(const struct main_part *view, size_t *index)
 {
+    const struct part *first = mime_part(view->tree, 0);
+    while (first->kind != PART_LEAF)
+        first++;
+    *index = 0;
+    if (first != select_shown(view->tree, kinds[MAIN_TEXT].type, NULL))
+        return MAIL_OK;
+    struct main_part text;
+    enum mail_reason reason = main_part_open(&text, MAIN_TEXT, view->tree, view->options);
+    if (main_part_is_blank(&text))
+        *index = (size_t)(first - mime_part(view->tree, 0)) + 1;
+    main_part_release(&text);
+    return reason;
+}
+
+/* The label has digested each leaf, so their bytes are not read again. */
+static enum mail_reason digest_leaves(struct main_part *view, struct hash *hash)
+{
+    size_t first;
+    enum mail_reason reason = find_first_covered(view, &first);
     const struct sized_digest *leaves = (const struct sized_digest *)view->leaves.data;
     view->exact.count = 0;
-    for (size_t i = 0; i < mime_part_count(view->tree); i++) {
+    for (size_t i = first; i < mime_part_count(view->tree); i++) {
         if (mime_part(view->tree, i)->kind != PART_LEAF)
             continue;
         hash_write(hash, leaves[i].digest.bytes, CBIND_DIGEST_SIZE);
@@ -82,6 +106,7 @@ static void digest_leaves(struct main_part *view, struct hash *hash)
         view->exact.size += leaves[i].size;
     }
     view->exact.digest = hash_finish(hash);
+    return reason;
 }
 
 enum mail_reason main_part_digest(struct main_part *view)
@@ -99,8 +124,8 @@ enum mail_reason main_part_digest(struct main_part *view)
                                  view->exact.digest, (struct sized_digest *)view->leaves.data};
     struct label_source source = {view->tree, .options = view->options, .main_part = &covered};
     enum mail_reason reason = label_make(&view->label, &source);
-    if (view->kind == MAIN_PARTS)
-        digest_leaves(view, &hash);
+    if (reason == MAIL_OK && view->kind == MAIN_PARTS)
+        reason = digest_leaves(view, &hash);
     hash_close(&hash);
     return hash.failed ? MAIL_INTERNAL : reason;
 }

@@ -4,11 +4,11 @@
 
 #include "mail/label/label.h"
 
-/* A signer takes the first that the message has. */
+/* A signer takes the first that the message has, but a blank text only if all else is blank. */
 enum main_kind {
     MAIN_TEXT,  /* the first text/plain part that is shown and has no name, if it decodes */
     MAIN_HTML,  /* likewise text/html */
-    MAIN_PARTS, /* the content of all leaves */
+    MAIN_PARTS, /* the content of all leaves but a blank text before them */
     MAIN_RAW,   /* the bytes of a body that cannot be taken apart */
     MAIN_KIND_COUNT
 };
@@ -47,6 +47,8 @@ enum mail_reason main_part_open(struct main_part *view, enum main_kind kind,
                                 const struct mime_tree *tree, const struct mail_options *options);
 /* False if the message has no main part of that kind. */
 bool main_part_exists(const struct main_part *view);
+/* True for a text or HTML of nothing but white space. */
+bool main_part_is_blank(const struct main_part *view);
 /* Sets `label`, and `exact` if the part exists. */
 enum mail_reason main_part_digest(struct main_part *view);
 /* For MAIN_TEXT, with flowed lines joined. MAIL_TOO_COMPLEX if the text has no relaxed form. */

@@ -7,12 +7,25 @@
 /* A longer text is signed exactly, since its relaxed form would cost more than all the rest. */
 #define RELAXED_TEXT_MAX (64 * KIB)
 
+/* The digest of a blank text fits any message, so it is the last choice. */
+static bool is_passed_over(const struct main_part *view)
+{
+    if (view->kind != MAIN_TEXT || !main_part_is_blank(view))
+        return false;
+    for (size_t i = 0; i < mime_part_count(view->tree); i++) {
+        const struct part *part = mime_part(view->tree, i);
+        if (part != view->part && part->kind == PART_LEAF && span_trim(part->content).size > 0)
+            return true;
+    }
+    return false;
+}
+
 static enum mail_reason open_main_part(struct main_part *view, const struct mime_tree *tree,
                                        const struct mail_options *options)
 {
     for (enum main_kind kind = MAIN_TEXT;; kind++) {
         enum mail_reason reason = main_part_open(view, kind, tree, options);
-        if (reason != MAIL_OK || main_part_exists(view))
+        if (reason != MAIL_OK || (main_part_exists(view) && !is_passed_over(view)))
             return reason;
         main_part_release(view);
     }

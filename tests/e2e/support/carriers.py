@@ -26,6 +26,9 @@ FOR_HEADER = {
     "invitation": ("parts", letter(CALENDAR)),
     "files": ("parts", letter(multipart(
         "mixed", attachment(), attachment("b.txt", b"Do not pay\n", "text/plain", "7bit")))),
+    "blank-twin": ("html", letter(twins(" \n", PAGE))),
+    "blank-and-file": ("parts", letter(multipart(
+        "mixed", leaf("\n"), attachment("b.txt", b"Do not pay\n", "text/plain", "7bit")))),
     "named-text": ("parts", letter(leaf(more="; name=sums.txt"))),
     "forward": ("parts", letter(attached(letter()))),
     "pgp-mime": ("text", letter(multipart("signed", leaf("From here on, pay \n"),

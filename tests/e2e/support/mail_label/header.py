@@ -71,12 +71,17 @@ def leaf_digest(part):
 
 def read_parsed(message, kind, relaxed):
     root = Part(message)
-    assert kind == next((name for name in TYPES if main_text(root, name)[0]), "parts")
+    leaves = [leaf for leaf in root.walk() if not leaf.children]
+    plain, text = main_text(root, "text")
+    passed_over = plain and not text.strip(SPACE) and any(
+        leaf is not plain and leaf.content.strip(SPACE) for leaf in leaves)
+    kinds = ["html"] if passed_over else TYPES
+    assert kind == next((name for name in kinds if main_text(root, name)[0]), "parts")
     part, text = main_text(root, kind)
     found = field_topics(root.fields) | part_topics(root, part, None)
     found["encoding"] = (main_spelling(part) if part else b"") + root.sources()[0]
     if not part:
-        leaves = [leaf_digest(leaf) for leaf in root.walk() if not leaf.children]
+        leaves = [leaf_digest(leaf) for leaf in leaves[bool(passed_over and leaves[0] is plain):]]
         return found, (len(leaves), sum(size for _, size in leaves),
                        sha(b"".join(digest for digest, _ in leaves)))
     exact = text.replace(b"\r\n", b"\n")
