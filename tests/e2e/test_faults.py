@@ -147,7 +147,7 @@ def test_the_logs_reader_stalls_or_goes(start, folder, reader_goes):
             log.close()
         with daemon.client() as client:
             def flood():
-                client.send(b"PING\n" * 5000)
+                client.send(b"PARSE size=0\n" * 5000)
                 assert all(client.reply().ok for _ in range(5000))
                 return stats(client)["dropped_log_lines"]
 
