@@ -78,8 +78,9 @@ def test_a_logins_own_mail_is_signed(cbindd, sink, name):
     ("eve", b"eve@example.org, ann@example.org"),
     ("eve", b"eve@example.org\nFrom: ann@example.org"), ("ann@example.net", b"ann@example.net")])
 def test_other_mail_leaves_unsigned(cbindd, sink, login, author):
-    submit(changed(letter(), b"Ann Berg <ann@example.org>", author), login=login)
+    submit(FORGED + changed(letter(), b"Ann Berg <ann@example.org>", author), login=login)
     arrived = sink.next()
+    assert not results(arrived)
     assert body(arrived) == body(letter()) and b"Cbind-Signature" not in arrived
 
 

@@ -17,7 +17,7 @@
 const struct cli_option option_filter = {
     .name = "filter",
     .summary = "For a mail server's pipe: print only the message, and exit with 0, or with 75 to "
-               "be tried again later",
+               "be tried again later; syslog then has the cause",
 };
 
 static bool check_filter_options(const struct command *command, struct fault *fault)

@@ -167,8 +167,8 @@ static void on_daemon_event(struct bufferevent *daemon, short events, void *arg)
 }
 
 /*
- * smtpd copies the name of a failed login into its report unescaped, so the report alone proves
- * nothing. Its Received field, the first of the message, must say so too (RFC 3848).
+ * The protocol has no escapes, and reports the name that a client chose even for a failed login. So
+ * a login counts only if smtpd's Received field, the first of the message, agrees (RFC 3848).
  */
 static bool is_authenticated(cbind_bytes message)
 {
