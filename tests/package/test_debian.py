@@ -1,5 +1,5 @@
 """The Debian packages, really installed, on a throwaway overlay of this machine's root."""
-import re
+import json
 import subprocess
 
 import pytest
@@ -93,7 +93,8 @@ def test_the_main_job_as_the_service_user_with_the_installed_configuration(machi
         sed s/freedom/licence/ signed | ask verify --json || true
         """)
     assert "closed: 2" in shown and "BEGIN CONTENT BINDING" not in shown
-    assert re.findall(r'"status": ?"(\w+)"', shown) == ["pass", "modified"]
+    results = [json.loads(line) for line in shown.splitlines() if line.startswith("{")]
+    assert [result["signatures"][0]["status"] for result in results] == ["pass", "modified"]
 
 
 @pytest.mark.parametrize("libraries, shared", [
