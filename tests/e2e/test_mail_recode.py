@@ -7,6 +7,7 @@ import pytest
 from readers import peers, same
 from support.letters import (FILE, HEADER, Post, attached, attachment, leaf, leaves, letter,
                              multipart)
+from support.paths import skip
 from support.reference import END, START
 
 BLOCK = re.compile(rb"\r?\n\r?\n%s.*?%s\r?\n" % (START, END), re.S)
@@ -54,7 +55,11 @@ def post(cbind, folder):
 
 @pytest.fixture(scope="module")
 def readers():
-    with peers.Readers() as started:
+    try:
+        started = peers.Readers()
+    except peers.Missing as error:
+        skip(str(error))
+    with started:
         yield started
 
 

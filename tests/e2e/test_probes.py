@@ -1,6 +1,5 @@
 """Health probes after the first leave no line in the log, and real trouble still does."""
 import socket
-import ssl
 import struct
 
 from support.daemon import KEYS, free_port
@@ -15,7 +14,7 @@ def hang_up(sock, with_reset):
 
 
 def test_probes_are_logged_only_for_debugging(start, folder):
-    Authority(folder).issue("localhost")
+    tls = Authority(folder).issue("localhost").client()
     kinds = {"line": '"line";', "http": '"http";', "tls": '"http";' + SERVER_TLS,
              "milter": '"milter"; networks = [ "127.0.0.1" ];'}
     addresses = {kind: ("127.0.0.1", free_port()) for kind in kinds}
@@ -26,7 +25,6 @@ def test_probes_are_logged_only_for_debugging(start, folder):
     daemon.ask("PING")
     assert daemon.wait_events("request")[0]["level"] == "info"
     before = len(daemon.log())
-    tls = ssl.create_default_context(cafile=folder / "ca.crt")
     for with_reset in False, True:
         for address in addresses.values():
             hang_up(socket.create_connection(address), with_reset)
