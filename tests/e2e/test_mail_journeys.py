@@ -294,6 +294,18 @@ def test_a_block_is_found_in_the_first_five_text_parts(post, signed):
             for count in (4, 5)] == ["text-above", "no-signature"]
 
 
+def test_attached_messages_share_one_search_for_main_parts(post):
+    signed = post.sign(letter(leaf("<p>a</p>\n" * 2000, "text/html")), "--carrier", "header")
+    with_footer = signed + b"<p>b</p>\n"
+    costly = changed(signed, b">a<", b">b<") + b"<p>b</p>\n" * 2000
+
+    def outcome(*messages):
+        result = post.verify(answer(multipart("mixed", *map(attached, messages))))
+        return [entry["verdict"] for entry in result["contains"]], result["contains_complete"]
+    assert outcome(with_footer, with_footer) == (["partial", "partial"], True)
+    assert outcome(costly, with_footer, signed) == (["fail", "fail", "pass"], False)
+
+
 def test_a_limit_that_stops_the_search_is_reported(post, signed):
     def outcome(message):
         result = post.verify(message)

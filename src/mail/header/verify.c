@@ -15,7 +15,6 @@ enum mail_reason header_signatures_read(struct mail *mail)
         return MAIL_OK;
     fields->items = calloc(count, sizeof *fields->items);
     fields->views = calloc(MAIN_KIND_COUNT, sizeof *fields->views);
-    fields->allowance = main_search_allowance(mail->tree.message.size);
     if (!fields->items || !fields->views)
         return MAIL_NO_MEMORY;
     for (size_t i = 0; fields->count < count; i++) {
@@ -75,14 +74,15 @@ static uint64_t find_changes(const struct mail *mail, const struct signature_fie
     return changes;
 }
 
-enum mail_reason header_signature_compare(struct mail *mail, struct signature_field *field)
+enum mail_reason header_signature_compare(struct mail *mail, struct signature_field *field,
+                                          size_t *allowance)
 {
     if (signature_field_claims(field)->status == CBIND_STATUS_MALFORMED)
         return MAIL_OK;
     enum mail_reason reason = make_view(mail, field->claim.kind);
     if (reason == MAIL_OK)
-        reason = main_search(&mail->fields.views[field->claim.kind], &field->claim,
-                             &mail->fields.allowance, &field->match);
+        reason = main_search(&mail->fields.views[field->claim.kind], &field->claim, allowance,
+                             &field->match);
     if (reason == MAIL_OK)
         field->changes = find_changes(mail, field);
     /* A body that can no longer be taken apart does not hold the signed part. */
@@ -113,12 +113,12 @@ enum mail_reason header_signatures_check_unsigned(struct mail *mail, cbind_find_
                                                   const void *find_arg)
 {
     enum mail_reason reason = header_signatures_read(mail);
-    mail->fields.allowance = 0;
+    size_t allowance = 0; /* only an unchanged main part passes, and that needs no search */
     for (size_t i = 0; reason == MAIL_OK && i < mail->fields.count; i++) {
         struct signature_field *field = &mail->fields.items[i];
         if (!header_signature_signer(mail, field))
             continue;
-        reason = header_signature_compare(mail, field);
+        reason = header_signature_compare(mail, field, &allowance);
         if (reason == MAIL_OK)
             reason = header_signature_check(mail, field, find, find_arg);
         if (signature_field_claims(field)->status == CBIND_STATUS_PASS && field->changes == 0)

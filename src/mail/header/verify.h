@@ -11,7 +11,6 @@ struct signature_fields {
     struct signature_field *items;
     size_t count;
     struct main_part *views; /* one for each kind, made when a field first needs it */
-    size_t allowance;
 };
 
 /* Sets the message's `fields`, of any signer. It costs next to nothing where there is none. */
@@ -21,9 +20,11 @@ void header_signatures_release(struct signature_fields *fields);
 /*
  * These two give MAIL_OK or a failure, and pass over a malformed field. Step 1, whose time grows
  * with the message, looks for the main part and compares the label. Step 2 sets the status, which
- * is `modified` for a genuine signature whose main part is not here.
+ * is `modified` for a genuine signature whose main part is not here. `allowance` is as for
+ * main_search.
  */
-enum mail_reason header_signature_compare(struct mail *mail, struct signature_field *field);
+enum mail_reason header_signature_compare(struct mail *mail, struct signature_field *field,
+                                          size_t *allowance);
 enum mail_reason header_signature_check(struct mail *mail, struct signature_field *field,
                                         cbind_find_key_fn find, const void *find_arg);
 

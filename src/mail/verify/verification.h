@@ -23,6 +23,7 @@ struct verification {
     struct buffer keys;     /* of struct key_name */
     size_t other_keys;
     size_t searches;
+    size_t allowance;  /* what is left for the main parts of header signatures */
     bool asks_no_dns;  /* for the reading that is being begun */
     bool is_cut_short; /* by a limit */
     bool lacks_memory;

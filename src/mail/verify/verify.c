@@ -6,6 +6,7 @@ void mail_verify_begin(struct mail *mail)
 {
     mail->verification.options = &mail->options;
     mail->verification.keys.budget = mail->options.budget;
+    mail->verification.allowance = main_search_allowance(mail->tree.message.size);
     mail->reading.shared = &mail->verification;
     mail->reading.decides_verdict = true;
     reading_begin(mail);
