@@ -1,12 +1,10 @@
 #include "keys/jwk_set.h"
 
 #include <jansson.h>
-#include <openssl/core_names.h>
 #include <openssl/err.h>
-#include <openssl/evp.h>
-#include <openssl/param_build.h>
 #include <openssl/x509.h>
 
+#include "keys/public_parts.h"
 #include "lib/base64.h"
 #include "util/span.h"
 
@@ -53,23 +51,11 @@ static bool decode_member(const json_t *jwk, const char *name, struct octets *oc
     return true;
 }
 
-static EVP_PKEY *import_key(const char *type, OSSL_PARAM *parameters)
-{
-    EVP_PKEY *key = NULL;
-    EVP_PKEY_CTX *context = EVP_PKEY_CTX_new_from_name(NULL, type, NULL);
-    if (context && parameters && EVP_PKEY_fromdata_init(context) > 0)
-        EVP_PKEY_fromdata(context, &key, EVP_PKEY_PUBLIC_KEY, parameters);
-    EVP_PKEY_CTX_free(context);
-    return key;
-}
-
 /* RFC 8037 section 2. */
 static EVP_PKEY *read_ed25519(const json_t *jwk)
 {
     struct octets x;
-    return decode_member(jwk, "x", &x)
-               ? EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, x.data, x.size)
-               : NULL;
+    return decode_member(jwk, "x", &x) ? public_parts_ed25519((cbind_bytes){x.data, x.size}) : NULL;
 }
 
 /* RFC 7518 section 6.2.1. */
@@ -82,39 +68,17 @@ static EVP_PKEY *read_p256(const json_t *jwk)
         return NULL;
     uint8_t point[1 + 2 * COORDINATE_SIZE] = {POINT_CONVERSION_UNCOMPRESSED};
     memcpy(mempcpy(point + 1, x.data, x.size), y.data, y.size);
-    char group[] = "P-256";
-    OSSL_PARAM parameters[] = {
-        OSSL_PARAM_construct_utf8_string(OSSL_PKEY_PARAM_GROUP_NAME, group, 0),
-        OSSL_PARAM_construct_octet_string(OSSL_PKEY_PARAM_PUB_KEY, point, sizeof point),
-        OSSL_PARAM_construct_end(),
-    };
-    return import_key("EC", parameters);
-}
-
-static BIGNUM *read_number(const json_t *jwk, const char *name)
-{
-    struct octets number;
-    return decode_member(jwk, name, &number) ? BN_bin2bn(number.data, (int)number.size, NULL)
-                                             : NULL;
+    return public_parts_p256((cbind_bytes){point, sizeof point});
 }
 
 /* RFC 7518 section 6.3.1. */
 static EVP_PKEY *read_rsa(const json_t *jwk)
 {
-    BIGNUM *modulus = read_number(jwk, "n");
-    BIGNUM *exponent = read_number(jwk, "e");
-    OSSL_PARAM_BLD *builder = OSSL_PARAM_BLD_new();
-    OSSL_PARAM *parameters = NULL;
-    if (modulus && exponent && builder &&
-        OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_N, modulus) &&
-        OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_E, exponent))
-        parameters = OSSL_PARAM_BLD_to_param(builder);
-    EVP_PKEY *key = import_key("RSA", parameters);
-    OSSL_PARAM_free(parameters);
-    OSSL_PARAM_BLD_free(builder);
-    BN_free(exponent);
-    BN_free(modulus);
-    return key;
+    struct octets n;
+    struct octets e;
+    if (!decode_member(jwk, "n", &n) || !decode_member(jwk, "e", &e))
+        return NULL;
+    return public_parts_rsa((cbind_bytes){n.data, n.size}, (cbind_bytes){e.data, e.size});
 }
 
 typedef EVP_PKEY *jwk_reader(const json_t *jwk);

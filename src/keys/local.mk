@@ -16,6 +16,7 @@ libkeys_a_SOURCES = \
 	src/keys/pkcs11/session.c src/keys/pkcs11/session.h \
 	src/keys/pkcs11/token.c src/keys/pkcs11/token.h \
 	src/keys/pkcs8.c src/keys/pkcs8.h \
+	src/keys/public_parts.c src/keys/public_parts.h \
 	src/keys/search.c src/keys/search.h \
 	src/keys/signing_key.c src/keys/signing_key.h \
 	src/keys/spec.h

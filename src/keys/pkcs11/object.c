@@ -1,10 +1,9 @@
 #include "keys/pkcs11/object.h"
 
-#include <openssl/core_names.h>
 #include <openssl/err.h>
-#include <openssl/param_build.h>
 #include <openssl/x509.h>
 
+#include "keys/public_parts.h"
 #include "util/span.h"
 
 enum { ED25519_SIZE = 32, P256_POINT_SIZE = 65 };
@@ -84,41 +83,14 @@ CK_OBJECT_HANDLE object_find_public_half(const struct token_session *session,
     return found;
 }
 
-/* Frees the builder. */
-static EVP_PKEY *build_key(const char *type, OSSL_PARAM_BLD *builder, bool is_complete)
-{
-    OSSL_PARAM *parts = is_complete ? OSSL_PARAM_BLD_to_param(builder) : NULL;
-    EVP_PKEY_CTX *context = parts ? EVP_PKEY_CTX_new_from_name(NULL, type, NULL) : NULL;
-    EVP_PKEY *key = NULL;
-    if (context && EVP_PKEY_fromdata_init(context) == 1)
-        EVP_PKEY_fromdata(context, &key, EVP_PKEY_PUBLIC_KEY, parts);
-    EVP_PKEY_CTX_free(context);
-    OSSL_PARAM_free(parts);
-    OSSL_PARAM_BLD_free(builder);
-    return key;
-}
-
-static BIGNUM *read_number(const struct token_session *session, CK_OBJECT_HANDLE object,
-                           CK_ATTRIBUTE_TYPE type)
-{
-    struct attribute value;
-    return read_attribute(session, object, type, &value)
-               ? BN_bin2bn(value.data, (int)value.size, NULL)
-               : NULL;
-}
-
 static EVP_PKEY *read_rsa_key(const struct token_session *session, CK_OBJECT_HANDLE object)
 {
-    BIGNUM *modulus = read_number(session, object, CKA_MODULUS);
-    BIGNUM *exponent = read_number(session, object, CKA_PUBLIC_EXPONENT);
-    OSSL_PARAM_BLD *builder = OSSL_PARAM_BLD_new();
-    EVP_PKEY *key = build_key("RSA", builder,
-                              builder && modulus && exponent &&
-                                  OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_N, modulus) &&
-                                  OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_E, exponent));
-    BN_free(modulus);
-    BN_free(exponent);
-    return key;
+    struct attribute n;
+    struct attribute e;
+    if (!read_attribute(session, object, CKA_MODULUS, &n) ||
+        !read_attribute(session, object, CKA_PUBLIC_EXPONENT, &e))
+        return NULL;
+    return public_parts_rsa((cbind_bytes){n.data, n.size}, (cbind_bytes){e.data, e.size});
 }
 
 /*
@@ -136,15 +108,8 @@ static EVP_PKEY *read_curve_key(const struct token_session *session, CK_OBJECT_H
         value.size == size + 2 && value.data[0] == V_ASN1_OCTET_STRING && value.data[1] == size;
     if (!is_wrapped && value.size != size)
         return NULL;
-    const uint8_t *point = value.data + value.size - size;
-    if (is_edwards)
-        return EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, point, size);
-    OSSL_PARAM_BLD *builder = OSSL_PARAM_BLD_new();
-    return build_key(
-        "EC", builder,
-        builder &&
-            OSSL_PARAM_BLD_push_utf8_string(builder, OSSL_PKEY_PARAM_GROUP_NAME, "P-256", 0) &&
-            OSSL_PARAM_BLD_push_octet_string(builder, OSSL_PKEY_PARAM_PUB_KEY, point, size));
+    cbind_bytes point = {value.data + value.size - size, size};
+    return is_edwards ? public_parts_ed25519(point) : public_parts_p256(point);
 }
 
 static bool read_spki(const struct token_session *session, CK_OBJECT_HANDLE object,
