@@ -15,7 +15,7 @@ bool commands_find(char *const *words, struct verb *verb, size_t *taken, struct 
 void help_overview(FILE *stream);
 void help_verb(FILE *stream, const struct verb *verb);
 
-/* Defined in cmd/keygen.c and cmd/service.c. */
+/* Defined in cmd/keygen.c, cmd/keycheck.c and cmd/service.c. */
 extern const struct verb verb_keygen, verb_keycheck, verb_keys, verb_ping, verb_stats;
 
 #endif

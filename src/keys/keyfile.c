@@ -148,13 +148,6 @@ static void read_keys_of_file(const struct key_spec *spec, enum keyfile_use use,
     buffer_wipe(&text);
 }
 
-cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *signer,
-                        const char *name, struct fault *fault)
-{
-    return keyfile_read(&(struct key_spec){.file = path, .signer = signer, .name = name}, use,
-                        fault);
-}
-
 bool keyfile_is_directory(const char *path)
 {
     struct stat status;
@@ -221,29 +214,4 @@ void keyfile_read_each(const struct key_spec *spec, enum keyfile_use use, keyfil
         free(entries[i]);
     }
     free(entries);
-}
-
-struct trust_run {
-    cbind_keyring *ring;
-    struct fault *fault; /* the first */
-    bool ok;
-};
-
-static void trust_key(void *arg, const char *path, cbind_key *key, struct fault *fault)
-{
-    struct trust_run *run = arg;
-    cbind_error error;
-    bool added = key && (cbind_keyring_add(run->ring, key, &error) ||
-                         fault_from_library(fault, &error) || fault_prefix(fault, "%s", path));
-    if (!added && run->ok)
-        *run->fault = *fault;
-    run->ok = run->ok && added;
-    cbind_key_free(key);
-}
-
-bool keyfile_trust(cbind_keyring *ring, const char *path, struct fault *fault)
-{
-    struct trust_run run = {ring, fault, true};
-    keyfile_read_each(&(struct key_spec){.file = path}, KEYFILE_VERIFY, trust_key, &run);
-    return run.ok;
 }

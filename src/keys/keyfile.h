@@ -14,9 +14,7 @@ enum keyfile_use {
  * unless the spec allows it. The caller frees the key.
  */
 cbind_key *keyfile_read(const struct key_spec *spec, enum keyfile_use use, struct fault *fault);
-/* The same for a bare path. `signer` and `name` may be NULL where the file gives them. */
-cbind_key *keyfile_load(const char *path, enum keyfile_use use, const char *signer,
-                        const char *name, struct fault *fault);
+
 /* A new key, which the caller frees. A NULL `signer` or `name` keeps the key's own. */
 cbind_key *keyfile_public_half(const cbind_key *key, const char *signer, const char *name,
                                struct fault *fault);
@@ -32,8 +30,5 @@ typedef void keyfile_fn(void *arg, const char *path, cbind_key *key, struct faul
  */
 void keyfile_read_each(const struct key_spec *spec, enum keyfile_use use, keyfile_fn *take,
                        void *arg);
-
-/* Adds a file's public key to the ring, or that of each *.pub file in a directory. */
-bool keyfile_trust(cbind_keyring *ring, const char *path, struct fault *fault);
 
 #endif

@@ -2,9 +2,6 @@
 
 #include "mime/count.h"
 
-/* SMTP's limit, at which Postfix ends a line and starts the next with a space. */
-#define LINE_MAX_BYTES ((size_t)998)
-
 cbind_bytes lines_next(const uint8_t **at, const uint8_t *end)
 {
     const uint8_t *start = *at;

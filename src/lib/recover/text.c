@@ -60,11 +60,6 @@ size_t cbind_text_next_line(cbind_bytes text, size_t line_end)
     return line_end + (line_end < text.size) + is_crlf_at(text, line_end);
 }
 
-size_t cbind_text_previous_end(cbind_bytes text, size_t line_start)
-{
-    return line_start - 1 - (line_start > 1 && is_crlf_at(text, line_start - 2));
-}
-
 static size_t columns_of(int32_t code)
 {
     if (code < 0x300)

@@ -44,8 +44,6 @@ const char *cbind_char_typed(struct cbind_char character);
 size_t cbind_text_line_start(cbind_bytes text, size_t at);
 size_t cbind_text_line_end(cbind_bytes text, size_t at);
 size_t cbind_text_next_line(cbind_bytes text, size_t line_end);
-/* The end of the line above the one at `line_start`, which is not 0. */
-size_t cbind_text_previous_end(cbind_bytes text, size_t line_start);
 /* As a terminal shows the line. */
 size_t cbind_text_columns(cbind_bytes line);
 

@@ -54,9 +54,7 @@ enum wire_action {
 
 /* Commands that the MTA leaves out, and ones to which it expects no reply. */
 enum wire_flag {
-    SMFIP_NOCONNECT = 0x1,
     SMFIP_NOHELO = 0x2,
-    SMFIP_NORCPT = 0x8,
     SMFIP_NOEOH = 0x40,
     SMFIP_NOUNKNOWN = 0x100,
     SMFIP_NODATA = 0x200,

@@ -59,11 +59,43 @@ static void expect_labels(cbind_key *key, const char *signer, const char *name)
     cbind_key_free(key);
 }
 
+static cbind_key *load_key(const char *path, enum keyfile_use use, const char *signer,
+                           const char *name, struct fault *cause)
+{
+    return keyfile_read(&(struct key_spec){.file = path, .signer = signer, .name = name}, use,
+                        cause);
+}
+
+struct trust_run {
+    cbind_keyring *ring;
+    struct fault *cause; /* the first */
+    bool ok;
+};
+
+static void trust_key(void *arg, const char *path, cbind_key *key, struct fault *cause)
+{
+    struct trust_run *run = arg;
+    cbind_error error;
+    bool added = key && (cbind_keyring_add(run->ring, key, &error) ||
+                         fault_from_library(cause, &error) || fault_prefix(cause, "%s", path));
+    if (!added && run->ok)
+        *run->cause = *cause;
+    run->ok = run->ok && added;
+    cbind_key_free(key);
+}
+
+static bool trust_each(cbind_keyring *ring, const char *path, struct fault *cause)
+{
+    struct trust_run run = {ring, cause, true};
+    keyfile_read_each(&(struct key_spec){.file = path}, KEYFILE_VERIFY, trust_key, &run);
+    return run.ok;
+}
+
 START_TEST(a_private_key_gives_only_its_public_half_for_verifying)
 {
     save_new_key("a.key", "s1", KEYFILE_SIGN);
-    cbind_key *whole = keyfile_load("a.key", KEYFILE_SIGN, NULL, NULL, &fault);
-    cbind_key *half = keyfile_load("a.key", KEYFILE_VERIFY, NULL, NULL, &fault);
+    cbind_key *whole = load_key("a.key", KEYFILE_SIGN, NULL, NULL, &fault);
+    cbind_key *half = load_key("a.key", KEYFILE_VERIFY, NULL, NULL, &fault);
     ck_assert(cbind_key_is_private(whole) && !cbind_key_is_private(half));
     ck_assert_mem_eq(cbind_key_spki(whole).data, cbind_key_spki(half).data,
                      cbind_key_spki(whole).size);
@@ -76,9 +108,9 @@ START_TEST(a_private_key_that_others_can_read_is_refused_for_any_use)
 {
     save_new_key("a.key", "s1", KEYFILE_SIGN);
     ck_assert_int_eq(chmod("a.key", 0644), 0);
-    ck_assert_ptr_null(keyfile_load("a.key", KEYFILE_SIGN, NULL, NULL, &fault));
+    ck_assert_ptr_null(load_key("a.key", KEYFILE_SIGN, NULL, NULL, &fault));
     assert_holds(fault.message, "chmod 600 'a.key'");
-    ck_assert_ptr_null(keyfile_load("a.key", KEYFILE_VERIFY, NULL, NULL, &fault));
+    ck_assert_ptr_null(load_key("a.key", KEYFILE_VERIFY, NULL, NULL, &fault));
 }
 END_TEST
 
@@ -86,7 +118,7 @@ START_TEST(a_public_key_is_named_as_such_before_its_mode)
 {
     save_new_key("a.pub", "s1", KEYFILE_VERIFY);
     ck_assert_int_eq(chmod("a.pub", 0644), 0);
-    ck_assert_ptr_null(keyfile_load("a.pub", KEYFILE_SIGN, NULL, NULL, &fault));
+    ck_assert_ptr_null(load_key("a.pub", KEYFILE_SIGN, NULL, NULL, &fault));
     assert_holds(fault.message, "a.pub: this is a public key");
 }
 END_TEST
@@ -101,7 +133,7 @@ START_TEST(arguments_replace_labels_and_defaults_fill_them_in)
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         save("a.pub", cases[i][0]);
-        expect_labels(keyfile_load("a.pub", KEYFILE_VERIFY, "flag.example", "flag", &fault),
+        expect_labels(load_key("a.pub", KEYFILE_VERIFY, "flag.example", "flag", &fault),
                       "flag.example", "flag");
         expect_labels(keyfile_read(&(struct key_spec){.file = "a.pub",
                                                       .signer = "flag.example",
@@ -118,11 +150,11 @@ START_TEST(a_file_has_a_size_limit)
     static char text[256 * KIB + 2];
     snprintf(text, sizeof text, "%-*s", 256 * 1024 + 1, PLAIN_PEM);
     save("a.pub", text);
-    ck_assert_ptr_null(keyfile_load("a.pub", KEYFILE_VERIFY, "example.org", "s1", &fault));
+    ck_assert_ptr_null(load_key("a.pub", KEYFILE_VERIFY, "example.org", "s1", &fault));
     ck_assert_int_eq(fault.code, FAULT_TOO_LARGE);
     text[256 * KIB] = 0;
     save("a.pub", text);
-    expect_labels(keyfile_load("a.pub", KEYFILE_VERIFY, "example.org", "s1", &fault), "example.org",
+    expect_labels(load_key("a.pub", KEYFILE_VERIFY, "example.org", "s1", &fault), "example.org",
                   "s1");
 }
 END_TEST
@@ -134,14 +166,14 @@ START_TEST(a_folder_gives_its_pub_files_and_names_a_bad_one)
     save_new_key("c.key", "s3", KEYFILE_SIGN);
     save(".#a.pub", "an editor's lock");
     cbind_keyring *ring = cbind_keyring_new(NULL);
-    ck_assert(keyfile_trust(ring, folder, &fault));
+    ck_assert(trust_each(ring, folder, &fault));
     ck_assert_uint_eq(cbind_keyring_count(ring), 2);
 
     save_new_key("twin.pub", "s1", KEYFILE_VERIFY);
-    ck_assert(!keyfile_trust(ring, folder, &fault));
+    ck_assert(!trust_each(ring, folder, &fault));
     assert_holds(fault.message, "/twin.pub: ");
     ck_assert_int_eq(mkfifo("pipe.pub", 0600), 0);
-    ck_assert(!keyfile_trust(ring, folder, &fault));
+    ck_assert(!trust_each(ring, folder, &fault));
     assert_holds(fault.message, "/pipe.pub: this is not an ordinary file");
     cbind_keyring_free(ring);
 }
