@@ -112,9 +112,9 @@ static bool has_padded_empty_group(cbind_bytes value)
 {
     uint8_t last = 0; /* that is not white space */
     for (const uint8_t *at = value.data; at + 1 < span_end(value); at++) {
-        if (*at == ';' && last == ':' && span_trim(span(at + 1, at + 2)).size == 0)
+        if (*at == ';' && last == ':' && is_space(at[1]))
             return true;
-        if (span_trim(span(at, at + 1)).size > 0)
+        if (!is_space(*at))
             last = *at;
     }
     return false;

@@ -76,6 +76,12 @@ cbind_code hash_write_relaxed(struct hash *hash, cbind_bytes text, const cbind_l
     return error.code;
 }
 
+struct digest hash_lines(struct hash *hash, cbind_bytes bytes)
+{
+    lines_write(bytes, "\r\n", hash_write, hash);
+    return hash_finish(hash);
+}
+
 struct digest hash_text(struct hash *hash, cbind_bytes text)
 {
     lines_write(span_skip_utf8_bom(text), "\n", hash_write, hash);

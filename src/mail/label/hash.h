@@ -35,6 +35,8 @@ struct digest hash_bytes(struct hash *hash, cbind_bytes bytes);
 struct sized_digest hash_finish_sized(struct hash *hash);
 /* Digests the relaxed form of a text, without finishing. */
 cbind_code hash_write_relaxed(struct hash *hash, cbind_bytes text, const cbind_limits *limits);
+/* Of the bytes with CR LF for each line end. */
+struct digest hash_lines(struct hash *hash, cbind_bytes bytes);
 /* Of UTF-8, less a leading U+FEFF and with LF for each CR LF. */
 struct digest hash_text(struct hash *hash, cbind_bytes text);
 

@@ -280,10 +280,9 @@ static void digest_spacing(struct maker *maker)
 {
     const struct content_type *media = &maker->source->signed_part->media;
     if (media->flowed && (media->delsp || maker->version > 1)) {
-        struct digest exact = hash_text(&maker->hash, maker->source->covered);
-        tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
-        exact = hash_text(&maker->hash, span_trim(maker->source->quoted));
-        tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){exact.bytes, sizeof exact.bytes});
+        tlv_add_digest(&maker->tlv, TLV_UNICODE, hash_text(&maker->hash, maker->source->covered));
+        tlv_add_digest(&maker->tlv, TLV_UNICODE,
+                       hash_text(&maker->hash, span_trim(maker->source->quoted)));
     } else if (media->flowed) {
         add_spelling(&maker->tlv, flows_into_quote(maker->source->covered), "joined");
     }
@@ -304,7 +303,7 @@ static bool is_portable_encoding(const struct maker *maker)
         return transfer_is_portable(part->encoding, part->content);
     for (const uint8_t *at = part->content.data; at < span_end(part->content);) {
         cbind_bytes line = lines_next(&at, span_end(part->content));
-        while (line.size > 0 && (span_end(line)[-1] == ' ' || span_end(line)[-1] == '\t'))
+        while (line.size > 0 && is_blank(span_end(line)[-1]))
             line.size--;
         if (!transfer_is_portable(part->encoding, line))
             return transfer_is_portable(part->encoding, part->content);
@@ -370,7 +369,7 @@ static enum mail_reason digest_main_part(struct maker *maker)
 {
     const struct label_main *main_part = maker->source->main_part;
     if (main_part->part)
-        tlv_add(&maker->tlv, TLV_UNICODE, (cbind_bytes){main_part->exact.bytes, CBIND_DIGEST_SIZE});
+        tlv_add_digest(&maker->tlv, TLV_UNICODE, main_part->exact);
     finish_topic(maker, TOPIC_SPACING);
     if (main_part->part)
         leaf_add_main_spelling(&maker->tlv, main_part->part, main_part->content, &maker->hash);
@@ -386,10 +385,8 @@ static void add_field_as_written(struct maker *maker, const struct field *field)
     cbind_bytes value = field->value;
     while (value.size > 0 && is_blank(value.data[0]))
         value = span(value.data + 1, span_end(value));
-    lines_write(value, "\r\n", hash_write, &maker->hash);
-    struct digest digest = hash_finish(&maker->hash);
     tlv_add_lower(&maker->tlv, TLV_FIELD, field->name);
-    tlv_add(&maker->tlv, TLV_WRITTEN, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+    tlv_add_digest(&maker->tlv, TLV_WRITTEN, hash_lines(&maker->hash, value));
 }
 
 /* The signature's digest leaves out how lines end, and the line ends at the body's end. */
@@ -400,8 +397,7 @@ static void add_raw_line_ends(struct maker *maker, cbind_bytes body)
     lines_write(end.size > 0 ? end : span_of_string("\n"), "\r\n", hash_write, &maker->hash);
     if (lines_have_mixed_ends(body))
         hash_write(&maker->hash, body.data, body.size);
-    struct digest digest = hash_finish(&maker->hash);
-    tlv_add(&maker->tlv, TLV_WRITTEN, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+    tlv_add_digest(&maker->tlv, TLV_WRITTEN, hash_finish(&maker->hash));
 }
 
 static void digest_raw(struct maker *maker)

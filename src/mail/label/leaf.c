@@ -6,11 +6,6 @@
 #include "mime/rfc5322.h"
 #include "util/bom.h"
 
-static void add_digest(struct tlv *tlv, enum tlv_tag tag, struct digest digest)
-{
-    tlv_add(tlv, tag, (cbind_bytes){digest.bytes, sizeof digest.bytes});
-}
-
 /* Readers convert the charset of text that they show, but save a file's bytes as they are. */
 static bool is_file(const struct part *part)
 {
@@ -30,8 +25,7 @@ static void add_charset_spelling(struct tlv *tlv, const struct part *part, cbind
                                  struct hash *hash)
 {
     tlv_add(tlv, TLV_WRITTEN, span_of_string(part->media.charset));
-    lines_write(bytes, "\r\n", hash_write, hash);
-    add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
+    tlv_add_digest(tlv, TLV_WRITTEN, hash_lines(hash, bytes));
 }
 
 static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *part,
@@ -46,7 +40,7 @@ static enum mime_status add_decoded_text(struct tlv *tlv, const struct part *par
     if (status == MIME_OK) {
         lines_write(span_skip_utf8_bom(text), "\n", hash_write, hash);
         *content = hash_finish_sized(hash);
-        add_digest(tlv, TLV_UNICODE, content->digest);
+        tlv_add_digest(tlv, TLV_UNICODE, content->digest);
         if (!is_portable || is_flowed_and_wide(&part->media, bytes) ||
             (is_file(part) && !span_equal(text, bytes)))
             add_charset_spelling(tlv, part, bytes, hash);
@@ -85,7 +79,7 @@ static bool add_as_bytes(struct tlv *tlv, const struct part *part, cbind_bytes b
         lines_write(bytes, "\r\n", hash_write, hash);
     }
     *content = hash_finish_sized(hash);
-    add_digest(tlv, TLV_BYTES, content->digest);
+    tlv_add_digest(tlv, TLV_BYTES, content->digest);
     return decodes;
 }
 
@@ -97,10 +91,9 @@ static void add_content_spelling(struct tlv *tlv, const struct part *part, struc
     /* Transport gives all lines one ending. In a binary file, a mixture is the file's own. */
     if (part->encoding != ENCODING_BASE64 && !content_type_is(&part->media, "text/") &&
         !content_type_is(&part->media, "message/") && lines_have_mixed_ends(part->content)) {
-        add_digest(tlv, TLV_WRITTEN, hash_bytes(hash, part->content));
+        tlv_add_digest(tlv, TLV_WRITTEN, hash_bytes(hash, part->content));
     } else if (is_encoded_message || !transfer_is_portable(part->encoding, part->content)) {
-        lines_write(part->content, "\r\n", hash_write, hash);
-        add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
+        tlv_add_digest(tlv, TLV_WRITTEN, hash_lines(hash, part->content));
     }
 }
 
@@ -127,10 +120,8 @@ void leaf_add_main_spelling(struct tlv *tlv, const struct part *part,
 {
     if (!content->is_portable || is_flowed_and_wide(&part->media, content->bytes))
         add_charset_spelling(tlv, part, lines_trim_end(content->bytes), hash);
-    if (!transfer_is_portable(part->encoding, part->content)) {
-        lines_write(lines_trim_end(part->content), "\r\n", hash_write, hash);
-        add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
-    }
+    if (!transfer_is_portable(part->encoding, part->content))
+        tlv_add_digest(tlv, TLV_WRITTEN, hash_lines(hash, lines_trim_end(part->content)));
 }
 
 /* ---- The signed part ---- */
@@ -187,7 +178,7 @@ static void add_signed_bytes(struct tlv *tlv, cbind_bytes bytes, struct hash *ha
 {
     struct buffer folded = {.budget = tlv->bytes.budget};
     tlv_check(tlv, rfc5322_collapse_space(bytes, &folded) ? MIME_OK : MIME_NO_MEMORY);
-    add_digest(tlv, TLV_WRITTEN, hash_bytes(hash, span_of_buffer(&folded)));
+    tlv_add_digest(tlv, TLV_WRITTEN, hash_bytes(hash, span_of_buffer(&folded)));
     buffer_release(&folded);
 }
 

@@ -38,9 +38,7 @@ void source_add(struct tlv *tlv, const struct mime_tree *tree, const struct part
         lines_write(span(body.data, span_end(signed_part->header.bytes)), "\r\n", hash_write, hash);
         body = span(skip_space(span_end(signed_part->content), span_end(body)), span_end(body));
     }
-    lines_write(lines_trim_end(body), "\r\n", hash_write, hash);
-    struct digest digest = hash_finish(hash);
-    tlv_add(tlv, TLV_WRITTEN, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+    tlv_add_digest(tlv, TLV_WRITTEN, hash_lines(hash, lines_trim_end(body)));
 }
 
 bool source_has_needless_escape(cbind_bytes quoted)

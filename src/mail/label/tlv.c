@@ -39,6 +39,11 @@ void tlv_add(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
     add(tlv, tag, value, append_as_is);
 }
 
+void tlv_add_digest(struct tlv *tlv, enum tlv_tag tag, struct digest digest)
+{
+    tlv_add(tlv, tag, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+}
+
 void tlv_add_folded(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
 {
     add(tlv, tag, value, rfc5322_collapse_space);

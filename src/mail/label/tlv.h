@@ -2,6 +2,7 @@
 #ifndef MAIL_LABEL_TLV_H
 #define MAIL_LABEL_TLV_H
 
+#include "mail/label/hash.h"
 #include "mime/status.h"
 #include "util/span.h"
 
@@ -37,6 +38,7 @@ struct tlv {
 bool tlv_check(struct tlv *tlv, enum mime_status status);
 
 void tlv_add(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value);
+void tlv_add_digest(struct tlv *tlv, enum tlv_tag tag, struct digest digest);
 /* Drops white space at both ends of the value, and makes each other run of it one space. */
 void tlv_add_folded(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value);
 /* The same, in lower case. */
