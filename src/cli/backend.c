@@ -120,7 +120,8 @@ static bool refused(const struct request *request, struct fault *fault)
 
 static bool feed_input(struct backend_call *call, struct request *request, struct fault *fault)
 {
-    _Alignas(64) uint8_t chunk[CHUNK_SIZE];
+    /* On the stack, -fstack-clash-protection would touch each page of it for the shortest text. */
+    static _Alignas(64) uint8_t chunk[CHUNK_SIZE];
     size_t got = 0;
     while (read_input(call, chunk, sizeof chunk, &got, fault)) {
         if (got == 0)
