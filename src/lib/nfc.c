@@ -196,7 +196,7 @@ static bool take_unassigned(struct cbind_nfc *nfc, UChar32 character, cbind_erro
     return true;
 }
 
-static bool take_character(struct cbind_nfc *nfc, cbind_bytes *input, cbind_error *error)
+static inline bool take_character(struct cbind_nfc *nfc, cbind_bytes *input, cbind_error *error)
 {
     UChar32 character = cbind_utf8_read(&nfc->reader, input);
     if (character == CBIND_UTF8_MORE)
@@ -221,6 +221,15 @@ static bool take_character(struct cbind_nfc *nfc, cbind_bytes *input, cbind_erro
     }
     nfc->has_long_run |= nfc->combining > LONG_RUN;
     return append_character(&nfc->pending, character) || CBIND_FAIL_MEMORY(error);
+}
+
+/* Takes characters until at most `rest` bytes are left. */
+static bool take_singly(struct cbind_nfc *nfc, cbind_bytes *input, size_t rest, cbind_error *error)
+{
+    while (input->size > rest)
+        if (!take_character(nfc, input, error))
+            return false;
+    return true;
 }
 
 /* ---- Short segments ---- */
@@ -259,10 +268,7 @@ static bool normalize_segment(struct cbind_nfc *nfc, struct cbind_segment *segme
     memcpy(segment->text, text.data, text.size);
     nfc->emit = record_normal;
     nfc->arg = segment;
-    bool ok = true;
-    while (ok && text.size > 0)
-        ok = take_character(nfc, &text, error);
-    ok = ok && flush(nfc, error);
+    bool ok = take_singly(nfc, &text, 0, error) && flush(nfc, error);
     nfc->emit = emit;
     nfc->arg = arg;
     return ok;
@@ -344,9 +350,8 @@ bool cbind_nfc_feed(struct cbind_nfc *nfc, cbind_bytes input, cbind_error *error
         if (nfc->reader.size == 0 && !take_in_bulk(nfc, &input, error))
             return false;
         size_t rest = input.size > SLOW_STRETCH ? input.size - SLOW_STRETCH : 0;
-        while (input.size > rest)
-            if (!take_character(nfc, &input, error))
-                return false;
+        if (!take_singly(nfc, &input, rest, error))
+            return false;
     }
     return true;
 }
