@@ -45,11 +45,11 @@ struct seal {
 /* A message's packets stay where they were read, so that the body is never copied. */
 struct session {
     int fd;
+    int chunk_count;
     EVP_MD_CTX *hash;
     EVP_MD_CTX *ed25519;
     struct seal known; /* what `verify` checks */
     struct iovec reply[CHUNKS_MAX + 2];
-    int chunk_count;
     size_t size;
     size_t used;
     uint8_t input[INPUT_SIZE];
@@ -100,7 +100,9 @@ static bool end_message(struct session *session)
     uint8_t verdict[] = {0, 0, 0, 1, SMFIR_CONTINUE};
     session->reply[0] = (struct iovec){field, make_field(field, &seal)};
     session->reply[session->chunk_count + 1] = (struct iovec){verdict, sizeof verdict};
-    return writev(session->fd, session->reply, session->chunk_count + 2) > 0;
+    int count = session->chunk_count + 2;
+    session->chunk_count = 0;
+    return writev(session->fd, session->reply, count) > 0;
 }
 
 static void take_body(struct session *session, uint8_t *packet, size_t size)
@@ -143,8 +145,8 @@ static bool take_input(struct session *session)
         if (!take_packet(session, packet, size))
             return false;
         session->used += size;
-        /* Keeps the buffer in the processor's cache, where the body is not needed again. */
-        if (!milter.returns_body && session->used > MILTER_CHUNK_SIZE) {
+        /* Keeps the buffer in the processor's cache, where no body waits to be handed back. */
+        if (session->chunk_count == 0 && session->used > MILTER_CHUNK_SIZE) {
             session->size -= session->used;
             memmove(session->input, session->input + session->used, session->size);
             session->used = 0;
@@ -153,10 +155,11 @@ static bool take_input(struct session *session)
     return true;
 }
 
-/* With `block`, all that a connection sends must fit the buffer. */
+/* With `block`, a message must fit the buffer. */
 static void serve(struct session *session)
 {
     session->size = session->used = 0;
+    session->chunk_count = 0;
     for (ssize_t got; (got = read(session->fd, session->input + session->size,
                                   INPUT_SIZE - session->size)) > 0;) {
         session->size += (size_t)got;

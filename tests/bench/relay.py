@@ -12,7 +12,7 @@ from servers import Missing, Server, output_of, program
 from support.daemon import free_port, wait_for
 from support.postfix import Postfix
 
-SESSIONS = 8
+SESSIONS = 8  # limit.c has a thread for each, and some to spare
 SENDER = "ada@example.org"
 # On a disk, the wait for each queue file would hide what a milter costs.
 QUEUE_PLACE = "/dev/shm"
@@ -41,7 +41,9 @@ def open_to_postfix(milter: Server) -> None:
 class Relay:
     """A milter that fails makes Postfix refuse the message, and that ends the run."""
 
-    def __init__(self, stack: contextlib.ExitStack, milters: dict[str, Server | None]) -> None:
+    def __init__(self, stack: contextlib.ExitStack, milters: dict[str, Server | None],
+                 keeps_sessions: bool = False) -> None:
+        self.source = [program("smtp-source"), "-s", SESSIONS, *(["-d"] if keeps_sessions else [])]
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="cbind-", dir=QUEUE_PLACE))
         self.postfix = Postfix(pathlib.Path(folder), stack)
         self.ports = dict(zip(milters, unused_ports(self.postfix.ports.values())))
@@ -73,8 +75,8 @@ class Relay:
     def rate(self, name: str, message: pathlib.Path, count: int) -> float:
         """Messages a second, from the first connection to the last delivery. The file has LF."""
         start = time.monotonic()
-        output_of(program("smtp-source"), "-s", SESSIONS, "-m", count, "-F", message, "-f", SENDER,
-                  "-t", "bob@example.net", "-M", "client.example", f"127.0.0.1:{self.ports[name]}")
+        output_of(*self.source, "-m", count, "-F", message, "-f", SENDER, "-t", "bob@example.net",
+                  "-M", "client.example", f"127.0.0.1:{self.ports[name]}")
         return count / (self.await_delivery(count) - start)
 
     def sample(self, name: str, message: bytes) -> bytes:

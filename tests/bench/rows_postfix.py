@@ -141,7 +141,7 @@ def timed(bench: Bench, relay: Relay, name: str, contestant: Contestant) -> Run:
     if bench.options.smoke:
         return functools.partial(run, 2)
     count = 2 * SESSIONS
-    for share in 0.1, 0.5:
+    for share in 0.1, 0.4:
         count = max(round(run(count).rate * bench.options.seconds * share), 2 * SESSIONS)
     return functools.partial(run, count)
 
@@ -151,6 +151,9 @@ def report(bench: Bench, seen: dict[str, list[Figures]], over_opendkim: dict[str
     for name in list(seen)[1:]:
         bench.report.ratio(f"{name}: share of the rate without a milter", seen[name], seen[BARE],
                            "%")
+    if theirs := seen.get("OpenDKIM signs"):
+        bench.report.ratio("limit signs, header: against OpenDKIM", seen["limit signs, header"],
+                           theirs)
     for verb in "signs", "verifies":
         for carrier in CARRIERS:
             name = f"cbindd {verb}, {carrier}"
@@ -162,12 +165,14 @@ def report(bench: Bench, seen: dict[str, list[Figures]], over_opendkim: dict[str
                     bench.report.ratio(f"{name}: against {peer}", seen[name], theirs, least=least)
 
 
-def race(bench: Bench, message: bytes, **over_opendkim: float) -> None:
+def race(bench: Bench, message: bytes, keeps_sessions: bool = False,
+         **over_opendkim: float) -> None:
     require_postfix()
     bench.folder.chmod(0o711)
     with contextlib.ExitStack() as stack:
         contestants = Lineup(bench, stack, message).contestants()
-        relay = Relay(stack, {name: each.milter for name, each in contestants.items()})
+        relay = Relay(stack, {name: each.milter for name, each in contestants.items()},
+                      keeps_sessions)
         runs = {name: timed(bench, relay, name, each) for name, each in contestants.items()}
         rounds = 1 if bench.options.smoke else ROUNDS_PER_REPEAT * bench.options.repeats
         seen = bench.take_turns(runs, rounds)
@@ -184,6 +189,11 @@ def postfix(bench: Bench) -> None:
     race(bench, texts.mail(4 * KIB), block=2, header=2)
 
 
+def postfix_bulk(bench: Bench) -> None:
+    """the same from a sender that keeps its SMTP sessions open"""
+    race(bench, texts.mail(4 * KIB), keeps_sessions=True, block=2, header=2)
+
+
 def postfix_html(bench: Bench) -> None:
     """55 KB with an HTML twin"""
     race(bench, messages.with_twin(55_000))
@@ -194,4 +204,5 @@ def postfix_large(bench: Bench) -> None:
     race(bench, messages.with_attachment(2_000_000), header=1.3)
 
 
-ROWS = {"postfix": postfix, "postfix-html": postfix_html, "postfix-large": postfix_large}
+ROWS = {"postfix": postfix, "postfix-bulk": postfix_bulk, "postfix-html": postfix_html,
+        "postfix-large": postfix_large}
