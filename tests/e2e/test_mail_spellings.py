@@ -325,3 +325,19 @@ def test_a_shift_sequence_in_or_behind_the_block_is_seen(post):
 def test_only_a_spare_comma_may_go(post, written, sent, passes):
     signed = post.sign(changed(letter(), b"Bob <bob@example.net>", written))
     assert (post.verdict(changed(signed, written, sent)) == "pass") == passes
+
+
+def test_a_cr_that_overprints_a_line_is_seen(post):
+    signed = post.sign(letter(leaf("Do not pay Eve.\nAnn\n")))
+    for old, new in [(b"not pay", b"not\rpay"), (b"Ann\n", b"Ann\r   \n")]:
+        assert post.verdict(changed(signed, old, new)) == "partial encoding-changed", new
+    assert post.verdict(changed(signed, b"Ann\n", b"Ann\r\r\n")) == "pass"
+
+
+@pytest.mark.parametrize("encoding", ["8bit", "base64"])
+@pytest.mark.parametrize("end", ["", "\n", "\r", "\r\r", "\r\r\r", "\r ", "\n\r", "\r\r\n"])
+def test_a_text_with_a_bare_cr_passes(post, encoding, end):
+    signed = post.sign(letter(leaf("10%\r99%\r\r\nDone" + end, encoding=encoding)))
+    sent = signed.replace(b"\r\n", b"\n").replace(b"\n", b"\r\n")
+    assert post.verdict(signed) == post.verdict(sent) == "pass"
+    assert mail_label.check(signed, post.public_key)

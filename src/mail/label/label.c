@@ -342,6 +342,9 @@ static void digest_encoding(struct maker *maker)
                  "quoted-printable");
     leaf_add_signed(&maker->tlv, &part->media, source->content, source->block, &maker->hash);
     add_sources(maker);
+    if (maker->version > 1)
+        leaf_add_overprinted(&maker->tlv, span(source->content->text.data, source->block.data),
+                             &maker->hash);
     finish_topic(maker, TOPIC_ENCODING);
 }
 

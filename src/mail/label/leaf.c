@@ -221,3 +221,25 @@ void leaf_add_signed(struct tlv *tlv, const struct content_type *media,
                     span(block.data, span_end(content->text))))
         tlv_add(tlv, TLV_WRITTEN, span_of_string("shifted"));
 }
+
+void leaf_add_overprinted(struct tlv *tlv, cbind_bytes text, struct hash *hash)
+{
+    const uint8_t *end = span_end(text);
+    bool has_any = false;
+    for (const uint8_t *at = text.data; (at = find_byte(at, end, '\r')) < end;) {
+        if (++at == end || *at == '\r' || *at == '\n')
+            continue;
+        const uint8_t *start = at;
+        while (start > text.data && start[-1] != '\n')
+            start--;
+        at = find_byte(at, end, '\n');
+        cbind_bytes line = span_trim(span_skip_utf8_bom(span(start, at)));
+        hash_write(hash, line.data, line.size);
+        hash_write(hash, "\n", 1);
+        has_any = true;
+    }
+    if (!has_any)
+        return;
+    struct digest digest = hash_finish(hash);
+    tlv_add(tlv, TLV_WRITTEN, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+}

@@ -21,4 +21,10 @@ void leaf_add_main_spelling(struct tlv *tlv, const struct part *part,
 void leaf_add_signed(struct tlv *tlv, const struct content_type *media,
                      const struct content *content, cbind_bytes block, struct hash *hash);
 
+/*
+ * The relaxed form takes a bare CR for a line end, but a terminal prints what follows it over the
+ * line. This binds each such line.
+ */
+void leaf_add_overprinted(struct tlv *tlv, cbind_bytes text, struct hash *hash);
+
 #endif

@@ -55,7 +55,8 @@ def topics(message, version=2):
         * (signed.flowed and version > 1),
         "quote": reference.relax(exact_quote).encode(),
         "encoding": item("W", b"quoted-printable") * bool(signed.is_odd_quoted_printable())
-        + signed.signed_spelling() + sources + item("W", b"escapes") * bool(escapes)}
+        + signed.signed_spelling() + sources + item("W", b"escapes") * bool(escapes)
+        + signed.overprinted_lines()}
     return {name: found[name] for name in (TOPICS if version > 1 else TOPICS[:12])}
 
 

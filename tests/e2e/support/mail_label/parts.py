@@ -175,6 +175,13 @@ class Part:
         data = re.sub(rb"(?:\s%s)*\Z" % (reset * self.charset.startswith(b"iso-2022")), b"", data)
         return item("W", self.charset) + item("W", sha(fold(data)))
 
+    def overprinted_lines(self):
+        utf8 = to_text(decode(self.content, self.encoding), self.charset.decode()).encode()
+        lines = [line.removeprefix("\ufeff".encode()).strip(b" \t\r") + b"\n"
+                 for line in utf8[:list(find_blocks(utf8))[-1][0]].split(b"\n")
+                 if b"\r" in line.rstrip(b"\r")]
+        return item("W", sha(b"".join(lines))) if lines else b""
+
     def is_file(self):
         return (self.says() not in (b"", b"inline") or self.is_named()
                 or self.type not in (b"text/plain", b"text/html"))
