@@ -4,6 +4,7 @@
 
 #include "mail/reason.h"
 #include "mail/select_part.h"
+#include "util/bom.h"
 
 /* The document's share of the budget is brought up to date after each such slice. */
 #define FEED_SIZE (256 * KIB)
@@ -130,7 +131,7 @@ static void find_armor(struct mail *mail)
 {
     cbind_bytes text = mail->content.text;
     const uint8_t *end = span_end(text);
-    const uint8_t *first = text.data + (span_starts(text, "\ufeff") ? strlen("\ufeff") : 0);
+    const uint8_t *first = span_skip_utf8_bom(text).data;
     for (const uint8_t *at = first; (at = find_byte(at, end, '-')) < end;) {
         if (at == first || at[-1] == '\n') {
             cbind_bytes line = span(at, end);

@@ -20,6 +20,12 @@ bool block_counts(const struct mail *mail, const cbind_signature *signature)
     return signer && strcmp(signer, mail->signer) == 0 && may_be_for_mail(signature);
 }
 
+struct label_source block_label_source(const struct mail *mail, const cbind_signature *signature)
+{
+    const cbind_segment *block = signature->segment;
+    return message_label_source(mail, (size_t)block->offset, (size_t)block->size);
+}
+
 enum mail_reason block_make_label(struct mail *mail, const cbind_signature *signature,
                                   const struct label_source *source)
 {
@@ -37,9 +43,7 @@ static enum mail_reason make_labels(struct mail *mail)
         if (block_counts(mail, signature))
             *(label_is_1(signature->mail) ? &with_1 : &with_2) = signature;
     }
-    const cbind_segment *block = mail->last->segment;
-    struct label_source source =
-        message_label_source(mail, (size_t)block->offset, (size_t)block->size);
+    struct label_source source = block_label_source(mail, mail->last);
     enum mail_reason reason = with_2 ? block_make_label(mail, with_2, &source) : MAIL_OK;
     return reason == MAIL_OK && with_1 ? block_make_label(mail, with_1, &source) : reason;
 }
@@ -141,9 +145,7 @@ static const cbind_signature *find_deciding(const struct mail *mail)
 /* Earlier blocks are no change: the label binds them, and the text between, as the quote. */
 static struct mail_result judge_genuine(const struct mail *mail, const cbind_signature *signature)
 {
-    const cbind_segment *block = signature->segment;
-    struct label_source source =
-        message_label_source(mail, (size_t)block->offset, (size_t)block->size);
+    struct label_source source = block_label_source(mail, signature);
     cbind_bytes behind = span(span_end(source.block), span_end(mail->content.text));
     uint64_t reasons = block_compare(mail, signature);
     /* The label was made for a later block, so it takes this one for a quote. */

@@ -6,6 +6,8 @@
 
 /* True for a mail signature, or a damaged one, by the signer that counts for the message. */
 bool block_counts(const struct mail *mail, const cbind_signature *signature);
+/* message_label_source for the block of one of the document's signatures. */
+struct label_source block_label_source(const struct mail *mail, const cbind_signature *signature);
 /* Makes the label that this signature's must be compared with. */
 enum mail_reason block_make_label(struct mail *mail, const cbind_signature *signature,
                                   const struct label_source *source);

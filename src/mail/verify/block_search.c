@@ -28,9 +28,7 @@ bool block_needs_search(const struct mail *mail)
 static struct text_search *open_modified(struct mail *mail)
 {
     struct reading *reading = &mail->reading;
-    const cbind_segment *block = reading->modified->segment;
-    struct label_source source =
-        message_label_source(mail, (size_t)block->offset, (size_t)block->size);
+    struct label_source source = block_label_source(mail, reading->modified);
     cbind_bytes text = span(source.covered.data, span_end(source.block));
     if (span_trim(source.quoted).size > 0 && text.size <= VERIFY_SEARCH_SIZE_MAX) {
         reading->room.budget = mail->options.budget;
@@ -87,9 +85,7 @@ static void offer_modified(struct mail *mail, struct text_finding *finding)
     const cbind_signature *found = finding->found->signature;
     if (found->status != CBIND_STATUS_PASS || !span_equal(found->mail, signature->mail))
         return;
-    const cbind_segment *block = signature->segment;
-    struct label_source source =
-        message_label_source(mail, (size_t)block->offset, (size_t)block->size);
+    struct label_source source = block_label_source(mail, signature);
     finding->text.below = span(span_end(source.block), span_end(mail->content.text));
     if (signature == mail->last)
         finding->reasons |= block_compare(mail, signature) & reason_bit(MAIL_QUOTE_CHANGED);

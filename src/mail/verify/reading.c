@@ -113,7 +113,7 @@ static struct mail_result judge_field(struct mail *mail, struct signature_field 
 static struct mail *read_again(const struct mail *mail, const char *author_uri)
 {
     struct mail *again = verification_open(mail->reading.shared, mail->tree.message);
-    if (again && author_uri)
+    if (again)
         author_from_uri(&again->author, span_of_string(author_uri));
     return again;
 }
