@@ -51,7 +51,7 @@ struct request {
     cbind_document *document;
     struct edges edges;
     struct bare_cr bare_cr;
-    struct buffer message; /* mail, in place of the three above; or the text that RECOVER keeps */
+    struct buffer message; /* mail, in place of the four above; or the text that RECOVER keeps */
     struct async async;
 
     struct op_outcome outcome;

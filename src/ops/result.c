@@ -7,7 +7,6 @@
 /* What jansson allocates, with malloc's overhead, rounded up. */
 #define OBJECT_COST 320
 #define MEMBER_COST 160
-#define HEADER_COST 288
 #define COST_OF(members) (OBJECT_COST + (members)*MEMBER_COST)
 /* A slice of segments ends once it has cost this much. */
 #define SLICE_COST MIB
@@ -67,7 +66,7 @@ bool result_put_number(struct request *request, const char *name, uint64_t value
 
 static size_t headers_cost(const cbind_segment *segment)
 {
-    size_t cost = segment->header_count * HEADER_COST;
+    size_t cost = segment->header_count * RESULT_HEADER_COST;
     for (size_t i = 0; i < segment->header_count; i++)
         cost += strlen(segment->headers[i].name) + strlen(segment->headers[i].value);
     return cost;

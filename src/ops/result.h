@@ -11,6 +11,9 @@ bool result_put(struct request *request, const char *name, json_t *value);
 bool result_put_number(struct request *request, const char *name, uint64_t number);
 bool result_put_headers(struct request *request, const cbind_segment *block);
 bool result_put_signatures(struct request *request);
+/* What jansson allocates for one header, apart from its strings. */
+#define RESULT_HEADER_COST 288
+
 /* These two are not charged. A new reference, or NULL when out of memory. */
 json_t *result_headers_json(const cbind_segment *block);
 json_t *result_signature_json(const cbind_signature *signature);

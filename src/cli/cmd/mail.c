@@ -84,12 +84,6 @@ static void report_signing(const struct command *command, const json_t *result)
         print_note("--sign-dkim-signed signs it all the same");
 }
 
-static bool discard(void *arg, const void *data, size_t size)
-{
-    (void)arg, (void)data, (void)size;
-    return true;
-}
-
 static enum exit_status sign_to(const struct command *command, struct input *input,
                                 struct destination *destination, struct fault *fault)
 {
@@ -97,7 +91,8 @@ static enum exit_status sign_to(const struct command *command, struct input *inp
     bool dry_run = command_flag(command, option_dry_run.name);
     bool embeds = json && !dry_run && destination_is_stdout(destination);
     struct buffer embedded = {0};
-    struct backend_call call = {command, input, .write = dry_run ? discard : destination_write,
+    struct backend_call call = {command, input,
+                                .write = dry_run ? destination_discard : destination_write,
                                 .write_arg = destination};
     if (embeds) {
         call.write = buffer_write;

@@ -16,12 +16,6 @@ bool recover_found(const json_t *result)
     return json_array_size(json_object_get(result, "passages")) > 0;
 }
 
-static bool discard_output(void *arg, const void *data, size_t size)
-{
-    (void)arg, (void)data, (void)size;
-    return true;
-}
-
 /* NULL if that fails, as with a daemon that has no RECOVER: the verdict stands all the same. */
 static json_t *try_recovery(struct task *task)
 {
@@ -35,7 +29,7 @@ static json_t *try_recovery(struct task *task)
          command_add(&command, "allow-mail", "1", &ignored))) {
         struct backend_call call = {.command = &command,
                                     .input = &task->input,
-                                    .write = discard_output,
+                                    .write = destination_discard,
                                     .local = task->call.local};
         recovery = backend_run(&call, &ignored);
     }

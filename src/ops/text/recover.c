@@ -12,7 +12,6 @@
 #define TEXT_ON_LOOP_MAX (2 * KIB)
 /* What jansson allocates for a finding, apart from its strings, or for an unsigned run. */
 #define FINDING_COST (8 * KIB)
-#define HEADER_COST 288
 #define RUN_COST KIB
 
 static const struct param param_passage = {
@@ -125,7 +124,7 @@ static bool charge_findings(struct request *request, const cbind_recovery *recov
     const cbind_finding *finding = NULL;
     for (size_t i = 0; (finding = cbind_recovery_finding(recovery, i)); i++)
         request->result_memory += FINDING_COST + finding->block.size +
-                                  finding->signature->segment->header_count * HEADER_COST;
+                                  finding->signature->segment->header_count * RESULT_HEADER_COST;
     return request_charge(request);
 }
 

@@ -1,8 +1,8 @@
 /* SIGN and BIND: the input's own bytes, then a new block in the input's encoding. */
 #include <inttypes.h>
-#include <strings.h>
 #include <time.h>
 
+#include "lib/cose.h"
 #include "ops/result.h"
 
 /* A short text and its signature get their room at once. A long one must arrive to get any. */
@@ -124,7 +124,7 @@ static bool sign_begin(struct request *request, uint64_t size, cbind_document_op
 {
     const cbind_header *headers = params_headers(&request->params);
     for (size_t i = 0; i < request->params.header_count; i++) {
-        if (strcasecmp(headers[i].name, "Type") == 0 || strcasecmp(headers[i].name, "Signer") == 0)
+        if (cbind_header_is_reserved(&headers[i]))
             return fault_set(&request->fault, FAULT_BAD_REQUEST,
                              "parameter \"header\" cannot be named %s: a signature has its own",
                              headers[i].name);
