@@ -15,7 +15,7 @@
 #define MAIL_SIGNATURE_HEADER "Cbind-Signature"
 #define MAIL_CAUSE_MAX 384
 #define MAIL_RESULT_MAX 960 /* a result header's value, with its NUL; it fits one line */
-#define MAIL_PART_NUMBER_MAX 256
+#define MAIL_PART_NUMBER_MAX 960
 #define MAIL_ADDRESS_MAX 512
 #define MAIL_EDITS_MAX 24
 

@@ -203,20 +203,6 @@ static bool write_part(struct work *work, bool shows_source)
 
 /* ---- The plan ---- */
 
-static const char *number_part(struct splice *splice, const struct mime_tree *tree,
-                               const struct part *part)
-{
-    char *at = splice->part_number + sizeof splice->part_number - 1;
-    do {
-        if (*at)
-            *--at = '.';
-        for (size_t rest = part->number; rest > 0; rest /= 10)
-            *--at = (char)('0' + rest % 10);
-        part = mime_parent(tree, part);
-    } while (part && part->depth > 0);
-    return at;
-}
-
 static const char *name_encoding(const struct part *part, enum transfer_encoding encoding)
 {
     if (encoding == ENCODING_QUOTED_PRINTABLE)
@@ -234,7 +220,7 @@ void splice_describe(struct splice *splice, const struct part *part,
                      enum transfer_encoding encoding)
 {
     struct mail_plan *plan = &splice->patches.plan;
-    plan->part = number_part(splice, splice->patches.tree, part);
+    plan->part = mime_part_number(splice->patches.tree, part, splice->part_number);
     plan->charset = part->media.charset[0] ? part->media.charset : "utf-8";
     plan->encoding = name_encoding(part, encoding);
 }

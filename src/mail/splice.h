@@ -9,7 +9,7 @@ struct splice {
     struct patches patches;
     bool shows_source; /* as the label found; quoted-printable then gets no needless escapes */
     bool is_complete;
-    char part_number[MIME_DEPTH_MAX * sizeof "1000."];
+    char part_number[MIME_PART_NUMBER_MAX];
 };
 
 /* Adds the patches that the label must see. False when out of memory. */

@@ -350,3 +350,18 @@ bool mime_is_boundary(const struct mime_tree *tree, const struct part *part, con
     }
     return false;
 }
+
+const char *mime_part_number(const struct mime_tree *tree, const struct part *part,
+                             char room[MIME_PART_NUMBER_MAX])
+{
+    char *at = room + MIME_PART_NUMBER_MAX - 1;
+    *at = '\0';
+    do {
+        if (*at)
+            *--at = '.';
+        for (size_t rest = part->number; rest > 0; rest /= 10)
+            *--at = (char)('0' + rest % 10);
+        part = mime_parent(tree, part);
+    } while (part && part->depth > 0);
+    return at;
+}

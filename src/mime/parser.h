@@ -82,6 +82,12 @@ static inline const struct part *mime_parent(const struct mime_tree *tree, const
     return part->depth == 0 ? NULL : mime_part(tree, part->parent);
 }
 
+#define MIME_PART_NUMBER_MAX (MIME_DEPTH_MAX * sizeof "1000.")
+
+/* The part's number as in IMAP (RFC 9051 section 6.4.5), "1.2". It points into `room`. */
+const char *mime_part_number(const struct mime_tree *tree, const struct part *part,
+                             char room[MIME_PART_NUMBER_MAX]);
+
 /* True if a line that starts so would look like a boundary inside the part. */
 bool mime_is_boundary(const struct mime_tree *tree, const struct part *part, const char *line);
 

@@ -173,6 +173,12 @@ struct buffer *request_output(struct request *request);
 /* The output's media type, as "text/plain; charset=utf-8". */
 const char *request_output_type(const struct request *request);
 
+/*
+ * Starts the message of FAULT_FORBIDDEN where a client may sign mail, but not for this author.
+ * `cbind mail sign --filter` reads it from a daemon, to tell one message from a wrong set-up.
+ */
+#define MAIL_FORBIDDEN_WORDS "this client may not sign mail as "
+
 /* {"error", "message"}. A new reference, or NULL when out of memory. */
 json_t *op_fault_json(const struct fault *fault);
 /* Likewise {"keys": [...]}: the unrevoked keys as a public JWK set, with "signer" and "key". */

@@ -303,7 +303,7 @@ def test_attached_messages_share_one_search_for_main_parts(post):
         result = post.verify(answer(multipart("mixed", *map(attached, messages))))
         return [entry["verdict"] for entry in result["contains"]], result["contains_complete"]
     assert outcome(with_footer, with_footer) == (["partial", "partial"], True)
-    assert outcome(costly, with_footer, signed) == (["fail", "fail", "pass"], False)
+    assert outcome(costly, with_footer, signed) == (["pass"], False)
 
 
 def test_a_limit_that_stops_the_search_is_reported(post, signed):

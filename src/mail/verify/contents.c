@@ -27,15 +27,8 @@ const char *mail_place_name(enum mail_place place)
 
 /* ---- Finding them ---- */
 
-/* As in IMAP (RFC 9051 section 6.4.5). */
-static void number_part(const struct mime_tree *tree, const struct part *part, char *number)
-{
-    if (part->depth > 1)
-        number_part(tree, mime_parent(tree, part), number);
-    size_t size = strlen(number);
-    snprintf(number + size, MAIL_PART_NUMBER_MAX - size, "%s%zu", size > 0 ? "." : "",
-             part->number);
-}
+_Static_assert(MAIL_PART_NUMBER_MAX >= (CONTENTS_DEPTH_MAX + 1) * MIME_PART_NUMBER_MAX,
+               "a part number is never cut");
 
 /* It takes the content over, also when it returns NULL. */
 static struct contents_source *add_source(struct contents *contents, const struct mail *holder,
@@ -52,8 +45,9 @@ static struct contents_source *add_source(struct contents *contents, const struc
     }
     source->holder = holder;
     source->content = *content;
-    snprintf(source->part, sizeof source->part, "%s", prefix);
-    number_part(&holder->tree, part, source->part);
+    char room[MIME_PART_NUMBER_MAX];
+    snprintf(source->part, sizeof source->part, "%s%s%s", prefix, *prefix ? "." : "",
+             mime_part_number(&holder->tree, part, room));
     *(contents->last ? &contents->last->next : &contents->first) = source;
     contents->last = source;
     contents->source_count++;
@@ -213,7 +207,9 @@ static void list_rewritten(struct contents *contents, const struct mail *mail, c
 static void list_message(struct contents *contents, const struct contents_source *source)
 {
     const struct mail *message = source->message;
-    if (message->result.signature) {
+    /* The search might have found the main part, had it gone on. */
+    bool is_undecided = message->reading.is_cut_short && message->result.reason == MAIL_MODIFIED;
+    if (message->result.signature && !is_undecided) {
         struct mail_contained entry = {MAIL_PLACE_ATTACHED, .result = message->result,
                                        .message = message};
         snprintf(entry.author, sizeof entry.author, "%s", message->author.address);

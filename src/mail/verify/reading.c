@@ -73,7 +73,8 @@ static enum mail_reason begin_fields(struct mail *mail)
         verification_want_key(reading->shared, signature_field_claims(field),
                               reading->decides_verdict);
         reason = header_signature_compare(mail, field, &reading->shared->allowance);
-        reading->shared->is_cut_short |= reading->shared->allowance == 0 && !field->match.is_found;
+        reading->is_cut_short |= reading->shared->allowance == 0 && !field->match.is_found;
+        reading->shared->is_cut_short |= reading->is_cut_short;
     }
     return reason;
 }

@@ -16,6 +16,7 @@ struct reading {
 
     enum mail_reason block_reason; /* why no block is to be checked */
     const char *field_signer;      /* the one signer whose header signatures count */
+    bool is_cut_short;             /* the search for a main part ran out of its allowance */
     bool is_checked;
     bool has_result;
     const cbind_signature *modified; /* the deciding block, if its text is to be searched for */

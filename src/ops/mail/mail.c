@@ -163,8 +163,8 @@ static enum request_progress mail_sign_op_finish(struct request *request)
     if (progress != REQUEST_DONE)
         return progress;
     if (job->forbidden)
-        return request_done_if(fault_set(&request->fault, FAULT_FORBIDDEN,
-                                         "this client may not sign mail as %s", job->forbidden));
+        return request_done_if(
+            fault_set(&request->fault, FAULT_FORBIDDEN, MAIL_FORBIDDEN_WORDS "%s", job->forbidden));
     if (!state->wrote_output) {
         state->wrote_output = true;
         async_run(&request->async, job->is_large, write_message, request);
