@@ -47,7 +47,8 @@ dist-hook:
 		$(notdir $(wildcard $(addprefix $(srcdir)/,$(WHOLE_DIRECTORIES)))) | \
 		tar -C $(distdir) -xf - --skip-old-files
 
-EXTRA_DIST += CONTRIBUTING bootstrap .clang-format .clang-tidy .dockerignore .editorconfig .flake8
+EXTRA_DIST += CONTRIBUTING NEWS bootstrap .clang-format .clang-tidy .dockerignore .editorconfig \
+	.flake8
 
 .PHONY: deb
 deb: dist-gzip

@@ -6,7 +6,7 @@ man7_MANS = $(wildcard $(srcdir)/doc/man/*.7)
 man8_MANS = $(wildcard $(srcdir)/doc/man/*.8)
 
 # The README's paths into doc/ hold where it is installed, too.
-doc_DATA = README
+doc_DATA = README NEWS
 pagesdir = $(docdir)/doc
 pages_DATA = $(wildcard $(srcdir)/doc/*.md $(srcdir)/doc/*.png)
 examplesdir = $(pagesdir)/examples
