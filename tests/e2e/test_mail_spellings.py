@@ -341,3 +341,40 @@ def test_a_text_with_a_bare_cr_passes(post, encoding, end):
     sent = signed.replace(b"\r\n", b"\n").replace(b"\n", b"\r\n")
     assert post.verdict(signed) == post.verdict(sent) == "pass"
     assert mail_label.check(signed, post.public_key)
+
+
+@pytest.mark.parametrize("name, encoded, rest, is_odd", [
+    (b"Team", b"VGVhbQ==", b": =?utf-8?q?Bob?= <bob@example.net>;", True),
+    (b"Team", b"VGVhbQ==", b": bob@xn--bcher-kva.example;", True),
+    (b'"<e@x.org>"', b"PGVAeC5vcmc+", b":;", True),
+    (b'"<e@x.org>"', b"PGVAeC5vcmc+", b" <>", True),
+    (b'"<e@x.org>"', b"PGVAeC5vcmc+", b" <bob@example.net>", False),
+    (b"Team", b"VGVhbQ==", b":;", False)])
+def test_an_encoded_name_without_an_address_of_its_own(post, folder, readers, name, encoded, rest,
+                                                       is_odd):
+    old, new = name + rest, b"=?utf-8?b?%s?=%s" % (encoded, rest)
+    message = changed(MESSAGE, b"Bob <bob@example.net>", old)
+    unsigned = changed(message, b"TEXT", TEXT)
+    for signed, reason in [(sign_with_label_1(folder, message), "ambiguous"),
+                           (post.sign(unsigned), "recipients-changed")]:
+        sent = changed(signed, old, new)
+        assert post.verdict(sent) == (f"partial {reason}" if is_odd else "pass")
+    assert bool(same.differences(readers.views(signed), readers.views(sent), 2)) == is_odd
+    signed = post.sign(changed(unsigned, old, new))
+    assert post.verdict(signed) == "pass" and mail_label.check(signed, post.public_key)
+
+
+@pytest.mark.parametrize("subtype, first, second, is_bound", [
+    ("mixed", "text/plain", "text/plain", True), ("mixed", "text/html", "text/html", True),
+    ("mixed", "text/plain", "text/html", True), ("alternative", "text/plain", "text/plain", True),
+    ("mixed", "text/plain", "message/delivery-status", True),
+    ("alternative", "text/plain", "text/html", False), ("mixed", "text/plain", "image/gif", False)])
+def test_a_header_signature_binds_line_ends_before_more_text(post, subtype, first, second,
+                                                             is_bound):
+    body = multipart(subtype, leaf("Pay 100\n", first), leaf("Sum: 200\n", second))
+    signed = post.sign(letter(body), "--carrier", "header")
+    assert post.verdict(signed) == post.verdict(signed.replace(b"\n", b"\r\n")) == "pass"
+    mail_label.header.check(signed, post.public_key)
+    for end in (b"", b"\n\n"):
+        assert post.verdict(changed(signed, b"Pay 100\n", b"Pay 100" + end)) == (
+            "partial structure-changed" if is_bound else "pass")

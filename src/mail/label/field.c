@@ -6,14 +6,30 @@
 #include "mime/rfc5322.h"
 
 /* Where a text stands decides how far readers agree on its encoded words (RFC 2047 section 5). */
-enum context { IN_UNSTRUCTURED, IN_STRUCTURED, IN_PHRASE, IN_PARAMETER };
+enum context {
+    IN_UNSTRUCTURED,
+    IN_STRUCTURED,
+    IN_PARAMETER,
+    IN_DISPLAY_NAME, /* before an address */
+    IN_GROUP_NAME,   /* of a group that has members */
+    IN_LONE_PHRASE,  /* with neither */
+};
+
+static bool is_phrase(enum context context)
+{
+    return context == IN_DISPLAY_NAME || context == IN_GROUP_NAME || context == IN_LONE_PHRASE;
+}
 
 static bool is_portable_in(const struct rfc2047_text *decoded, enum context context)
 {
-    if (context == IN_STRUCTURED)
+    /* Once mailparser has decoded a group's name, it leaves the members undecoded. */
+    if (context == IN_STRUCTURED || context == IN_GROUP_NAME)
         return !decoded->is_encoded;
+    /* It also takes addresses out of an encoded name that has none. */
+    if (context == IN_LONE_PHRASE && decoded->is_encoded && rfc5322_has_any(decoded->text, "<"))
+        return false;
     /* In a phrase, Python keeps the space between two encoded words. */
-    if (context == IN_PHRASE && decoded->is_encoded &&
+    if (is_phrase(context) && decoded->is_encoded &&
         (decoded->splits_word || span_trim(decoded->text).size == 0))
         return false;
     /* GMime undoes quoted pairs after it has decoded. */
@@ -31,7 +47,7 @@ static bool add_header_text(struct tlv *tlv, cbind_bytes value, enum context con
     /* White space counts in a file's name. */
     if (context == IN_PARAMETER && !rfc5322_is_single_spaced(decoded.text))
         tlv_add_unfolded(tlv, TLV_WRITTEN, decoded.text);
-    bool is_portable = decodes ? is_portable_in(&decoded, context) : context != IN_PHRASE;
+    bool is_portable = decodes ? is_portable_in(&decoded, context) : !is_phrase(context);
     buffer_release(&decoded.room);
     return is_portable;
 }
@@ -67,23 +83,39 @@ static void add_address(struct tlv *tlv, cbind_bytes address)
         tlv_add_unfolded(tlv, TLV_WRITTEN, address);
 }
 
-static bool add_phrase(struct tlv *tlv, cbind_bytes phrase)
+/* `rest` stands behind the phrase. */
+static enum context context_of_phrase(struct address_parser rest)
+{
+    struct address_token next;
+    do {
+        if (!address_next(&rest, &next))
+            return IN_LONE_PHRASE;
+    } while (next.kind == ADDRESS_COMMENT);
+    if (next.kind == ADDRESS_ANGLE_ADDR && rfc5322_has_any(next.text, "@"))
+        return IN_DISPLAY_NAME;
+    bool has_members =
+        span_is(next.written, ":") && address_next(&rest, &next) && !span_is(next.written, ";");
+    return has_members ? IN_GROUP_NAME : IN_LONE_PHRASE;
+}
+
+static bool add_phrase(struct tlv *tlv, cbind_bytes phrase, enum context context)
 {
     struct buffer name = {.budget = tlv->bytes.budget};
     bool is_portable = true;
     if (!address_unquote_phrase(phrase, &name))
         tlv_check(tlv, MIME_NO_MEMORY);
     else if (span_trim(span_of_buffer(&name)).size > 0)
-        is_portable = add_header_text(tlv, span_of_buffer(&name), IN_PHRASE);
+        is_portable = add_header_text(tlv, span_of_buffer(&name), context);
     buffer_release(&name);
     return is_portable;
 }
 
-static bool add_address_token(struct tlv *tlv, const struct address_token *token)
+static bool add_address_token(struct tlv *tlv, const struct address_token *token,
+                              const struct address_parser *rest)
 {
     switch (token->kind) {
     case ADDRESS_PHRASE:
-        return add_phrase(tlv, token->text);
+        return add_phrase(tlv, token->text, context_of_phrase(*rest));
     case ADDRESS_COMMENT:
         tlv_add(tlv, TLV_COMMENT, span_of_string(""));
         return add_header_text(tlv, token->text, IN_STRUCTURED);
@@ -150,7 +182,7 @@ static bool add_addresses(struct tlv *tlv, cbind_bytes value)
             continue;
         if (token.kind != ADDRESS_COMMENT)
             follows_address = ends_plainly(&token);
-        is_portable = add_address_token(tlv, &token) && is_portable;
+        is_portable = add_address_token(tlv, &token, &parser) && is_portable;
     }
     if (has_padded_empty_group(value))
         tlv_add(tlv, TLV_WRITTEN, span_of_string("group"));

@@ -221,11 +221,53 @@ static void digest_header(struct maker *maker)
     }
 }
 
+static bool is_within_alternative(const struct mime_tree *tree, const struct part *part)
+{
+    while ((part = mime_parent(tree, part))) {
+        if (content_type_is(&part->media, "multipart/alternative"))
+            return true;
+    }
+    return false;
+}
+
+/* Whether mailparser shows a later leaf as the continuation of the main part. */
+static bool continues(const struct mime_tree *tree, const struct part *later,
+                      const struct part *main_part)
+{
+    if (later->media.is_attachment)
+        return false;
+    if (content_type_is(&later->media, "text/html"))
+        return content_type_is(&main_part->media, "text/html") ||
+               !is_within_alternative(tree, later);
+    return content_type_is(&later->media, "text/plain") ||
+           content_type_is(&later->media, "message/delivery-status");
+}
+
+/*
+ * A header signature's digest leaves out the main part's last line ends, but they show if more text
+ * follows. They count as structure, so that a list's added footer changes no further topic.
+ */
+static void add_main_line_ends(struct maker *maker, const struct label_main *main_part)
+{
+    const struct mime_tree *tree = maker->source->tree;
+    size_t index = (size_t)(main_part->part - mime_part(tree, 0));
+    while (++index < mime_part_count(tree)) {
+        if (!continues(tree, mime_part(tree, index), main_part->part))
+            continue;
+        cbind_bytes text = main_part->content->text;
+        cbind_bytes ends = span(span_end(lines_trim_end(text)), span_end(text));
+        tlv_add_digest(&maker->tlv, TLV_WRITTEN, hash_lines(&maker->hash, ends));
+        return;
+    }
+}
+
 static void digest_layout(struct maker *maker)
 {
     const struct mime_tree *tree = maker->source->tree;
     for (size_t i = 0; i < mime_part_count(tree); i++)
         add_structure(maker, mime_part(tree, i), mime_part(tree, i) == maker->source->signed_part);
+    if (maker->source->main_part && maker->source->main_part->part)
+        add_main_line_ends(maker, maker->source->main_part);
     finish_topic(maker, TOPIC_STRUCTURE);
     for (size_t i = 0; i < mime_part_count(tree); i++) {
         if (mime_part(tree, i)->kind != PART_MULTIPART)

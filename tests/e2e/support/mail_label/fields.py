@@ -52,12 +52,13 @@ def text(value, place="unstructured"):
     try:
         joined, portable, splits = decode_words(value)
         items = item("T", fold(joined))
-        if b"=?" in value and (place == "structured"
-                               or place == "name" and (splits or not fold(joined))
+        if b"=?" in value and (place in ("structured", "group name")
+                               or place.endswith("name") and (splits or not fold(joined))
+                               or place == "lone name" and b"<" in joined
                                or place == "parameter" and re.search(rb'["\\]', joined)):
             portable = False
     except ValueError:
-        joined, items, portable = value, item("X", fold(value)), place != "name"
+        joined, items, portable = value, item("X", fold(value)), not place.endswith("name")
     if place == "parameter" and not single_spaced(joined):
         items += item("W", unfold(joined))
     return items, portable
@@ -128,13 +129,24 @@ def entry_is_regular(pieces, opens_group):
     return b"=?" not in spec
 
 
+def place_of_name(later):
+    """`later` are the pieces behind it."""
+    while later and later[0][0] == "comment":
+        later = later[1:]
+    first, second = ([data for _, data, _ in later[:2]] + [b";", b";"])[:2]
+    if first.startswith(b"<") and b"@" in first:
+        return "name"
+    return "group name" if first == b":" and second != b";" else "lone name"
+
+
 def addresses(value):
     try:
         pieces = list(address_pieces(value))
     except ValueError:
         return item("X", fold(value)), True
     results, entry, follows_address = [], [], False
-    for (kind, data, spaced), following in zip(pieces, [piece[1] for piece in pieces[1:]] + [b","]):
+    for number, (kind, data, spaced) in enumerate(pieces, 1):
+        following = pieces[number][1] if number < len(pieces) else b","
         is_spare = follows_address and data == following == b","
         if kind != "comment" and not is_spare:
             follows_address = kind == "angle" or (kind == "bare" and data[-1:].isalnum())
@@ -148,7 +160,7 @@ def addresses(value):
             results += [(item("C"), True), text(data[1:-1], "structured")]
         elif kind == "name":
             name = re.sub(QUOTED, lambda found: b" " + unquote(found[0]) + b" ", data, flags=re.S)
-            results += [text(name, "name")] if fold(name) else []
+            results += [text(name, place_of_name(pieces[number:]))] if fold(name) else []
         else:
             results.append((item("X", fold(data)) if kind == "stray"
                             else address(data[1:-1] if kind == "angle" else data), True))

@@ -55,6 +55,19 @@ def main_spelling(part):
     return items
 
 
+def final_line_ends(root, main):
+    """Their item, if more text is shown behind them."""
+    def is_alternative(part):
+        return part and (part.type == b"multipart/alternative" or is_alternative(part.parent))
+    parts = list(root.walk())
+    is_continued = any(
+        part.type in (b"text/plain", b"message/delivery-status", main.type)
+        or (part.type == b"text/html" and not is_alternative(part))
+        for part in parts[parts.index(main) + 1:] if part.says() in (b"", b"inline"))
+    text = to_utf8(decode(main.content, main.encoding), main.charset)
+    return item("W", sha(crlf(text[len(text.rstrip(b"\r\n")):]))) * is_continued
+
+
 def leaf_digest(part):
     """The value of its U or B item, and the size that counts towards the l tag."""
     items = part.leaf()
@@ -84,6 +97,7 @@ def read_parsed(message, kind, relaxed):
         leaves = [leaf_digest(leaf) for leaf in leaves[bool(passed_over and leaves[0] is plain):]]
         return found, (len(leaves), sum(size for _, size in leaves),
                        sha(b"".join(digest for digest, _ in leaves)))
+    found["structure"] += final_line_ends(root, part)
     exact = text.replace(b"\r\n", b"\n")
     found["spacing"] = item("U", sha(exact))
     if relaxed:
