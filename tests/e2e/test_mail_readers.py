@@ -41,6 +41,12 @@ def test_mail_of_label_1_passes():
         assert FROZEN and all(product.passes(path.read_bytes()) for path in FROZEN)
 
 
+def test_a_rewrite_that_looks_like_a_mailbox_does_not_end_the_search():
+    mailbox = (b"From ann@example.org Mon Jan  5 10:00:00 2026\n" + ORIGINAL + b"\n") * 2
+    with Product(BUILD) as product:
+        assert not product.passes(mailbox) and product.sign(mailbox, "block") is None
+
+
 def test_white_space_behind_an_empty_group_does_not_pass():
     header = letters.HEADER + b"Cc: nobody:;\n"
     with Product(BUILD) as product:

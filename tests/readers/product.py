@@ -32,8 +32,11 @@ class Product:
         self.folder.cleanup()
 
     def run(self, message, *arguments):
+        """Empty if the command refuses the input as a mailbox of several messages."""
         done = subprocess.run([self.command, "mail", *arguments, "--json"], input=message,
                               capture_output=True, timeout=120)
+        if done.returncode == 2 and b"holds several messages" in done.stdout:
+            return {}
         if done.returncode not in (0, 1):
             raise RuntimeError(f"{done}, given {message}")
         return json.loads(done.stdout)
@@ -41,13 +44,14 @@ class Product:
     def sign(self, message, carrier):
         """The signed message, or None if it is refused."""
         result = self.run(message, "sign", "--key-file", self.key, "--carrier", carrier)
-        if not result["signed"]:
+        if not result.get("signed"):
             return None
         output = result.get("output")
         return base64.b64decode(result["output_base64"]) if output is None else output.encode()
 
     def passes(self, message):
-        return self.run(message, "verify", "--trust", KEY.with_suffix(".pub"))["verdict"] == "pass"
+        result = self.run(message, "verify", "--trust", KEY.with_suffix(".pub"))
+        return result.get("verdict") == "pass"
 
 
 def label_version(message, views, carrier):
