@@ -10,6 +10,7 @@ from support.paths import CBINDD, SOURCE
 from support.tls import Authority
 
 PAGE = (SOURCE / "doc/limits.md").read_text(encoding="utf-8")
+TESTS = (SOURCE / "tests/limits.md").read_text(encoding="utf-8")
 TLS_FILE_LIMIT = 4 << 20
 
 
@@ -29,7 +30,7 @@ def test_the_page_lists_every_limit_and_time_out():
 
 
 def test_the_page_names_tests_that_exist():
-    named = re.findall(r"`([\w/]+\.(?:py|c))::(\w+)`", PAGE)
+    named = re.findall(r"`([\w/]+\.(?:py|c))::(\w+)`", TESTS)
     assert named
     for file, test in named:
         path = SOURCE / "tests" / ("e2e" if file.endswith(".py") else "unit") / file

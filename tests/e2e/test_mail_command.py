@@ -125,6 +125,6 @@ def test_frozen_messages_keep_their_verdict_and_label(post, name):
 
 def test_every_reason_is_in_the_manual():
     reasons = re.findall(r'\] =\s+\{"([a-z-]+)"', (SOURCE / "src/mail/reason.c").read_text())
-    manual = (SOURCE / "doc/mail-format.md").read_text()
+    manual = (SOURCE / "doc/mail.md").read_text()
     assert len(reasons) > 30
     assert [reason for reason in reasons if f"`{reason}`" not in manual] == []
