@@ -39,13 +39,42 @@ def test_the_manual_page_names_just_the_headers_functions():
     assert set(re.findall(r"^\.(?:It )?Fn (cbind_\w+)", MANUAL, re.M)) == FUNCTIONS
 
 
+def test_the_manual_pages_declarations_are_the_headers():
+    def tokens(source):
+        return " ".join(re.findall(r"\w+|\S", re.sub(r"/\*.*?\*/", "", source, flags=re.S)))
+    header = tokens((SOURCE / "src/lib/cbind.h").read_text())
+    shown = tokens(re.search(r"\.Bd -literal\n(typedef.*?)\.Ed", MANUAL, re.S)[1])
+    declarations = re.findall(r"(?:[^;{]|\{.*?\})+;", shown)
+    assert len(declarations) > 10
+    assert [each for each in declarations if each.strip() not in header] == []
+
+
+def build_example(folder, name, calling):
+    (source,) = [each.replace("\\e", "\\") for each in
+                 re.findall(r"\.Bd -literal\n(#include.*?)\.Ed", MANUAL, re.S) if calling in each]
+    (folder / "main.c").write_text(source)
+    subprocess.run([peer("cc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "-o", name, "main.c",
+                    f"-I{SOURCE}/src/lib", f"-L{LIBRARIES}", f"-Wl,-rpath,{LIBRARIES}", "-lcbind"],
+                   cwd=folder, check=True)
+
+
+@pytest.mark.skipif(SANITIZED, reason="a sanitized library needs a sanitized program")
+def test_the_signer_of_the_manual_page_works(tmp_path):
+    def run(*command, text=b""):
+        return subprocess.run(command, cwd=tmp_path, input=text, capture_output=True)
+    build_example(tmp_path, "sign", "cbind_sign(")
+    run(BUILD / "cbind", "keygen", "--signer", "example.org", "--key", "s1", "s1")
+    signed = run("./sign", "s1.key", text=b"Meet at noon.\n").stdout
+    assert signed.startswith(b"Meet at noon.\n") and b"\nAI-Generated: true\n" in signed
+    assert run(BUILD / "cbind", "verify", "--trust", "s1.pub", text=signed).returncode == 0
+    wrapped = signed.replace(b"Meet at", b"Meet\nat")
+    assert run(BUILD / "cbind", "recover", "--trust", "s1.pub", text=wrapped).returncode == 0
+    assert run("./sign", "s1.pub", text=b"Meet at noon.\n").returncode == 2
+
+
 @pytest.mark.skipif(SANITIZED, reason="a sanitized library needs a sanitized program")
 def test_the_example_of_the_manual_page_works(tmp_path):
-    source = re.search(r"\.Bd -literal\n(#include.*?)\.Ed", MANUAL, re.S)[1].replace("\\e", "\\")
-    (tmp_path / "check.c").write_text(source)
-    subprocess.run([peer("cc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "-o", "check", "check.c",
-                    f"-I{SOURCE}/src/lib", f"-L{LIBRARIES}", f"-Wl,-rpath,{LIBRARIES}", "-lcbind"],
-                   cwd=tmp_path, check=True)
+    build_example(tmp_path, "check", "cbind_verify(")
     for sample, verdict, code in (("ed", "pass", 0), ("text-changed", "fail", 1)):
         with open(VECTORS / f"verify/{sample}.txt", "rb") as text:
             run = subprocess.run([tmp_path / "check", (VECTORS / "keys/ed.pub").read_text()],
