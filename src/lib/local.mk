@@ -49,3 +49,7 @@ libcbind_la_LDFLAGS = $(AM_LDFLAGS) -version-info 1:0:1 -no-undefined
 
 include_HEADERS = src/lib/cbind.h
 pkgconfig_DATA = src/lib/cbind.pc
+
+# The version comes from a compiler flag, which dependency tracking does not see.
+version_objects = src/lib/version.lo
+$(version_objects): $(top_srcdir)/configure.ac
