@@ -26,9 +26,11 @@ UNBOUND = [b"Sender: ceo@example.com", b"Resent-From: ceo@example.com", b"Bcc: e
 
 
 def decoded(value):
-    """Raises ValueError for bytes outside an encoded word that are not UTF-8."""
+    """Raises ValueError for bytes outside an encoded word that are not UTF-8, or a bad word."""
     def word(found):
         (data, label), = email.header.decode_header(found[0])
+        if label is None:
+            raise ValueError("Python does not take it for an encoded word")
         return data.decode(label)
     return re.sub(ENCODED_WORD.decode(), word, re.sub(r"(?<=\?=)\s+(?==\?)", "", value.decode()))
 
