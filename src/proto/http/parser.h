@@ -1,6 +1,16 @@
 /*
  * Parses one HTTP/1.1 or HTTP/1.0 request (RFC 9112) as its bytes arrive, and never holds its body.
- * It rejects whatever a proxy in front could read in another way (section 11.2).
+ * It rejects whatever a proxy in front could read in another way (section 11.2):
+ *
+ * - Host twice, or missing in HTTP/1.1.
+ * - Content-Length twice or beside Transfer-Encoding, a tab behind either, or any coding but a
+ *   single "chunked".
+ * - A size with a sign or 0x, or white space around a chunk extension.
+ * - A folded field, white space before a colon, a control character, or a line end but CR LF.
+ * - A target that is not an ASCII path, "*", or an http or https URL without a user name.
+ * - Content-Length, Transfer-Encoding or Connection as a trailer.
+ *
+ * Other trailers, and chunk extensions, are ignored.
  */
 #ifndef PROTO_HTTP_PARSER_H
 #define PROTO_HTTP_PARSER_H
