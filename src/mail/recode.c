@@ -1,3 +1,20 @@
+/*
+ * What becomes of fragile content outside the signed part, attached messages included. A line is
+ * too long over 989 bytes, where Sendmail may break it.
+ *
+ * - A leaf without an encoding becomes quoted-printable. It becomes Base64 if it is UTF-16 or
+ *   UTF-32, or is not text in a known charset and has a NUL, or a CR or LF that is not the
+ *   message's line end. A message whose one part gets an encoding also gets MIME-Version, if it has
+ *   none. A leaf of the type "message" stays, since it may have no encoding.
+ * - The fragile lines of a quoted-printable leaf get soft breaks and escapes.
+ * - A Base64 leaf is cut into lines of 76.
+ * - A header line is folded before lone spaces, behind the commas of address lists, and between the
+ *   identifiers of References and In-Reply-To; never within quotes, comments or <>. In the top
+ *   header, only fields that the label can bind and that come once are folded.
+ * - In a preamble or epilogue, long lines are broken, each fragile line starts with a space, and
+ *   NUL and bare CR become spaces.
+ * - A close delimiter that ends the message without a line end gets one, as it would from SMTP.
+ */
 #include "mail/recode.h"
 
 #include "lib/utf8.h"

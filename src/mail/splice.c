@@ -1,3 +1,14 @@
+/*
+ * The message is never written out again. What changes in the signed part:
+ *
+ * - 7bit, 8bit or binary: the block is appended.
+ * - Quoted-printable: the block is appended. An open last line is encoded again if it ends in a
+ *   space or needs a soft break.
+ * - Base64: the last line is encoded again with the block; all lines, if they split groups of four.
+ * - Fragile content (mime/lines.h) is encoded again, as quoted-printable unless it is Base64. So is
+ *   a part without an encoding that holds UTF-16 or UTF-32, or in which a line of the block would
+ *   look like a boundary. If such a part has no type and is not ASCII, it is typed as UTF-8 text.
+ */
 #include "mail/splice.h"
 
 #include "mail/reason.h"

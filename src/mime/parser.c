@@ -1,3 +1,8 @@
+/*
+ * GMime 3.2.13 would not do here: it picks one reading of an ambiguous message, drops text behind a
+ * padded encoded word, recurses without limit on nested groups, and keeps every charset label that
+ * it has seen.
+ */
 #include "mime/parser.h"
 
 #include "mime/lines.h"

@@ -1,4 +1,4 @@
-"""Each row of "Spellings" in doc/mail-format.md, under both labels and before three readers."""
+"""The "Spellings" of doc/mail-format.md, under both labels and before three readers."""
 import pytest
 from cryptography.hazmat.primitives import serialization
 
@@ -46,6 +46,43 @@ TEXT = "Zoë pays.\n".encode()
 NAME = b'filename="a b.csv"'
 HTML = b"text/html; charset=utf-8\nContent-Transfer-Encoding: quoted-printable\n\n<p>=E2=82=AC"
 
+# How the email package of Python 3.11, GMime 3.2 and mailparser take each change of spelling.
+# It is forgiven where they agree, and bound where they differ.
+#
+# - folding, white space. Forgiven: its amount between the words of a field. Bound: inside an
+#   address or a file name; a break inside a word.
+# - encoded words. Forgiven: Q or B, charset, where they are cut. Bound: GMime stops at Base64
+#   padding; Python puts a space where a name is cut; only some decode Content-ID; mailparser leaves
+#   a group's members undecoded if its name is encoded, and takes addresses out of an encoded name
+#   that has none.
+# - addresses. Forgiven: quotes around a name; `<>`; the domain's case. Bound: `"Al"Bo` is one word;
+#   GMime takes a comment for the name of a bare address only; mailparser decodes only lower-case
+#   A-labels.
+# - comments. Forgiven: on 7bit, 8bit and binary. Bound: all others, and their place among
+#   parameters.
+# - parameters. Forgiven: their order, case of names, quotes, RFC 2231 for a plain value. Bound:
+#   Python stops at a bare `'` or `*`; mailparser stops at `;;`, garbles raw UTF-8, trims sections,
+#   and decodes `%` in all or none; GMime needs them in order.
+# - boundaries. Forgiven: any other string, quoted or a token. Bound: Python loses `<b>` and a bare
+#   `a=b`; mailparser loses a leading space and padded lines; GMime miscounts mixed line ends.
+# - preamble, epilogue. Forgiven: white space: none shows them. Bound: their words.
+# - Content-MD5, Content-Length, X-MIME-Autoconverted, MIME-Version's value, the top header's other
+#   Content fields. Forgiven: none acts on them. Bound: whether a multipart message has
+#   MIME-Version.
+# - transfer encoding. Forgiven: the change from one to another; the name's case. Bound: Python does
+#   not decode behind a fold, or before a blank or comment, nor any message/*.
+# - Base64. Forgiven: white space, unused bits. Bound: bytes behind the padding or outside the
+#   alphabet.
+# - quoted-printable. Forgiven: soft breaks, needless escapes, their case, a stray `=`. Bound:
+#   mailparser drops final blanks and garbles raw bytes; GMime drops a last `=4`.
+# - charset. Forgiven: a change between agreed ones, in text that is shown. Bound: other aliases,
+#   larger charsets, idle shifts, a BOM; any change in a file, which is saved as bytes.
+# - line ends. Forgiven: LF or CR LF throughout a part, since mail stores change them. Bound: a
+#   mixture in a binary part; those inside a Base64 file.
+# - format=flowed. Bound: mailparser joins lines, and does it in the bytes of UTF-16.
+# - an empty part. Bound: readers lose one without a blank line; mailparser shows a second line end.
+# - the signed text. Forgiven: what the relaxed form drops; white space in and behind the block.
+#   Bound: a bare CR; all else.
 FORGIVEN = {
     "refolded": (b"Prices for", b"Prices\n\tfor"),
     "encoded-words": (b"Prices for", b"=?utf-8?b?UHJpYw==?= =?iso-8859-1?q?es_for?="),

@@ -1,3 +1,4 @@
+/* To save system calls, the epoll interest and the timer change only when the state does. */
 #include "daemon/net/connection.h"
 
 #include <netinet/tcp.h>
