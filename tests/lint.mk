@@ -31,8 +31,8 @@ lint-man:
 tidy: $(BUILT_SOURCES)
 	$(MAKE) $(AM_MAKEFLAGS) $(addprefix tidy/,$(call sources_named,*.c))
 
-# Each of Check's assertions is a branch, and following them all takes minutes.
-tidy/tests/unit/%.c: TIDY_DEPTH = -Xclang -analyzer-config -Xclang mode=shallow,max-nodes=10000
+# Each assertion in a test is a branch, and following them all takes minutes.
+tidy/tests/%.c: TIDY_DEPTH = -Xclang -analyzer-config -Xclang mode=shallow,max-nodes=10000
 
 tidy/%.c: $(srcdir)/%.c
 	@clang-tidy --quiet $< -- $(DEFS) $(UNIT_CPPFLAGS) -idirafter $(top_srcdir)/src/lib -std=gnu11 \
