@@ -33,8 +33,9 @@ struct key_link {
     bool in_callback; /* then key_link_free only sets `is_unwanted` */
     bool is_unwanted;
     struct event *readable;
-    struct event *writable; /* also made active, to send at the end of the loop's turn */
-    struct event *tick;     /* each second, while anything waits */
+    struct event *writable;
+    struct event *next_turn; /* sends after one more poll, so that more requests share a write */
+    struct event *tick;      /* each second, while anything waits */
     /* Ticks are counted, not time, so that a machine that was suspended loses no key process. */
     uint64_t ticks;
     uint64_t heard_at;
@@ -77,6 +78,7 @@ static void give_up(struct key_link *link)
     shutdown(link->config->key_process, SHUT_RDWR);
     event_del(link->readable);
     event_del(link->writable);
+    event_del(link->next_turn);
     event_del(link->tick);
     buffer_release(&link->unsent);
     while (!TAILQ_EMPTY(&link->sent))
@@ -174,11 +176,18 @@ static void on_link_event(evutil_socket_t fd, short what, void *arg)
         key_link_free(link);
 }
 
+static void on_next_turn(evutil_socket_t fd, short what, void *link)
+{
+    (void)what;
+    on_link_event(fd, EV_WRITE, link);
+}
+
 static void close_link(struct key_link *link)
 {
     free_event(link->readable);
     free_event(link->writable);
-    link->readable = link->writable = NULL;
+    free_event(link->next_turn);
+    link->readable = link->writable = link->next_turn = NULL;
     if (link->fd >= 0)
         close(link->fd);
     link->fd = -1;
@@ -192,7 +201,9 @@ static bool open_link(struct key_link *link)
     link->fd = ends[0];
     link->readable = event_new(link->base, link->fd, EV_READ | EV_PERSIST, on_link_event, link);
     link->writable = event_new(link->base, link->fd, EV_WRITE, on_link_event, link);
-    bool ok = link->readable && link->writable && event_add(link->readable, NULL) == 0 &&
+    link->next_turn = evtimer_new(link->base, on_next_turn, link);
+    bool ok = link->readable && link->writable && link->next_turn &&
+              event_add(link->readable, NULL) == 0 &&
               wire_send_descriptor(link->config->key_process, 0, ends[1]);
     close(ends[1]);
     if (!ok)
@@ -271,7 +282,7 @@ static bool submit(struct key_link *link, struct sign_job *job, size_t key)
     job->cancel_arg = waiter;
     buffer_append(&link->unsent, &request, sizeof request);
     buffer_append(&link->unsent, job->input.data, request.size);
-    if (was_empty)
+    if (was_empty && !start_timer(link->next_turn, 0))
         event_active(link->writable, EV_WRITE, 0);
     return true;
 }
