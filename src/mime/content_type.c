@@ -67,7 +67,8 @@ static enum mime_status keep_text_parameter(struct content_type *media,
             media->delsp = span_is(value.text, "yes");
         else
             keep_charset(media, value.text);
-        if (!value.is_portable || rfc5322_has_any(value.text, " \t\"\\<("))
+        /* GMime does not take an empty charset for a missing one. */
+        if (!value.is_portable || value.text.size == 0 || rfc5322_has_any(value.text, " \t\"\\<("))
             media->is_portable = false;
     }
     parameter_value_release(&value);

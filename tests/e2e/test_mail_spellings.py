@@ -415,3 +415,25 @@ def test_a_header_signature_binds_line_ends_before_more_text(post, subtype, firs
     for end in (b"", b"\n\n"):
         assert post.verdict(changed(signed, b"Pay 100\n", b"Pay 100" + end)) == (
             "partial structure-changed" if is_bound else "pass")
+
+
+@pytest.mark.parametrize("carrier", ["block", "header"])
+def test_addresses_that_do_not_parse_keep_their_white_space(post, readers, carrier):
+    message = changed(changed(MESSAGE, b"TEXT", TEXT), b"Bob <", b'"B. \\"Bob\\\n " Roe" <')
+    signed = post.sign(message, "--carrier", carrier)
+    assert post.verdict(signed) == post.verdict(signed.replace(b"\n", b"\r\n")) == "pass"
+    (mail_label if carrier == "block" else mail_label.header).check(signed, post.public_key)
+    sent = changed(signed, b'\n " Roe', b'\n  " Roe')
+    assert same.differences(readers.views(signed), readers.views(sent), 2)
+    assert post.verdict(sent) == "partial recipients-changed"
+
+
+def test_an_empty_charset_is_not_a_missing_one(post, readers):
+    message = b"From: ann@example.org\nMIME-Version: 1.0\n\n\xc9\xbd\xbc\xa8 \xa1\xc1\n"
+    field = b'Content-Type: text/plain; charset=""\n'
+    signed = post.sign(message, "--carrier", "header")
+    assert same.differences(readers.views(signed), readers.views(field + signed), 2)
+    assert post.verdict(field + signed).startswith("partial structure-changed")
+    signed = post.sign(field + message, "--carrier", "header")
+    assert post.verdict(signed) == "pass"
+    mail_label.header.check(signed, post.public_key)

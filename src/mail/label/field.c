@@ -173,6 +173,9 @@ static bool add_addresses(struct tlv *tlv, cbind_bytes value)
     bool is_portable = address_list_is_portable(value);
     if (!is_portable && !parses_as_addresses(value)) {
         tlv_add_folded(tlv, TLV_RAW, value);
+        /* Python takes what is left open for an address, and keeps its white space. */
+        if (!rfc5322_is_single_spaced(span_trim(value)))
+            tlv_add_unfolded(tlv, TLV_WRITTEN, span_trim(value));
         return true;
     }
     struct address_parser parser = address_parser_of(value);

@@ -143,7 +143,9 @@ def addresses(value):
     try:
         pieces = list(address_pieces(value))
     except ValueError:
-        return item("X", fold(value)), True
+        written = re.sub(rb"[\r\n]", b"", value.strip(b" \t\r\n"))
+        spacing = b"" if written == fold(value) else item("W", written)
+        return item("X", fold(value)) + spacing, True
     results, entry, follows_address = [], [], False
     for number, (kind, data, spaced) in enumerate(pieces, 1):
         following = pieces[number][1] if number < len(pieces) else b","
@@ -281,7 +283,7 @@ class Media:
             self.portable &= bool(re.fullmatch(rb'"[^< ].*|%s+' % TOKEN, sections[0][1], re.S))
             return sections[0][1].strip(b'"')
         value, is_agreed = parameter_value(sections)
-        self.portable &= is_agreed and not re.search(rb'[ \t"\\<(]', value)
+        self.portable &= is_agreed and not re.search(rb'\A\Z|[ \t"\\<(]', value)
         return value
 
     def is_odd(self):
