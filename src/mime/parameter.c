@@ -151,7 +151,11 @@ static enum mime_status read_section(struct reader *reader)
     *section = (struct parameter_section){0};
     if (!split_name(section, read_mime_token(reader)))
         return MIME_REFUSE(problem, "a parameter has no valid name");
+    const uint8_t *name_end = reader->at;
     reader->at = skip_space(reader->at, reader->end);
+    /* Python drops an RFC 2231 parameter whose name is followed by white space. */
+    if (section->number != PLAIN && reader->at != name_end)
+        reader->list->is_portable = false;
     if (!take_byte(reader, '='))
         return MIME_REFUSE(problem, "a parameter is not of the form name=value");
     if (!read_value(reader, &section->value))

@@ -437,3 +437,16 @@ def test_an_empty_charset_is_not_a_missing_one(post, readers):
     signed = post.sign(field + message, "--carrier", "header")
     assert post.verdict(signed) == "pass"
     mail_label.header.check(signed, post.public_key)
+
+
+@pytest.mark.parametrize("gap", [b" ", b"\n "])
+@pytest.mark.parametrize("name", [b"filename*", b"filename*0*"])
+def test_white_space_behind_an_rfc_2231_name_is_bound(post, readers, name, gap):
+    part = b"Content-Type: image/gif\nContent-Disposition: attachment; %s=utf-8''%%C3%%BC\n\nx"
+    message = letter(multipart("mixed", leaf("Pay 100\n"), part % name))
+    signed = post.sign(message)
+    sent = changed(signed, name, name + gap)
+    assert same.differences(readers.views(signed), readers.views(sent), 2)
+    assert post.verdict(sent).startswith("partial structure-changed")
+    signed = post.sign(changed(message, name, name + gap))
+    assert post.verdict(signed) == "pass" and mail_label.check(signed, post.public_key)

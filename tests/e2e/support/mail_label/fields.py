@@ -259,6 +259,7 @@ class Media:
             if star:
                 spelt = found[1][:len(name)]
                 self.portable &= spellings.setdefault(name, spelt) == spelt
+                self.portable &= rest[found.end(1):][:1] == b"="
             self.parameters.setdefault(name, {})[star + section] = found[2].strip(SPACE)
             rest = rest[found.end():]
             self.portable &= bool(re.fullmatch(rb"%s|%s*" % (QUOTED, TOKEN), found[2], re.S)
