@@ -219,7 +219,7 @@ static void model_block(struct model *model, cbind_segment *segment, const char 
     struct model ahead = *model;
     bool more_follows = false;
     for (size_t at = segment->offset + segment->size; at < model->input.size && !more_follows; at++)
-        more_follows = !memchr(" \t\r\n", model->input.data[at], 4);
+        more_follows = !model->input.data[at] || !strchr(" \t\r\n", model->input.data[at]);
     if (more_follows && model_next_line(&ahead) && ahead.line.size > 0 &&
         !cbind_bytes_are(ahead.line, CBIND_START_LINE))
         model_warn(model, CBIND_WARNING_NO_BLANK_AFTER, model->number);
