@@ -214,7 +214,8 @@ static void on_envfrom(struct milter *milter, const struct packet *packet)
 static void on_envrcpt(struct milter *milter, const struct packet *packet)
 {
     struct session_env *env = milter->session.env;
-    struct request_context *context = env->calls->admit(env);
+    /* A session holds one context at a time, also if a recipient comes behind a header field. */
+    struct request_context *context = milter->context ? milter->context : env->calls->admit(env);
     if (!context) {
         close_with_error(milter, "out of memory");
         return;
@@ -224,7 +225,8 @@ static void on_envrcpt(struct milter *milter, const struct packet *packet)
     const char *recipient = packet_take_string(&rest, &size);
     if (recipient && policy_wants_header_for(context->mail, recipient))
         milter->macros.has_header_recipient = true;
-    env->calls->discard(env, context);
+    if (context != milter->context)
+        env->calls->discard(env, context);
 }
 
 static void on_header(struct milter *milter, const struct packet *packet)
