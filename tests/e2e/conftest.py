@@ -8,7 +8,7 @@ import pytest
 
 from support.daemon import KEYS, LINE, Daemon
 from support.keys import make_key
-from support.paths import CBIND
+from support.paths import CBIND, skip
 from support.recovering import Recoverer
 from support.softhsm import SoftHsm
 
@@ -76,3 +76,15 @@ def either(request, cbind):
         way = keys if request.param == "alone" else ("--connect", "line.sock")
         return cbind(verb, *way, *arguments, **options)
     return run
+
+
+@pytest.fixture(scope="module")
+def readers():
+    """Python's email package, GMime and mailparser."""
+    from readers import peers
+    try:
+        started = peers.Readers()
+    except peers.Missing as error:
+        skip(str(error))
+    with started:
+        yield started

@@ -5,7 +5,7 @@ from readers import peers, same
 from readers.product import Product
 from readers.search import FROZEN, KINDS, Search
 from support import letters
-from support.paths import BUILD, skip
+from support.paths import BUILD
 from support.reference import END, START
 
 SEEDS = range(40)
@@ -14,16 +14,6 @@ TWIN = letters.leaf(letters.HTML, "text/html")
 ORIGINAL = letters.letter(letters.multipart(
     "mixed", letters.multipart("alternative", letters.leaf(letters.TEXT + BLOCK), TWIN),
     letters.attachment(content=b"a\r\nb")), letters.HEADER + b"In-Reply-To: <0@example.net>\n")
-
-
-@pytest.fixture(scope="module")
-def readers():
-    try:
-        started = peers.Readers()
-    except peers.Missing as error:
-        skip(str(error))
-    with started:
-        yield started
 
 
 @pytest.mark.slow

@@ -4,10 +4,9 @@ import re
 
 import pytest
 
-from readers import peers, same
+from readers import same
 from support.letters import (FILE, HEADER, Post, attached, attachment, leaf, leaves, letter,
                              multipart)
-from support.paths import skip
 from support.reference import END, START
 
 BLOCK = re.compile(rb"\r?\n\r?\n%s.*?%s\r?\n" % (START, END), re.S)
@@ -51,16 +50,6 @@ PARTS = {
 @pytest.fixture
 def post(cbind, folder):
     return Post(cbind, folder)
-
-
-@pytest.fixture(scope="module")
-def readers():
-    try:
-        started = peers.Readers()
-    except peers.Missing as error:
-        skip(str(error))
-    with started:
-        yield started
 
 
 def assert_safe_and_shown_alike(post, readers, message):

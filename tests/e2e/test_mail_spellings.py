@@ -2,10 +2,9 @@
 import pytest
 from cryptography.hazmat.primitives import serialization
 
-from readers import peers, same
+from readers import same
 from support import mail_label, reference
 from support.letters import HEADER, Post, changed, leaf, leaves, letter, multipart
-from support.paths import skip
 
 MESSAGE = (HEADER.decode() + """Cc: desk@example.net (Desk), "a b"@xn--bcher-kva.example
 MIME-Version: 1.0
@@ -154,16 +153,6 @@ BOUND_THOUGH_SMALL = {
 @pytest.fixture
 def post(cbind, folder):
     return Post(cbind, folder)
-
-
-@pytest.fixture(scope="module")
-def readers():
-    try:
-        started = peers.Readers()
-    except peers.Missing as error:
-        skip(str(error))
-    with started:
-        yield started
 
 
 def sign_with_label_1(folder, message, text=TEXT):
