@@ -49,8 +49,9 @@ enum mime_status content_unwrap(enum transfer_encoding encoding, cbind_bytes *by
     return status;
 }
 
-enum mime_status content_read(struct content *content, const struct part *part,
-                              struct budget *budget)
+/* Leaves `text` in the part's charset. */
+static enum mime_status read_bytes(struct content *content, const struct part *part,
+                                   struct budget *budget)
 {
     *content = (struct content){
         .bytes = part->content, .bytes_room.budget = budget, .text_room.budget = budget};
@@ -61,31 +62,31 @@ enum mime_status content_read(struct content *content, const struct part *part,
     if (!content->charset)
         return MIME_UNDECODABLE;
     content->text = content->bytes;
+    return MIME_OK;
+}
+
+enum mime_status content_read(struct content *content, const struct part *part,
+                              struct budget *budget)
+{
+    enum mime_status status = read_bytes(content, part, budget);
+    if (status != MIME_OK)
+        return status;
     return mime_status_from_charset(
         charset_decode(content->charset, &content->text, &content->text_room));
 }
 
+enum mime_status content_read_checked(struct content *content, const struct part *part,
+                                      struct budget *budget)
+{
+    enum mime_status status = read_bytes(content, part, budget);
+    if (status != MIME_OK)
+        return status;
+    content->is_portable = true;
+    return content_to_utf8(span_of_string(part->media.charset), &content->text, &content->text_room,
+                           &content->is_portable);
+}
+
 void content_release(struct content *content)
-{
-    buffer_release(&content->bytes_room);
-    buffer_release(&content->text_room);
-}
-
-enum mime_status checked_text_read(struct checked_text *content, const struct part *part,
-                                   struct budget *budget)
-{
-    *content = (struct checked_text){.bytes = part->content,
-                                     .is_portable = true,
-                                     .bytes_room.budget = budget,
-                                     .text_room.budget = budget};
-    enum mime_status status = content_unwrap(part->encoding, &content->bytes, &content->bytes_room);
-    content->text = content->bytes;
-    return status != MIME_OK ? status
-                             : content_to_utf8(span_of_string(part->media.charset), &content->text,
-                                               &content->text_room, &content->is_portable);
-}
-
-void checked_text_release(struct checked_text *content)
 {
     buffer_release(&content->bytes_room);
     buffer_release(&content->text_room);

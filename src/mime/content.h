@@ -8,6 +8,7 @@ struct content {
     cbind_bytes bytes; /* without the transfer encoding */
     const struct charset *charset;
     cbind_bytes text; /* in UTF-8 */
+    bool is_portable; /* from content_read_checked: all readers take those bytes for that text */
     struct buffer bytes_room;
     struct buffer text_room;
 };
@@ -18,6 +19,9 @@ struct content {
  */
 enum mime_status content_read(struct content *content, const struct part *part,
                               struct budget *budget);
+/* The same for text that must be valid in its charset, which is not UTF-7. */
+enum mime_status content_read_checked(struct content *content, const struct part *part,
+                                      struct budget *budget);
 void content_release(struct content *content);
 
 /* Sets *bytes to its decoded form, in the empty buffer `room` if it has an encoding. */
@@ -30,20 +34,6 @@ enum mime_status content_check_charset(cbind_bytes label, cbind_bytes bytes, cbi
 /* Turns valid text into UTF-8, in the empty buffer `room` if it must, and makes that check. */
 enum mime_status content_to_utf8(cbind_bytes label, cbind_bytes *text, struct buffer *room,
                                  bool *is_portable);
-
-/* A text part's content that is valid in its charset, which is not UTF-7. */
-struct checked_text {
-    cbind_bytes bytes; /* without the transfer encoding */
-    cbind_bytes text;  /* in UTF-8 */
-    bool is_portable;  /* all readers take those bytes for that text */
-    struct buffer bytes_room;
-    struct buffer text_room;
-};
-
-/* Release the text whatever this returns. */
-enum mime_status checked_text_read(struct checked_text *content, const struct part *part,
-                                   struct budget *budget);
-void checked_text_release(struct checked_text *content);
 
 enum mime_status mime_status_from_charset(enum charset_status status);
 

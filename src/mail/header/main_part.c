@@ -56,7 +56,7 @@ enum mail_reason main_part_open(struct main_part *view, enum main_kind kind,
     const struct part *part = kinds[kind].type ? select_shown(tree, kinds[kind].type, NULL) : NULL;
     if (!part)
         return MAIL_OK;
-    enum mime_status status = checked_text_read(&view->content, part, options->budget);
+    enum mime_status status = content_read_checked(&view->content, part, options->budget);
     view->part = status == MIME_OK ? part : NULL;
     return status == MIME_UNDECODABLE ? MAIL_OK : reason_from_mime(status);
 }
@@ -152,6 +152,6 @@ enum mail_reason main_part_relax(const struct main_part *view, struct main_claim
 
 void main_part_release(struct main_part *view)
 {
-    checked_text_release(&view->content);
+    content_release(&view->content);
     buffer_release(&view->leaves);
 }

@@ -28,7 +28,7 @@ struct main_part {
     const struct mime_tree *tree;
     const struct mail_options *options;
     const struct part *part; /* of text and HTML; NULL if there is none that decodes */
-    struct checked_text content;
+    struct content content;
     struct buffer leaves; /* for MAIN_PARTS, a struct sized_digest for each part of the tree */
     struct main_claim exact;
     struct label label;

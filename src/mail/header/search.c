@@ -219,11 +219,11 @@ static void search_shown_parts(struct search *search)
     const char *type = main_kind_type(view->kind);
     for (const struct part *part = NULL;
          (part = select_shown(view->tree, type, part)) && spend(search, part->content.size);) {
-        struct checked_text content;
+        struct content content;
         if (check(search,
-                  reason_from_mime(checked_text_read(&content, part, view->options->budget))))
+                  reason_from_mime(content_read_checked(&content, part, view->options->budget))))
             search_shown_text(search, main_text_trim(content.text));
-        checked_text_release(&content);
+        content_release(&content);
         if (search->match.is_found) {
             search->match.part = part;
             search->match.has_above |= part != select_shown(view->tree, type, NULL);

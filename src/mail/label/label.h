@@ -25,7 +25,7 @@ struct label_1 {
 struct label_main {
     bool is_raw;             /* the body's bytes; the tree holds only the top header */
     const struct part *part; /* or this text or HTML; or with neither, all leaves */
-    const struct checked_text *content;
+    const struct content *content;
     struct digest exact;         /* of that content */
     struct sized_digest *leaves; /* if not NULL, takes each leaf's digest at the part's index */
 };

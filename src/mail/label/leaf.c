@@ -115,8 +115,8 @@ struct sized_digest leaf_add(struct tlv *tlv, const struct part *part, bool mend
     return content;
 }
 
-void leaf_add_main_spelling(struct tlv *tlv, const struct part *part,
-                            const struct checked_text *content, struct hash *hash)
+void leaf_add_main_spelling(struct tlv *tlv, const struct part *part, const struct content *content,
+                            struct hash *hash)
 {
     if (!content->is_portable || is_flowed_and_wide(&part->media, content->bytes))
         add_charset_spelling(tlv, part, lines_trim_end(content->bytes), hash);

@@ -11,8 +11,8 @@ struct sized_digest leaf_add(struct tlv *tlv, const struct part *part, bool mend
                              struct hash *hash);
 
 /* The text or HTML that a header signature covers. The label needs only its spelling. */
-void leaf_add_main_spelling(struct tlv *tlv, const struct part *part,
-                            const struct checked_text *content, struct hash *hash);
+void leaf_add_main_spelling(struct tlv *tlv, const struct part *part, const struct content *content,
+                            struct hash *hash);
 
 /*
  * The signature covers the characters of the part that bears it. Where readers would make other
