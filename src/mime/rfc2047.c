@@ -21,7 +21,7 @@ static enum mime_status decode_q(cbind_bytes payload, struct buffer *out)
     for (const uint8_t *at = payload.data; at < end; at++) {
         int byte = *at == '_' ? ' ' : *at;
         if (*at == '=') {
-            byte = transfer_hex_octet(at + 1, end);
+            byte = hex_octet(at + 1, end);
             if (byte < 0)
                 return MIME_UNDECODABLE;
             at += 2;

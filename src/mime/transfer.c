@@ -56,23 +56,6 @@ enum transfer_encoding transfer_encoding_parse(cbind_bytes value)
     return span_is(value, "base64") ? ENCODING_BASE64 : ENCODING_UNKNOWN;
 }
 
-static int hex_digit(uint8_t byte)
-{
-    if (byte >= '0' && byte <= '9')
-        return byte - '0';
-    byte = lower_case(byte);
-    return byte >= 'a' && byte <= 'f' ? byte - 'a' + 10 : -1;
-}
-
-int transfer_hex_octet(const uint8_t *at, const uint8_t *end)
-{
-    if (end - at < 2)
-        return -1;
-    int high = hex_digit(at[0]);
-    int low = hex_digit(at[1]);
-    return high < 0 || low < 0 ? -1 : high * 16 + low;
-}
-
 static bool step_base64(struct step *step)
 {
     cbind_bytes text = span(step->at, step->end);
@@ -133,7 +116,7 @@ static void take_literals(struct step *step)
 /* Takes what follows a `=`. */
 static bool take_escape(struct step *step)
 {
-    int byte = transfer_hex_octet(step->at, step->end);
+    int byte = hex_octet(step->at, step->end);
     if (byte >= 0) {
         *step->out++ = (uint8_t)byte;
         step->at += 2;
@@ -303,7 +286,7 @@ bool encode_quoted(cbind_bytes bytes, const struct quoted_style *style, struct b
 static size_t take_safe_octet(cbind_bytes *rest, bool starts_line, uint8_t token[3])
 {
     uint8_t byte = rest->data[0];
-    size_t taken = byte == '=' && transfer_hex_octet(rest->data + 1, span_end(*rest)) >= 0 ? 3 : 1;
+    size_t taken = byte == '=' && hex_octet(rest->data + 1, span_end(*rest)) >= 0 ? 3 : 1;
     bool is_unsafe = byte == 0 || byte == '\r' || (byte == '=' && taken == 1 && rest->size > 1) ||
                      (starts_line && is_unsafe_start(*rest));
     if (is_unsafe)

@@ -33,9 +33,6 @@ enum mime_status transfer_decode(enum transfer_encoding encoding, cbind_bytes co
 
 bool transfer_decodes(enum transfer_encoding encoding, cbind_bytes content);
 
-/* The byte that two hex digits at `at` stand for, or -1. */
-int transfer_hex_octet(const uint8_t *at, const uint8_t *end);
-
 /* ---- Writing. Each function appends to `out`, and is false when out of memory. ---- */
 
 struct quoted_style {

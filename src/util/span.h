@@ -73,6 +73,25 @@ static inline uint8_t lower_case(uint8_t byte)
     return byte >= 'A' && byte <= 'Z' ? (uint8_t)(byte + ('a' - 'A')) : byte;
 }
 
+/* -1 for a byte that is no hex digit. */
+static inline int hex_digit(uint8_t byte)
+{
+    if (byte >= '0' && byte <= '9')
+        return byte - '0';
+    byte = lower_case(byte);
+    return byte >= 'a' && byte <= 'f' ? byte - 'a' + 10 : -1;
+}
+
+/* The byte that two hex digits at `at` stand for, or -1. */
+static inline int hex_octet(const uint8_t *at, const uint8_t *end)
+{
+    if (end - at < 2)
+        return -1;
+    int high = hex_digit(at[0]);
+    int low = hex_digit(at[1]);
+    return high < 0 || low < 0 ? -1 : high * 16 + low;
+}
+
 static inline const uint8_t *skip_space(const uint8_t *at, const uint8_t *end)
 {
     while (at < end && is_space(*at))

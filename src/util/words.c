@@ -7,6 +7,7 @@
 
 #include "lib/utf8.h"
 #include "util/macros.h"
+#include "util/span.h"
 
 /* Longer names are compared by this much of their start, which is enough for a suggestion. */
 #define COMPARED_MAX 64
@@ -36,26 +37,16 @@ bool words_to_number(const char *word, size_t size, uint64_t *number)
     return size > 0;
 }
 
-static int hex_value(char digit)
-{
-    if (digit >= '0' && digit <= '9')
-        return digit - '0';
-    int letter = digit | 0x20;
-    return letter >= 'a' && letter <= 'f' ? letter - 'a' + 10 : -1;
-}
-
 bool words_percent_decode(char *word, size_t *size)
 {
+    const uint8_t *end = (const uint8_t *)word + *size;
     size_t kept = 0;
-    for (size_t i = 0; i < *size; i++) {
-        char byte = word[i];
-        if (byte == '%') {
-            if (*size - i < 3 || hex_value(word[i + 1]) < 0 || hex_value(word[i + 2]) < 0)
-                return false;
-            byte = (char)(hex_value(word[i + 1]) * 16 + hex_value(word[i + 2]));
-            i += 2;
-        }
-        word[kept++] = byte;
+    for (const uint8_t *at = (const uint8_t *)word; at < end;) {
+        int byte = *at == '%' ? hex_octet(at + 1, end) : *at;
+        if (byte < 0)
+            return false;
+        at += *at == '%' ? 3 : 1;
+        word[kept++] = (char)byte;
     }
     *size = kept;
     return true;

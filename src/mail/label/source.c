@@ -45,7 +45,7 @@ bool source_has_needless_escape(cbind_bytes quoted)
 {
     const uint8_t *end = span_end(quoted);
     for (const uint8_t *at = quoted.data; (at = find_byte(at, end, '=')) < end; at++) {
-        int byte = transfer_hex_octet(at + 1, end);
+        int byte = hex_octet(at + 1, end);
         int letter = byte | ('a' - 'A');
         bool starts_line = at == quoted.data || at[-1] == '\n';
         if ((byte >= '0' && byte <= '9') ||

@@ -53,10 +53,10 @@ static bool take_quoted_string(cbind_bytes *rest)
 static bool take_number(cbind_bytes *rest, unsigned base, uint64_t *number)
 {
     size_t size = 0;
-    for (*number = 0; size < rest->size && isxdigit(rest->data[size]); size++) {
-        uint8_t byte = lower_case(rest->data[size]);
-        unsigned digit = byte <= '9' ? (unsigned)(byte - '0') : (unsigned)(byte - 'a' + 10);
-        if (digit >= base)
+    for (*number = 0; size < rest->size; size++) {
+        int value = hex_digit(rest->data[size]);
+        unsigned digit = (unsigned)value;
+        if (value < 0 || digit >= base)
             break;
         *number = *number > (UINT64_MAX - digit) / base ? UINT64_MAX : *number * base + digit;
     }
