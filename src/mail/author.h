@@ -6,7 +6,7 @@
 #include "util/span.h"
 
 #define AUTHOR_LOCAL_MAX 255
-#define AUTHOR_SCHEME "mailto:"
+#define AUTHOR_SCHEME "mailto:" /* with the From address, the context of a mail signature */
 
 struct author {
     char uri[sizeof AUTHOR_SCHEME + AUTHOR_LOCAL_MAX + 1 + CBIND_SIGNER_MAX]; /* the `sub` claim */

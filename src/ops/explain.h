@@ -31,8 +31,6 @@ const char *explain_warning_code(size_t index);
 #define EXPLAIN_WORDS_MATCH "the same words, in another layout"
 /* The status `modified` in a recovery, whose search has limits. It follows the subject. */
 #define EXPLAIN_NOT_FOUND "is genuine, but the text that it signs was not found."
-/* A mail signature's context is this and the From address. */
-#define MAILTO "mailto:"
 
 /*
  * Says what RECOVER's result holds, in an array of strings: one for each passage, one for the

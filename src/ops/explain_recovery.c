@@ -1,6 +1,7 @@
 /* What RECOVER found, in the sentences that the command, ANNOTATE and the page all show. */
 #include <string.h>
 
+#include "mail/author.h"
 #include "ops/explain.h"
 #include "util/buffer.h"
 #include "util/json.h"
@@ -54,8 +55,8 @@ static bool capitalize(struct buffer *sentence)
 static bool put_author(struct buffer *out, const json_t *signature)
 {
     const json_t *context = json_object_get(signature, "context");
-    size_t scheme = strlen(MAILTO);
-    if (strncmp(string_in(signature, "context"), MAILTO, scheme) != 0)
+    size_t scheme = strlen(AUTHOR_SCHEME);
+    if (strncmp(string_in(signature, "context"), AUTHOR_SCHEME, scheme) != 0)
         return true;
     char author[AUTHOR_SHOWN_MAX];
     return buffer_printf(out, " from %s",

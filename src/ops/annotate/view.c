@@ -1,7 +1,6 @@
 #include "ops/annotate/view.h"
 
-#include <string.h>
-
+#include "mail/author.h"
 #include "ops/annotate/margin.h"
 #include "ops/explain.h"
 #include "util/span.h"
@@ -256,8 +255,8 @@ static void close_with_headers(struct view *view, const cbind_segment *block, si
 static cbind_bytes author_of(const cbind_signature *signature)
 {
     cbind_bytes context = signature->context;
-    size_t scheme = strlen(MAILTO);
-    if (!is_mail(signature) || context.size <= scheme || memcmp(context.data, MAILTO, scheme) != 0)
+    size_t scheme = strlen(AUTHOR_SCHEME);
+    if (!is_mail(signature) || context.size <= scheme || !span_starts(context, AUTHOR_SCHEME))
         return (cbind_bytes){0};
     return (cbind_bytes){context.data + scheme, context.size - scheme};
 }
