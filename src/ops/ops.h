@@ -86,8 +86,7 @@ struct op_env {
     cbind_limits limits;
     uint64_t text_limit;                   /* bytes fed; UINT64_MAX for none */
     size_t mail_limit;                     /* bytes in a message */
-    const struct mail_policy *mail_policy; /* for its carrier and header_addresses; or NULL */
-    bool sign_dkim_signed; /* the default for mail whose DKIM signature a block would break */
+    const struct mail_policy *mail_policy; /* may be NULL, except for the milter */
     struct budget *budget; /* is charged for all that a request holds; may be NULL */
 
     /* For texts and for mail. Where one is NULL, any private key in the ring may sign. */

@@ -10,7 +10,6 @@
 /* The configuration and rights of one request or message. A reload does not change them. */
 struct request_context {
     struct op_env env;
-    const struct mail_policy *mail;
     size_t line_limit;   /* bytes in a request line, with its line end */
     bool listener_signs; /* `sign = true` */
     bool identified;     /* a `clients` entry matches */

@@ -96,8 +96,8 @@ static void begin_run(struct run *run, uint8_t choices)
     run->context = (struct request_context){
         .env = {.crypto = crypto,
                 .keys.ring = ring,
-                .mail_limit = choices & SMALL_LIMIT ? 200 : MIB},
-        .mail = &run->policy,
+                .mail_limit = choices & SMALL_LIMIT ? 200 : MIB,
+                .mail_policy = &run->policy},
         .listener_signs = choices & LISTENER_SIGNS,
     };
     run->output = evbuffer_new();

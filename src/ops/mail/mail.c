@@ -35,18 +35,16 @@ static enum mail_task choose_task(void *arg, const struct mail *mail)
     return request->op->key_use == OP_SIGNS ? MAIL_TASK_SIGN : MAIL_TASK_VERIFY;
 }
 
-static enum mail_carrier wanted_carrier(const struct request *request)
+static uint64_t number_or(const struct params *params, const struct param *param, uint64_t usual)
 {
-    const struct mail_policy *policy = request->env->mail_policy;
-    if (params_given(&request->params, &param_carrier))
-        return (enum mail_carrier)params_number(&request->params, &param_carrier);
-    return policy ? policy->carrier : MAIL_CARRIER_BLOCK;
+    return params_given(params, param) ? params_number(params, param) : usual;
 }
 
 static bool start_job(struct request *request)
 {
     struct mail_request *state = request_state(request);
     const struct params *params = &request->params;
+    const struct mail_policy *policy = request->env->mail_policy;
     cbind_bytes message = span_of_buffer(&request->message);
     if (message.size > 0) {
         state->prefix_size = mbox_prefix_size(message);
@@ -57,10 +55,10 @@ static bool start_job(struct request *request)
         .message = message,
         .budget = request->env->budget,
         .key_name = params_string(params, &param_key),
-        .sign_dkim_signed = params_given(params, &param_sign_dkim_signed)
-                                ? params_number(params, &param_sign_dkim_signed)
-                                : request->env->sign_dkim_signed,
-        .carrier = wanted_carrier(request),
+        .sign_dkim_signed =
+            number_or(params, &param_sign_dkim_signed, policy && policy->sign_dkim_signed),
+        .carrier = (enum mail_carrier)number_or(params, &param_carrier,
+                                                policy ? policy->carrier : MAIL_CARRIER_BLOCK),
         .lists_contents = request->op->key_use == OP_VERIFIES,
         .choose = choose_task,
         .choose_arg = request,

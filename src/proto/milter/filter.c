@@ -7,8 +7,8 @@ static enum mail_task apply_policy(void *arg, const struct mail *mail)
 {
     struct filter *filter = arg;
     struct screening screening =
-        disposition_screen(filter->context->mail, &filter->origin, mail, filter->message->loss,
-                           filter->message->author_lost);
+        disposition_screen(filter->context->env.mail_policy, &filter->origin, mail,
+                           filter->message->loss, filter->message->author_lost);
     filter->required = screening.required;
     filter->not_signed = screening.not_signed;
     if (mail)
@@ -21,7 +21,7 @@ static enum mail_task apply_policy(void *arg, const struct mail *mail)
 
 static struct disposition disposition_of_job(const struct filter *filter)
 {
-    const struct mail_policy *policy = filter->context->mail;
+    const struct mail_policy *policy = filter->context->env.mail_policy;
     const struct mail_job *job = &filter->job;
     if (job->forbidden)
         return disposition_skipped(REASON_FORBIDDEN);
@@ -64,8 +64,8 @@ bool filter_start(struct filter *filter)
         .async = &filter->async,
         .message = {bytes->data, bytes->size},
         .budget = bytes->budget,
-        .sign_dkim_signed = context->env.sign_dkim_signed,
-        .carrier = context->mail->carrier,
+        .sign_dkim_signed = context->env.mail_policy->sign_dkim_signed,
+        .carrier = context->env.mail_policy->carrier,
         .prefers_header = macros->has_header_recipient,
         .choose = apply_policy,
         .choose_arg = filter,

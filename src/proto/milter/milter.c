@@ -131,7 +131,8 @@ static void send_disposition(struct milter *milter, struct disposition dispositi
     const char *no_memory = mail_reason_name(MAIL_NO_MEMORY);
     bool answered = try_disposition(milter, &disposition);
     if (!answered && disposition.plan) {
-        disposition = disposition_failed(milter->context->mail, no_memory, false, REQUIRE_NOTHING);
+        disposition =
+            disposition_failed(milter->context->env.mail_policy, no_memory, false, REQUIRE_NOTHING);
         answered = try_disposition(milter, &disposition);
     }
     if (!answered) {
@@ -223,7 +224,7 @@ static void on_envrcpt(struct milter *milter, const struct packet *packet)
     struct packet rest = *packet;
     size_t size;
     const char *recipient = packet_take_string(&rest, &size);
-    if (recipient && policy_wants_header_for(context->mail, recipient))
+    if (recipient && policy_wants_header_for(context->env.mail_policy, recipient))
         milter->macros.has_header_recipient = true;
     if (context != milter->context)
         env->calls->discard(env, context);
