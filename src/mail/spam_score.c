@@ -113,21 +113,12 @@ static size_t count_block_words(const struct mail *mail, const cbind_key *key)
     return FIXED_WORDS + size / LINE_BYTES + 1;
 }
 
-static bool is_alternative(const struct mime_tree *tree, const struct part *part)
-{
-    while ((part = mime_parent(tree, part))) {
-        if (content_type_is(&part->media, "multipart/alternative"))
-            return true;
-    }
-    return false;
-}
-
 enum mail_reason block_raises_spam_score(const struct mail *mail, const cbind_key *key,
                                          bool *raises)
 {
     *raises = false;
     const struct part *html = select_shown(&mail->tree, "text/html", NULL);
-    if (!html || !is_alternative(&mail->tree, mail->part))
+    if (!html || !mime_is_within(&mail->tree, mail->part, "multipart/alternative"))
         return MAIL_OK;
     size_t before = count_text_words(mail->content.text);
     if (before >= WORDS_MAX)

@@ -346,6 +346,31 @@ void mime_release(struct mime_tree *tree)
     buffer_release(&tree->parts);
 }
 
+bool mime_is_within(const struct mime_tree *tree, const struct part *part, const char *type)
+{
+    while ((part = mime_parent(tree, part))) {
+        if (content_type_is(&part->media, type))
+            return true;
+    }
+    return false;
+}
+
+/* The last of its leaves and epilogues ends it. An attached message's content is its one child. */
+cbind_bytes mime_body(const struct mime_tree *tree, const struct part *part)
+{
+    const uint8_t *start =
+        part->kind == PART_MESSAGE ? part[1].header.bytes.data : part->content.data;
+    const uint8_t *end = start;
+    const struct part *last = mime_part(tree, mime_part_count(tree) - 1);
+    for (const struct part *inner = part;
+         inner == part || (inner <= last && inner->depth > part->depth); inner++) {
+        cbind_bytes bytes = inner->kind == PART_LEAF ? inner->content : inner->epilogue;
+        if (inner->kind != PART_MESSAGE && span_end(bytes) > end)
+            end = span_end(bytes);
+    }
+    return span(start, end);
+}
+
 bool mime_is_boundary(const struct mime_tree *tree, const struct part *part, const char *line)
 {
     while ((part = mime_parent(tree, part))) {

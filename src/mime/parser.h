@@ -82,6 +82,11 @@ static inline const struct part *mime_parent(const struct mime_tree *tree, const
     return part->depth == 0 ? NULL : mime_part(tree, part->parent);
 }
 
+/* True if a multipart of this type is somewhere around the part. */
+bool mime_is_within(const struct mime_tree *tree, const struct part *part, const char *type);
+/* All that follows the part's header, with the parts within it. */
+cbind_bytes mime_body(const struct mime_tree *tree, const struct part *part);
+
 #define MIME_PART_NUMBER_MAX (MIME_DEPTH_MAX * sizeof "1000.")
 
 /* The part's number as in IMAP (RFC 9051 section 6.4.5), "1.2". It points into `room`. */

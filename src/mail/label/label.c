@@ -221,15 +221,6 @@ static void digest_header(struct maker *maker)
     }
 }
 
-static bool is_within_alternative(const struct mime_tree *tree, const struct part *part)
-{
-    while ((part = mime_parent(tree, part))) {
-        if (content_type_is(&part->media, "multipart/alternative"))
-            return true;
-    }
-    return false;
-}
-
 /* Whether mailparser shows a later leaf as the continuation of the main part. */
 static bool continues(const struct mime_tree *tree, const struct part *later,
                       const struct part *main_part)
@@ -238,7 +229,7 @@ static bool continues(const struct mime_tree *tree, const struct part *later,
         return false;
     if (content_type_is(&later->media, "text/html"))
         return content_type_is(&main_part->media, "text/html") ||
-               !is_within_alternative(tree, later);
+               !mime_is_within(tree, later, "multipart/alternative");
     return content_type_is(&later->media, "text/plain") ||
            content_type_is(&later->media, "message/delivery-status");
 }

@@ -9,26 +9,10 @@ bool source_holds(const struct mime_tree *tree, const struct part *part, const s
     return inner == part;
 }
 
-/* The last of its leaves and epilogues ends it. An attached message's content is its one child. */
-static cbind_bytes body_of(const struct mime_tree *tree, const struct part *part)
-{
-    const uint8_t *start =
-        part->kind == PART_MESSAGE ? part[1].header.bytes.data : part->content.data;
-    const uint8_t *end = start;
-    const struct part *last = mime_part(tree, mime_part_count(tree) - 1);
-    for (const struct part *inner = part;
-         inner == part || (inner <= last && inner->depth > part->depth); inner++) {
-        cbind_bytes bytes = inner->kind == PART_LEAF ? inner->content : inner->epilogue;
-        if (inner->kind != PART_MESSAGE && span_end(bytes) > end)
-            end = span_end(bytes);
-    }
-    return span(start, end);
-}
-
 void source_add(struct tlv *tlv, const struct mime_tree *tree, const struct part *part,
                 const struct part *signed_part, struct hash *hash)
 {
-    cbind_bytes body = body_of(tree, part);
+    cbind_bytes body = mime_body(tree, part);
     if (part == signed_part) {
         tlv_add_lower(tlv, TLV_WRITTEN, header_find(&part->header, FIELD_ENCODING)->value);
         return;

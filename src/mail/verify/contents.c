@@ -54,23 +54,6 @@ static struct contents_source *add_source(struct contents *contents, const struc
     return source;
 }
 
-static const struct part *last_child(const struct mime_tree *tree, const struct part *parent)
-{
-    const struct part *last = mime_part(tree, mime_part_count(tree) - 1);
-    const struct part *child = parent + 1;
-    for (const struct part *part = child; part <= last && part->depth > parent->depth; part++)
-        child = part->depth == child->depth ? part : child;
-    return child;
-}
-
-/* A message, and a multipart without a close delimiter, end where their last child does. */
-static const uint8_t *end_of(const struct mime_tree *tree, const struct part *part)
-{
-    while (part->kind == PART_MESSAGE || part->is_unclosed)
-        part = last_child(tree, part);
-    return span_end(part->kind == PART_LEAF ? part->content : part->epilogue);
-}
-
 static void add_parts(struct contents *contents, struct mail *mail, const char *prefix,
                       size_t depth);
 
@@ -86,9 +69,7 @@ static void add_message(struct contents *contents, const struct mail *holder,
     struct contents_source *source = add_source(contents, holder, part, prefix, &none);
     if (!source)
         return;
-    cbind_bytes bytes = part->kind == PART_MESSAGE
-                            ? span(part[1].header.bytes.data, end_of(&holder->tree, part))
-                            : part->content;
+    cbind_bytes bytes = mime_body(&holder->tree, part);
     enum mime_status status = content_unwrap(part->encoding, &bytes, &source->content.bytes_room);
     shared->lacks_memory |= status == MIME_NO_MEMORY;
     source->message = status == MIME_OK ? verification_open(shared, bytes) : NULL;
