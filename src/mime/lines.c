@@ -104,6 +104,28 @@ bool lines_have_mixed_ends(cbind_bytes text)
     return seen[0] && seen[1];
 }
 
+static bool is_escaped_from(cbind_bytes line, bool any_depth)
+{
+    size_t marks = 0;
+    while (marks < line.size && line.data[marks] == '>')
+        marks++;
+    return (any_depth ? marks > 0 : marks == 1) &&
+           span_starts(span(line.data + marks, span_end(line)), "From ");
+}
+
+bool lines_unescape_from(struct buffer *text, bool any_depth)
+{
+    cbind_bytes old = span_of_buffer(text);
+    text->size = 0;
+    for (const uint8_t *at = old.data; at < span_end(old);) {
+        const uint8_t *start = at;
+        start += is_escaped_from(lines_next(&at, span_end(old)), any_depth);
+        memmove(text->data + text->size, start, (size_t)(at - start));
+        text->size += (size_t)(at - start);
+    }
+    return text->size < old.size;
+}
+
 bool lines_write(cbind_bytes text, const char *ending, cbind_write_fn write, void *arg)
 {
     /* Short lines are gathered, since a call to the sink may cost more than a line's copy. */

@@ -29,6 +29,12 @@ bool lines_are_fragile(cbind_bytes text);
 /* True if some lines end in CR LF and others in LF alone. */
 bool lines_have_mixed_ends(cbind_bytes text);
 
+/*
+ * Undoes the quoting of a mailbox file in place (RFC 4155): takes the ">" off each ">From ", and
+ * with `any_depth` one off ">>From " and so on too. False if there was none.
+ */
+bool lines_unescape_from(struct buffer *text, bool any_depth);
+
 /* Writes the text with `ending` at the end of each line that has an ending. */
 bool lines_write(cbind_bytes text, const char *ending, cbind_write_fn write, void *arg);
 

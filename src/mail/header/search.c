@@ -165,20 +165,6 @@ static void search_copy(struct search *search)
         search_html_body(search, lines_trim_end(text));
 }
 
-/* Undoes the quoting of an mbox file (RFC 4155). False if there was none. */
-static bool unescape_from_lines(struct buffer *text)
-{
-    cbind_bytes old = span_of_buffer(text);
-    text->size = 0;
-    for (const uint8_t *at = old.data; at < span_end(old);) {
-        const uint8_t *start = at;
-        start += span_starts(lines_next(&at, span_end(old)), ">From ");
-        memmove(text->data + text->size, start, (size_t)(at - start));
-        text->size += (size_t)(at - start);
-    }
-    return text->size < old.size;
-}
-
 /* A new multipart may have taken the text's last line end for its boundary, so one is added. */
 static void search_text(struct search *search, cbind_bytes text, const char *line_end)
 {
@@ -191,7 +177,7 @@ static void search_text(struct search *search, cbind_bytes text, const char *lin
         return;
     }
     search_copy(search);
-    if (is_over(search) || !unescape_from_lines(&search->copy))
+    if (is_over(search) || !lines_unescape_from(&search->copy, false))
         return;
     search_copy(search);
     search->match.is_escaped = search->match.is_found;

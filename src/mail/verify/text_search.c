@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "mail/reason.h"
+#include "mime/lines.h"
 
 static bool open_attempt(struct verification *shared, struct search_attempt *attempt)
 {
@@ -54,28 +55,6 @@ const cbind_signature *text_search_key(const struct text_search *search, size_t 
                : NULL;
 }
 
-static bool is_escaped(cbind_bytes line, enum from_escape escape)
-{
-    size_t marks = 0;
-    while (marks < line.size && line.data[marks] == '>')
-        marks++;
-    return (escape == ESCAPE_MBOXO ? marks == 1 : marks > 0) &&
-           span_starts(span(line.data + marks, span_end(line)), "From ");
-}
-
-static bool unescape(cbind_bytes text, enum from_escape escape, struct buffer *out)
-{
-    const uint8_t *end = span_end(text);
-    bool ok = buffer_reserve(out, text.size);
-    for (const uint8_t *at = text.data, *next; ok && at < end; at = next) {
-        next = find_byte(at, end, '\n');
-        next += next < end;
-        at += is_escaped(span(at, next), escape);
-        ok = buffer_append(out, at, (size_t)(next - at));
-    }
-    return ok;
-}
-
 static bool lacks_a_text(const struct text_search *search)
 {
     for (size_t i = 0; i < text_search_count(search); i++) {
@@ -106,8 +85,9 @@ bool text_search_run(struct text_search *search, cbind_find_key_fn find, const v
          escape++) {
         struct search_attempt *attempt = &attempts[escape];
         attempt->room.budget = shared->options->budget;
-        ok = unescape(text, escape, &attempt->room);
+        ok = buffer_append(&attempt->room, text.data, text.size);
         shared->lacks_memory |= !ok;
+        lines_unescape_from(&attempt->room, escape == ESCAPE_MBOXRD);
         attempt->text = span_of_buffer(&attempt->room);
         if (ok && attempt->text.size < attempts[escape - 1].text.size &&
             open_attempt(shared, attempt))
