@@ -1,6 +1,7 @@
 #include "mail/author.h"
 
 #include "lib/utf8.h"
+#include "mail/signer.h"
 #include "mime/address.h"
 #include "mime/lines.h"
 #include "mime/rfc2047.h"
@@ -40,6 +41,13 @@ bool author_from_uri(struct author *author, cbind_bytes uri)
     return span_starts(uri, AUTHOR_SCHEME) &&
            read_address(author, span(uri.data + strlen(AUTHOR_SCHEME), span_end(uri))) &&
            span_equal(uri, span_of_string(author->uri));
+}
+
+bool author_of_signature(struct author *author, const cbind_signature *signature,
+                         const cbind_keyring *ring)
+{
+    return signature->mail.data && author_from_uri(author, signature->context) &&
+           signer_of_signature(signature, author->domain, ring);
 }
 
 /* An @ in a name is harmless if it is quoted, but not beside an encoded word that is broken. */

@@ -19,6 +19,10 @@ enum mail_reason author_read(struct author *author, cbind_bytes from, struct bud
 /* From a `sub` claim. False unless that is spelled as a signer would. */
 bool author_from_uri(struct author *author, cbind_bytes uri);
 
+/* The author whom a mail signature names. False unless its signer may speak for that domain. */
+bool author_of_signature(struct author *author, const cbind_signature *signature,
+                         const cbind_keyring *ring);
+
 /* For a broken header: true if all readers take these bytes, and no others, for the From field. */
 bool author_is_certain(cbind_bytes message, cbind_bytes from_field);
 

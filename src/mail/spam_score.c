@@ -1,7 +1,6 @@
 #include "mail/spam_score.h"
 
 #include <ctype.h>
-#include <strings.h>
 
 #include "lib/crypto.h"
 #include "mail/message.h"
@@ -61,22 +60,16 @@ static size_t count_text_words(cbind_bytes text)
     return set.count;
 }
 
-static bool starts_any_case(const uint8_t *at, const uint8_t *end, const char *start)
-{
-    return (size_t)(end - at) >= strlen(start) &&
-           strncasecmp((const char *)at, start, strlen(start)) == 0;
-}
-
 /* Returns the last byte of a tag or a comment, or of an element that is not shown. */
 static const uint8_t *skip_markup(const uint8_t *at, const uint8_t *end)
 {
     static const char *const hidden[][2] = {
         {"<!--", "-->"}, {"<style", "</style"}, {"<script", "</script"}};
     for (size_t i = 0; i < COUNT_OF(hidden); i++) {
-        if (!starts_any_case(at, end, hidden[i][0]))
+        if (!span_starts_any_case(span(at, end), hidden[i][0]))
             continue;
         while ((at = find_byte(at + 1, end, (uint8_t)hidden[i][1][0])) < end &&
-               !starts_any_case(at, end, hidden[i][1]))
+               !span_starts_any_case(span(at, end), hidden[i][1]))
             continue;
         break;
     }

@@ -167,17 +167,9 @@ enum mime_status transfer_decode(enum transfer_encoding encoding, cbind_bytes co
     return MIME_OK;
 }
 
-static bool ignore_decoded(void *arg, const void *data, size_t size)
-{
-    (void)arg;
-    (void)data;
-    (void)size;
-    return true;
-}
-
 bool transfer_decodes(enum transfer_encoding encoding, cbind_bytes content)
 {
-    return transfer_decode(encoding, content, ignore_decoded, NULL) == MIME_OK;
+    return transfer_decode(encoding, content, write_nothing, NULL) == MIME_OK;
 }
 
 /*

@@ -93,6 +93,12 @@ bool buffer_write(void *buffer, const void *data, size_t size)
     return buffer_append(buffer, data, size);
 }
 
+bool write_nothing(void *arg, const void *data, size_t size)
+{
+    (void)arg, (void)data, (void)size;
+    return true;
+}
+
 void buffer_release(struct buffer *buffer)
 {
     free(buffer->data);

@@ -27,6 +27,8 @@ bool buffer_append_base64(struct buffer *buffer, const void *data, size_t size);
 bool buffer_terminate(struct buffer *buffer);
 /* buffer_append as a cbind_write_fn. */
 bool buffer_write(void *buffer, const void *data, size_t size);
+/* A cbind_write_fn for output that nobody wants. */
+bool write_nothing(void *arg, const void *data, size_t size);
 
 /* Frees the bytes. The buffer stays usable and keeps its budget. */
 void buffer_release(struct buffer *buffer);

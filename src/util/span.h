@@ -46,6 +46,12 @@ static inline bool span_starts(cbind_bytes bytes, const char *prefix)
     return bytes.size >= size && memcmp(bytes.data, prefix, size) == 0;
 }
 
+static inline bool span_starts_any_case(cbind_bytes bytes, const char *prefix)
+{
+    size_t size = strlen(prefix);
+    return bytes.size >= size && span_is((cbind_bytes){bytes.data, size}, prefix);
+}
+
 static inline const uint8_t *span_find(cbind_bytes bytes, const char *needle)
 {
     return memmem(bytes.data, bytes.size, needle, strlen(needle));

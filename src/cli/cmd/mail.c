@@ -92,7 +92,7 @@ static enum exit_status sign_to(const struct command *command, struct input *inp
     bool embeds = json && !dry_run && destination_is_stdout(destination);
     struct buffer embedded = {0};
     struct backend_call call = {command, input,
-                                .write = dry_run ? destination_discard : destination_write,
+                                .write = dry_run ? write_nothing : destination_write,
                                 .write_arg = destination};
     if (embeds) {
         call.write = buffer_write;

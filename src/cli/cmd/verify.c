@@ -29,7 +29,7 @@ static json_t *try_recovery(struct task *task)
          command_add(&command, "allow-mail", "1", &ignored))) {
         struct backend_call call = {.command = &command,
                                     .input = &task->input,
-                                    .write = destination_discard,
+                                    .write = write_nothing,
                                     .local = task->call.local};
         recovery = backend_run(&call, &ignored);
     }

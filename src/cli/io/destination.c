@@ -140,12 +140,6 @@ bool destination_write(void *arg, const void *data, size_t size)
     return true;
 }
 
-bool destination_discard(void *arg, const void *data, size_t size)
-{
-    (void)arg, (void)data, (void)size;
-    return true;
-}
-
 const struct fault *destination_fault(const struct destination *destination)
 {
     return destination->fault.code == FAULT_NONE ? NULL : &destination->fault;

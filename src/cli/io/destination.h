@@ -20,8 +20,6 @@ void destination_free(struct destination *destination);
 
 /* A cbind_write_fn. After a failure, destination_commit fails too. */
 bool destination_write(void *destination, const void *data, size_t size);
-/* A cbind_write_fn for output that nobody wants. */
-bool destination_discard(void *arg, const void *data, size_t size);
 /* Why a write failed; NULL if none did. */
 const struct fault *destination_fault(const struct destination *destination);
 /* Drops what was written, to start again. */

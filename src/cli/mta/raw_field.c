@@ -28,10 +28,9 @@ bool raw_field_next(cbind_bytes *rest, struct raw_field *field)
 
 static bool starts_result(const uint8_t *at, const uint8_t *end)
 {
-    size_t size = strlen(MAIL_RESULT_HEADER);
-    if ((size_t)(end - at) < size || !span_is(span(at, at + size), MAIL_RESULT_HEADER))
+    if (!span_starts_any_case(span(at, end), MAIL_RESULT_HEADER))
         return false;
-    at = skip_space(at + size, end);
+    at = skip_space(at + strlen(MAIL_RESULT_HEADER), end);
     return at < end && *at == ':';
 }
 

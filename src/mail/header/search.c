@@ -1,7 +1,5 @@
 #include "mail/header/search.h"
 
-#include <strings.h>
-
 #include "mail/reason.h"
 #include "mail/select_part.h"
 #include "mime/flowed.h"
@@ -128,9 +126,7 @@ static void search_exact(struct search *search, cbind_bytes text)
 
 static const uint8_t *find_tag(const uint8_t *at, const uint8_t *end, const char *start)
 {
-    size_t size = strlen(start);
-    while ((at = find_byte(at, end, '<')) < end &&
-           !((size_t)(end - at) >= size && strncasecmp((const char *)at, start, size) == 0))
+    while ((at = find_byte(at, end, '<')) < end && !span_starts_any_case(span(at, end), start))
         at++;
     return at;
 }

@@ -62,8 +62,7 @@ static bool has_a_label_in_capitals(cbind_bytes address)
     bool has_capital = false;
     for (const uint8_t *at = domain; at && at < span_end(address); at++) {
         has_capital = has_capital || lower_case(*at) != *at;
-        has_a_label =
-            has_a_label || (span_end(address) - at >= 4 && span_is(span(at, at + 4), "xn--"));
+        has_a_label = has_a_label || span_starts_any_case(span(at, span_end(address)), "xn--");
     }
     return has_a_label && has_capital;
 }
@@ -197,8 +196,7 @@ static bool add_addresses(struct tlv *tlv, cbind_bytes value)
 static bool is_unstructured(cbind_bytes name)
 {
     return span_is(name, "Subject") || span_is(name, "Comments") || span_is(name, "Thread-Topic") ||
-           span_is(name, "Content-Description") || span_starts(name, "X-") ||
-           span_starts(name, "x-");
+           span_is(name, "Content-Description") || span_starts_any_case(name, "X-");
 }
 
 static bool add_value(struct tlv *tlv, const struct field *field, cbind_bytes value)

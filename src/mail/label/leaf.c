@@ -238,8 +238,6 @@ void leaf_add_overprinted(struct tlv *tlv, cbind_bytes text, struct hash *hash)
         hash_write(hash, "\n", 1);
         has_any = true;
     }
-    if (!has_any)
-        return;
-    struct digest digest = hash_finish(hash);
-    tlv_add(tlv, TLV_WRITTEN, (cbind_bytes){digest.bytes, sizeof digest.bytes});
+    if (has_any)
+        tlv_add_digest(tlv, TLV_WRITTEN, hash_finish(hash));
 }

@@ -5,7 +5,6 @@
 
 #include "mail/message.h"
 #include "mail/reason.h"
-#include "mail/signer.h"
 #include "mail/verify/block.h"
 #include "mail/verify/verdict.h"
 
@@ -150,13 +149,10 @@ void contents_begin(struct contents *contents, struct mail *mail)
 
 /* ---- Listing them ---- */
 
-/* An author counts only if the signer may speak for that domain. */
 static void set_author(struct mail_contained *entry, const struct mail *mail)
 {
-    const cbind_signature *signature = entry->result.signature;
     struct author author;
-    if (signature->mail.data && author_from_uri(&author, signature->context) &&
-        signer_of_signature(signature, author.domain, mail->options.ring))
+    if (author_of_signature(&author, entry->result.signature, mail->options.ring))
         snprintf(entry->author, sizeof entry->author, "%s", author.address);
 }
 

@@ -2,7 +2,6 @@
 
 #include "mail/reason.h"
 #include "mail/select_part.h"
-#include "mail/signer.h"
 #include "mail/verify/block.h"
 #include "mail/verify/verdict.h"
 
@@ -148,19 +147,13 @@ static void begin_later_part(struct mail *mail)
     begin_blocks(later);
 }
 
-static bool names_author(const struct mail *mail, const cbind_signature *signature,
-                         struct author *author)
-{
-    return signature->mail.data && author_from_uri(author, signature->context) &&
-           signer_of_signature(signature, author->domain, mail->options.ring);
-}
-
 static bool find_block_author(const struct mail *mail, struct author *author)
 {
     if (!mail || mail->reading.block_reason != MAIL_OTHER_SIGNER)
         return false;
     size_t count = cbind_document_summary(mail->document)->signature_count;
-    return names_author(mail, cbind_document_signature(mail->document, count - 1), author);
+    return author_of_signature(author, cbind_document_signature(mail->document, count - 1),
+                               mail->options.ring);
 }
 
 /*
@@ -171,7 +164,8 @@ static void begin_rewritten(struct mail *mail)
 {
     struct author author;
     bool by_field = mail->fields.count > 0 &&
-                    names_author(mail, signature_field_claims(&mail->fields.items[0]), &author);
+                    author_of_signature(&author, signature_field_claims(&mail->fields.items[0]),
+                                        mail->options.ring);
     if (!by_field && !find_block_author(mail, &author) &&
         !find_block_author(mail->reading.later_part, &author))
         return;
