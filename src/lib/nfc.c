@@ -238,10 +238,10 @@ static bool take_singly(struct cbind_nfc *nfc, cbind_bytes *input, size_t rest, 
 static size_t measure_segment(cbind_bytes input, size_t *slot)
 {
     uint32_t hash = 0;
-    for (size_t size = 0, length = 0; size <= CBIND_SEGMENT_MAX && size < input.size;
+    for (size_t size = 0, length = 0; size <= CBIND_NFC_SEGMENT_MAX && size < input.size;
          size += length) {
         if (size > 0 && cbind_stable_size(input.data + size, input.size - size)) {
-            *slot = hash / (UINT32_MAX / CBIND_SEGMENT_SLOTS + 1);
+            *slot = hash / (UINT32_MAX / CBIND_NFC_SLOTS + 1);
             return size;
         }
         int32_t character = cbind_utf8_decode(input.data + size, input.size - size, &length);
@@ -254,17 +254,17 @@ static size_t measure_segment(cbind_bytes input, size_t *slot)
 
 static void record_normal(void *arg, const uint8_t *data, size_t size)
 {
-    struct cbind_segment *segment = arg;
+    struct cbind_nfc_segment *segment = arg;
     memcpy(segment->normal + segment->normal_size, data, size);
     segment->normal_size += (uint8_t)size;
 }
 
-static bool normalize_segment(struct cbind_nfc *nfc, struct cbind_segment *segment,
+static bool normalize_segment(struct cbind_nfc *nfc, struct cbind_nfc_segment *segment,
                               cbind_bytes text, cbind_error *error)
 {
     cbind_nfc_fn emit = nfc->emit;
     void *arg = nfc->arg;
-    *segment = (struct cbind_segment){.size = (uint8_t)text.size};
+    *segment = (struct cbind_nfc_segment){.size = (uint8_t)text.size};
     memcpy(segment->text, text.data, text.size);
     nfc->emit = record_normal;
     nfc->arg = segment;
@@ -281,7 +281,7 @@ static bool normalize_segment(struct cbind_nfc *nfc, struct cbind_segment *segme
 static bool take_segment(struct cbind_nfc *nfc, cbind_bytes text, size_t slot,
                          struct cbind_output *output, cbind_error *error)
 {
-    struct cbind_segment *segment = &nfc->segments[slot];
+    struct cbind_nfc_segment *segment = &nfc->segments[slot];
     if ((nfc->filled_slots >> slot & 1) && segment->size == text.size &&
         memcmp(segment->text, text.data, text.size) == 0)
         nfc->offset += text.size;

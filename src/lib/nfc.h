@@ -11,12 +11,12 @@
 /* Takes whole characters, never none. */
 typedef void (*cbind_nfc_fn)(void *arg, const uint8_t *data, size_t size);
 
-enum { CBIND_SEGMENT_MAX = 12, CBIND_SEGMENT_SLOTS = 64 };
+enum { CBIND_NFC_SEGMENT_MAX = 12, CBIND_NFC_SLOTS = 64 };
 
 /* Text from a normalization boundary to the next stable character, and what ICU made of it. */
-struct cbind_segment {
-    uint8_t text[CBIND_SEGMENT_MAX];
-    uint8_t normal[3 * CBIND_SEGMENT_MAX]; /* NFC at most triples UTF-8 (UAX #15 section 9) */
+struct cbind_nfc_segment {
+    uint8_t text[CBIND_NFC_SEGMENT_MAX];
+    uint8_t normal[3 * CBIND_NFC_SEGMENT_MAX]; /* NFC at most triples UTF-8 (UAX #15 section 9) */
     uint8_t size;
     uint8_t normal_size;
 };
@@ -34,7 +34,7 @@ struct cbind_nfc {
     struct cbind_buffer pending; /* UTF-16 whose end the next character may still change */
     uint64_t filled_slots;       /* a bit for each of `segments` */
     UChar pending_storage[384];
-    struct cbind_segment segments[CBIND_SEGMENT_SLOTS];
+    struct cbind_nfc_segment segments[CBIND_NFC_SLOTS];
 };
 
 /* `nfc` must stay where it is. After a failure there is nothing to release. */
