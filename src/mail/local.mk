@@ -13,9 +13,13 @@ libmail_a_SOURCES = \
 	src/mail/label/hash.c src/mail/label/hash.h \
 	src/mail/label/label.c src/mail/label/label.h \
 	src/mail/label/leaf.c src/mail/label/leaf.h \
+	src/mail/label/main_topics.c \
 	src/mail/label/mend.c src/mail/label/mend.h \
+	src/mail/label/signed_part.c \
 	src/mail/label/source.c src/mail/label/source.h \
+	src/mail/label/structure.c \
 	src/mail/label/tlv.c src/mail/label/tlv.h \
+	src/mail/label/topics.h \
 	src/mail/mail.h \
 	src/mail/message.c src/mail/message.h \
 	src/mail/patch.c src/mail/patch.h \

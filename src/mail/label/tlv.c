@@ -61,3 +61,15 @@ void tlv_add_lower(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value)
     for (size_t i = start; i < tlv->bytes.size; i++)
         tlv->bytes.data[i] = lower_case(tlv->bytes.data[i]);
 }
+
+void tlv_add_option(struct tlv *tlv, bool applies, const char *name)
+{
+    if (applies)
+        tlv_add(tlv, TLV_OPTION, span_of_string(name));
+}
+
+void tlv_add_spelling(struct tlv *tlv, bool applies, const char *name)
+{
+    if (applies)
+        tlv_add(tlv, TLV_WRITTEN, span_of_string(name));
+}

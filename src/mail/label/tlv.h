@@ -46,4 +46,8 @@ void tlv_add_lower(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value);
 /* Without the line ends of its folds. */
 void tlv_add_unfolded(struct tlv *tlv, enum tlv_tag tag, cbind_bytes value);
 
+/* A TLV_OPTION or a TLV_WRITTEN item with this name, if it applies. */
+void tlv_add_option(struct tlv *tlv, bool applies, const char *name);
+void tlv_add_spelling(struct tlv *tlv, bool applies, const char *name);
+
 #endif
