@@ -130,7 +130,7 @@ enum mail_reason main_part_digest(struct main_part *view)
     return hash.failed ? MAIL_INTERNAL : reason;
 }
 
-enum mail_reason main_part_relax(const struct main_part *view, struct main_claim *claim)
+static enum mail_reason digest_relaxed(const struct main_part *view, struct main_claim *claim)
 {
     cbind_bytes text = main_text_trim(view->content.text);
     struct buffer joined = {.budget = view->options->budget};
@@ -148,6 +148,14 @@ enum mail_reason main_part_relax(const struct main_part *view, struct main_claim
     buffer_release(&joined);
     hash_close(&hash);
     return hash.failed ? MAIL_INTERNAL : reason_from_library(code);
+}
+
+enum mail_reason main_part_relax(struct main_part *view)
+{
+    if (!view->has_tried_relaxed)
+        view->relaxed_reason = digest_relaxed(view, &view->relaxed);
+    view->has_tried_relaxed = true;
+    return view->relaxed_reason;
 }
 
 void main_part_release(struct main_part *view)

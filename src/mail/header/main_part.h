@@ -31,6 +31,9 @@ struct main_part {
     struct content content;
     struct buffer leaves; /* for MAIN_PARTS, a struct sized_digest for each part of the tree */
     struct main_claim exact;
+    struct main_claim relaxed;
+    bool has_tried_relaxed;
+    enum mail_reason relaxed_reason;
     struct label label;
 };
 
@@ -51,8 +54,11 @@ bool main_part_exists(const struct main_part *view);
 bool main_part_is_blank(const struct main_part *view);
 /* Sets `label`, and `exact` if the part exists. */
 enum mail_reason main_part_digest(struct main_part *view);
-/* For MAIN_TEXT, with flowed lines joined. MAIL_TOO_COMPLEX if the text has no relaxed form. */
-enum mail_reason main_part_relax(const struct main_part *view, struct main_claim *claim);
+/*
+ * Sets `relaxed` for MAIN_TEXT, with flowed lines joined. MAIL_TOO_COMPLEX if the text has no
+ * relaxed form. Only the first call reads the text, however many signatures ask.
+ */
+enum mail_reason main_part_relax(struct main_part *view);
 void main_part_release(struct main_part *view);
 
 /* Less a leading U+FEFF and the line ends at its end. */

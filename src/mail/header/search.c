@@ -257,20 +257,21 @@ static void search_leaves(struct search *search)
     }
 }
 
-static bool is_same(struct search *search)
+static bool is_same(struct search *search, struct main_part *view)
 {
-    struct main_claim own = search->view->exact;
-    return main_part_exists(search->view) &&
-           (!search->claim->is_relaxed || check(search, main_part_relax(search->view, &own))) &&
-           is_claimed(search, own.digest);
+    if (!main_part_exists(view))
+        return false;
+    if (!search->claim->is_relaxed)
+        return is_claimed(search, view->exact.digest);
+    return check(search, main_part_relax(view)) && is_claimed(search, view->relaxed.digest);
 }
 
-enum mail_reason main_search(const struct main_part *view, const struct main_claim *claim,
+enum mail_reason main_search(struct main_part *view, const struct main_claim *claim,
                              size_t *allowance, struct main_match *match)
 {
     struct search search = {view, claim, .copy.budget = view->options->budget};
     search.allowance = allowance;
-    if (is_same(&search)) {
+    if (is_same(&search, view)) {
         *match = (struct main_match){
             .is_found = true, .is_same = true, .part = view->part, .text = view->content.text};
         return MAIL_OK;

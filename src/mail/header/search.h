@@ -22,7 +22,7 @@ size_t main_search_allowance(size_t message_size);
  * Only the whole digest makes a match. The view is of the claim's kind, and digested. The search
  * gives up when *allowance is spent, of which an unchanged main part needs nothing.
  */
-enum mail_reason main_search(const struct main_part *view, const struct main_claim *claim,
+enum mail_reason main_search(struct main_part *view, const struct main_claim *claim,
                              size_t *allowance, struct main_match *match);
 
 #endif

@@ -49,9 +49,8 @@ static enum mail_reason prepare_input(struct mail *mail, struct main_part *view,
     enum mail_reason reason = main_part_digest(view);
     struct main_claim claim = view->exact;
     if (reason == MAIL_OK && view->kind == MAIN_TEXT && claim.size <= RELAXED_TEXT_MAX) {
-        struct main_claim relaxed;
-        reason = main_part_relax(view, &relaxed);
-        claim = reason == MAIL_OK ? relaxed : claim;
+        reason = main_part_relax(view);
+        claim = reason == MAIL_OK ? view->relaxed : claim;
     }
     if (mail_reason_is_failure(reason))
         return reason;
