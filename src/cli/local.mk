@@ -8,7 +8,7 @@ cbind_SOURCES = \
 	src/cli/cmd/detached.c src/cli/cmd/detached.h \
 	src/cli/cmd/keycheck.c \
 	src/cli/cmd/keygen.c \
-	src/cli/cmd/mail.c \
+	src/cli/cmd/mail.c src/cli/cmd/mail.h \
 	src/cli/cmd/operations.c src/cli/cmd/operations.h \
 	src/cli/cmd/replace.c src/cli/cmd/replace.h \
 	src/cli/cmd/report.c src/cli/cmd/report.h \

@@ -54,6 +54,18 @@ def test_a_file_has_a_largest_size(cbind, folder):
         assert json.loads(cbind(*VERIFY, "--json", "large.eml").stdout)["error"] == "too-large"
 
 
+def test_the_limit_on_a_message_inside_json(cbind, folder):
+    with open(folder / "large.eml", "wb") as file:
+        file.write(letter(leaf(b"", "image/png")))
+        file.truncate((64 << 20) + 1)
+    refusal = json.loads(cbind(*SIGN, "--json", "large.eml").stdout)
+    assert refusal == {"error": "too-large",
+                       "message": "--json holds at most 64 MiB of output; add --output FILE"}
+    run = cbind(*SIGN, "--json", "--output", "out.eml", "large.eml")
+    assert json.loads(run.stdout)["reason"] == "no-text"
+    assert (folder / "out.eml").stat().st_size == (64 << 20) + 1
+
+
 def test_signing_and_verifying_are_explained(cbind):
     run = cbind(*SIGN, stdin=rich_letter())
     assert (run.returncode, run.stderr.decode()) == (

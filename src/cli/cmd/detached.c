@@ -223,7 +223,7 @@ static bool write_blocks(const struct detached *detached, struct task *task, str
     const uint8_t *start =
         skip_space(all.data + smaller(detached->statement_size, all.size), span_end(all));
     bool ok = task_open_output(task, fault);
-    if (ok && task->destination && destination_replaces_input(task->destination))
+    if (ok && task_replaces_input(task))
         ok = fault_set(fault, FAULT_BAD_REQUEST, "a detached signature must not replace its file");
     /* A destination keeps its fault for the commit. */
     if (ok && !task->call.write(task->call.write_arg, start, (size_t)(span_end(all) - start)) &&

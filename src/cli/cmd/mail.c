@@ -1,10 +1,8 @@
-/* `mail sign` and `mail verify`, which treat a saved message as the milter would. */
+#include "cli/cmd/mail.h"
+
 #include <string.h>
 
-#include "cli/backend.h"
-#include "cli/cmd/operations.h"
 #include "cli/field.h"
-#include "cli/io/destination.h"
 #include "cli/local.h"
 #include "cli/options.h"
 #include "mail/mail.h"
@@ -15,15 +13,17 @@ const struct cli_option option_dry_run = {
     .summary = "Explain the decision, and write no message",
 };
 
-static json_t *run_backend(struct backend_call *call, struct fault *fault)
+json_t *mail_perform(struct task *task, struct fault *fault)
 {
-    json_t *result = backend_run(call, fault);
-    if (!result && fault->code == FAULT_TOO_LARGE && !backend_is_remote(call->command))
+    json_t *result = task_call(task, fault);
+    if (result || task_output_failed(task))
+        return result;
+    if (fault->code == FAULT_TOO_LARGE && !backend_is_remote(task->command))
         fault_set(fault, fault->code, "%s: it is larger than the limit of %zu bytes",
-                  call->input->name, LOCAL_MAIL_MAX);
-    else if (!result && call->input_refused)
-        fault_prefix(fault, "%s", call->input->name);
-    return result;
+                  task->input.name, LOCAL_MAIL_MAX);
+    else if (task->call.input_refused)
+        fault_prefix(fault, "%s", task->input.name);
+    return NULL;
 }
 
 static bool has_reason(const json_t *result, enum mail_reason reason)
@@ -63,8 +63,9 @@ static bool lacks_only_a_carrier(const json_t *result)
            has_reason(result, MAIL_DKIM_SIGNED) || has_reason(result, MAIL_UNCLOSED_BLOCK);
 }
 
-static void report_signing(const struct command *command, const json_t *result)
+void mail_report_signing(const struct command *command, json_t *result, const struct sniff *sniff)
 {
+    (void)sniff;
     struct field author = field_text(result, "author");
     if (is_signed(result)) {
         report_signed(command, result);
@@ -84,49 +85,21 @@ static void report_signing(const struct command *command, const json_t *result)
         print_note("--sign-dkim-signed signs it all the same");
 }
 
-static enum exit_status sign_to(const struct command *command, struct input *input,
-                                struct destination *destination, struct fault *fault)
+json_t *mail_sign_perform(struct task *task, struct fault *fault)
 {
-    bool json = command_flag(command, option_json.name);
-    bool dry_run = command_flag(command, option_dry_run.name);
-    bool embeds = json && !dry_run && destination_is_stdout(destination);
-    struct buffer embedded = {0};
-    struct backend_call call = {command, input,
-                                .write = dry_run ? write_nothing : destination_write,
-                                .write_arg = destination};
-    if (embeds) {
-        call.write = buffer_write;
-        call.write_arg = &embedded;
-    }
-    json_t *result = run_backend(&call, fault);
-    if (destination_fault(destination))
-        *fault = *destination_fault(destination);
-
-    bool ok = result != NULL;
-    if (ok && embeds)
-        ok = field_set_output(result, &embedded, fault);
-    else if (ok && !dry_run && (is_signed(result) || !destination_replaces_input(destination)))
-        ok = destination_commit(destination, fault);
-    if (ok && !json)
-        report_signing(command, result);
-    ok = ok && (!json || print_json(result, fault));
-    bool has_signature = is_signed(result) || has_reason(result, MAIL_ALREADY_SIGNED);
-    buffer_release(&embedded);
-    json_decref(result);
-    return !ok ? STATUS_ERROR : has_signature ? STATUS_SUCCESS : STATUS_VERDICT;
+    if (!task_open_output(task, fault))
+        return NULL;
+    bool dry_run = command_flag(task->command, option_dry_run.name);
+    if (dry_run)
+        task->call.write = write_nothing;
+    json_t *result = mail_perform(task, fault);
+    bool leaves_file = !is_signed(result) && task_replaces_input(task);
+    return dry_run || leaves_file ? result : task_deliver(task, result, fault);
 }
 
-enum exit_status run_mail_sign(const struct command *command, struct fault *fault)
+bool mail_has_signature(const json_t *result)
 {
-    struct input input = {0};
-    struct destination *destination = NULL;
-    if (backend_check_options(command, fault) && input_open(&input, command->operand, fault))
-        destination = destination_open(command, &input, fault);
-    enum exit_status status =
-        destination ? sign_to(command, &input, destination, fault) : STATUS_ERROR;
-    destination_free(destination);
-    input_close(&input);
-    return status;
+    return is_signed(result) || has_reason(result, MAIL_ALREADY_SIGNED);
 }
 
 /* ---- mail verify ---- */
@@ -194,8 +167,9 @@ static bool report_contents(const json_t *result)
     return lacks_key;
 }
 
-static void report_verdict(const struct command *command, const json_t *result)
+void mail_report_verdict(const struct command *command, json_t *result, const struct sniff *sniff)
 {
+    (void)sniff;
     struct field verdict = field_text(result, "verdict");
     print_headline(command, print_verdict_tone(verdict.text), verdict.text, "%s (%s)",
                    field_text(result, "explanation").text, field_text(result, "reason").text);
@@ -215,22 +189,4 @@ static void report_verdict(const struct command *command, const json_t *result)
     print_line(stdout, MAIL_RESULT_HEADER ": %s", field_text(result, "header").text);
     if (lacks_key && !local_wants_dns(command) && !backend_is_remote(command))
         puts("hint: Use --trust FILE with the signer's public key, or --dns.");
-}
-
-enum exit_status run_mail_verify(const struct command *command, struct fault *fault)
-{
-    struct input input = {0};
-    json_t *result = NULL;
-    if (backend_check_options(command, fault) && input_open(&input, command->operand, fault))
-        result = run_backend(&(struct backend_call){.command = command, .input = &input}, fault);
-    input_close(&input);
-    if (!result)
-        return STATUS_ERROR;
-    enum exit_status status = field_is(result, "verdict", "pass") ? STATUS_SUCCESS : STATUS_VERDICT;
-    if (!command_flag(command, option_json.name))
-        report_verdict(command, result);
-    else if (!print_json(result, fault))
-        status = STATUS_ERROR;
-    json_decref(result);
-    return status;
 }

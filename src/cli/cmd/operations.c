@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/cmd/detached.h"
+#include "cli/cmd/mail.h"
 #include "cli/cmd/report.h"
 #include "cli/cmd/sign.h"
 #include "cli/cmd/verify.h"
@@ -60,12 +61,14 @@ static const struct op_verb rows[] = {
                  "cbind strip --in-place signed.txt\n"},
     {"extract", .drops_text = true,
      .examples = "cbind extract --block 1 --output payload.bin signed.txt\n"},
-    {"mail-sign", "mail sign", .run = run_mail_sign,
+    {"mail-sign", "mail sign", .perform = mail_sign_perform, .succeeded = mail_has_signature,
+     .report = mail_report_signing,
      .options = OPTIONS(OPTIONS_FOR_KEY_FILE, &option_signer, &option_subdomains, &option_dry_run,
                         &option_filter, &option_output, &option_in_place, &option_json),
      .examples = "cbind mail sign --key-file s1.key letter.eml > signed.eml\n"
                  "cbind mail sign --key-file s1.key --dry-run --json letter.eml\n"},
-    {"mail-verify", "mail verify", .run = run_mail_verify,
+    {"mail-verify", "mail verify", .perform = mail_perform, .succeeded = verify_passed,
+     .report = mail_report_verdict,
      .options = OPTIONS(&option_signer, OPTIONS_FOR_VERDICT, &option_filter, &option_json),
      .examples = "cbind mail verify --trust s1.pub signed.eml\n"
                  "cbind mail verify --dns --json signed.eml\n"},
@@ -83,10 +86,8 @@ const struct op_verb *operations_row(const struct op *op)
 
 static enum exit_status run_operation(const struct command *command, struct fault *fault)
 {
-    const struct op_verb *row = operations_row(command->verb->op);
-    if (command_flag(command, option_filter.name))
-        return pipe_run(command);
-    return row->run ? row->run(command, fault) : run_text_command(command, fault);
+    return command_flag(command, option_filter.name) ? pipe_run(command)
+                                                     : run_text_command(command, fault);
 }
 
 struct verb operations_verb(const struct op *op)

@@ -16,9 +16,7 @@ struct op_verb {
     const char *name; /* by default the operation's */
     const char *examples;
     const struct cli_option *const *options; /* by default by its use of keys and its output */
-    enum exit_status (*run)(const struct command *command, struct fault *fault);
 
-    /* The rest is for run_text_command, the default `run`. */
     /* Refuses options that do not go together. */
     bool (*check)(const struct command *command, struct fault *fault);
     /* Works on one open input and delivers the output; by default task_perform. */
@@ -37,10 +35,8 @@ struct op_verb {
 const struct op_verb *operations_row(const struct op *op);
 struct verb operations_verb(const struct op *op);
 
-/* Defined in text.c and mail.c. */
-extern const struct cli_option option_payload, option_dry_run;
+/* Defined in text.c. */
+extern const struct cli_option option_payload;
 enum exit_status run_text_command(const struct command *command, struct fault *fault);
-enum exit_status run_mail_sign(const struct command *command, struct fault *fault);
-enum exit_status run_mail_verify(const struct command *command, struct fault *fault);
 
 #endif

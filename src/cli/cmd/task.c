@@ -70,6 +70,16 @@ json_t *task_call(struct task *task, struct fault *fault)
     return result;
 }
 
+bool task_output_failed(const struct task *task)
+{
+    return task->overflowed || (task->destination && destination_fault(task->destination));
+}
+
+bool task_replaces_input(const struct task *task)
+{
+    return task->destination && destination_replaces_input(task->destination);
+}
+
 bool task_reset_output(struct task *task, struct fault *fault)
 {
     task->embedded.size = 0;

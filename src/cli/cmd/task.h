@@ -28,6 +28,10 @@ json_t *task_perform(struct task *task, struct fault *fault);
 /* Points `call` at the command's destination, if the operation has output. */
 bool task_open_output(struct task *task, struct fault *fault);
 json_t *task_call(struct task *task, struct fault *fault);
+/* Whether task_call failed because its output could not be kept. */
+bool task_output_failed(const struct task *task);
+/* Whether task_deliver will replace the input's file. */
+bool task_replaces_input(const struct task *task);
 /* Drops the output so far, for another task_call. */
 bool task_reset_output(struct task *task, struct fault *fault);
 /* Commits the output, or puts it into the result. Takes over the result, which may be NULL. */

@@ -61,8 +61,7 @@ static bool report(const struct task *task, json_t *result, struct fault *fault)
     const struct command *command = task->command;
     bool is_quiet = command_flag(command, option_quiet.name);
     if (task->row->appends && !is_quiet)
-        report_harm(command, &task->call.sniff,
-                    task->destination && destination_replaces_input(task->destination));
+        report_harm(command, &task->call.sniff, task_replaces_input(task));
     if (command_flag(command, option_json.name))
         return print_json_of_file(command, json_incref(result), fault);
     if (is_quiet)

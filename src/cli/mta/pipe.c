@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "cli/backend.h"
-#include "cli/cmd/operations.h"
+#include "cli/cmd/mail.h"
 #include "cli/field.h"
 #include "cli/io/print.h"
 #include "cli/local.h"
