@@ -52,7 +52,7 @@ void mail_free(struct mail *mail)
     contents_release(&mail->contents);
     reading_release(&mail->reading);
     verification_release(&mail->verification);
-    header_signatures_release(&mail->fields);
+    header_signatures_release(mail);
     if (mail->is_signing) {
         header_signing_release(&mail->header_signing);
         patches_release(&mail->splice.patches);

@@ -11,7 +11,7 @@
 /* A slice of segments ends once it has cost this much. */
 #define SLICE_COST MIB
 
-static bool charge_result(struct request *request, size_t cost)
+bool result_charge(struct request *request, size_t cost)
 {
     request->result_memory += cost;
     return request_charge(request);
@@ -48,7 +48,7 @@ static bool append(struct request *request, json_t *list, json_t *value)
 
 bool result_start(struct request *request)
 {
-    if (!charge_result(request, COST_OF(10)))
+    if (!result_charge(request, COST_OF(10)))
         return false;
     request->result = json_object();
     return request->result || fault_no_memory(&request->fault);
@@ -87,7 +87,7 @@ json_t *result_headers_json(const cbind_segment *block)
 
 bool result_put_headers(struct request *request, const cbind_segment *block)
 {
-    return charge_result(request, headers_cost(block)) &&
+    return result_charge(request, headers_cost(block)) &&
            result_put(request, "headers", result_headers_json(block));
 }
 
@@ -123,7 +123,7 @@ enum request_progress result_list_segments(struct request *request)
         if (request->result_memory - before > SLICE_COST)
             return REQUEST_AGAIN;
         const cbind_segment *segment = &summary->segments[i];
-        if (!charge_result(request, COST_OF(6) + headers_cost(segment)) ||
+        if (!result_charge(request, COST_OF(6) + headers_cost(segment)) ||
             !append(request, request->segments, segment_json(segment)))
             return REQUEST_FAILED;
     }
@@ -132,7 +132,7 @@ enum request_progress result_list_segments(struct request *request)
 
 bool result_add_warning(struct request *request, const char *code, uint64_t line)
 {
-    if (!charge_result(request, COST_OF(2)))
+    if (!result_charge(request, COST_OF(2)))
         return false;
     json_t *json = json_object();
     bool whole = put(json, "code", word(code)) && put(json, "line", number(line));
@@ -181,7 +181,7 @@ bool result_put_signatures(struct request *request)
     bool whole = result_put(request, "signatures", list);
     for (size_t i = 0; whole && i < count; i++) {
         const cbind_signature *signature = cbind_document_signature(request->document, i);
-        whole = charge_result(request, COST_OF(14) + signature->context.size) &&
+        whole = result_charge(request, COST_OF(14) + signature->context.size) &&
                 append(request, list, result_signature_json(signature));
     }
     return whole;

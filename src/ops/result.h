@@ -4,6 +4,9 @@
 
 #include "ops/request.h"
 
+/* Charges what a part of the result will take, in bytes. False with FAULT_BUSY. */
+bool result_charge(struct request *request, size_t cost);
+
 /* Starts request.result. This and the rest set the request's fault when they fail. */
 bool result_start(struct request *request);
 /* Takes the value's reference; NULL, as from a failed constructor, fails. */

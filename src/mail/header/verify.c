@@ -13,6 +13,12 @@ enum mail_reason header_signatures_read(struct mail *mail)
     size_t count = smaller(header_count(header, FIELD_CBIND_SIGNATURE), SIGNATURE_FIELDS_MAX);
     if (count == 0 || (mail->header_reason != MAIL_OK && !mail->author.domain) || fields->items)
         return MAIL_OK;
+    /* No field keeps more of its value than the header has. */
+    size_t size = count * (sizeof *fields->items + sizeof *fields->items->block) +
+                  smaller(header->bytes.size, count * SIGNATURE_FIELD_MAX) +
+                  MAIN_KIND_COUNT * sizeof *fields->views;
+    if (!budget_resize(mail->options.budget, &fields->share, size))
+        return MAIL_NO_MEMORY;
     fields->items = calloc(count, sizeof *fields->items);
     fields->views = calloc(MAIN_KIND_COUNT, sizeof *fields->views);
     if (!fields->items || !fields->views)
@@ -28,14 +34,16 @@ enum mail_reason header_signatures_read(struct mail *mail)
     return MAIL_OK;
 }
 
-void header_signatures_release(struct signature_fields *fields)
+void header_signatures_release(struct mail *mail)
 {
+    struct signature_fields *fields = &mail->fields;
     for (size_t i = 0; i < fields->count; i++)
         signature_field_release(&fields->items[i]);
     for (size_t kind = 0; fields->views && kind < MAIN_KIND_COUNT; kind++)
         main_part_release(&fields->views[kind]);
     free(fields->items);
     free(fields->views);
+    budget_record(mail->options.budget, &fields->share, 0);
     *fields = (struct signature_fields){0};
 }
 

@@ -10,12 +10,13 @@
 struct signature_fields {
     struct signature_field *items;
     size_t count;
+    size_t share;            /* of the budget */
     struct main_part *views; /* one for each kind, made when a field first needs it */
 };
 
 /* Sets the message's `fields`, of any signer. It costs next to nothing where there is none. */
 enum mail_reason header_signatures_read(struct mail *mail);
-void header_signatures_release(struct signature_fields *fields);
+void header_signatures_release(struct mail *mail);
 
 /*
  * These two give MAIL_OK or a failure, and pass over a malformed field. Step 1, whose time grows

@@ -36,7 +36,8 @@ static struct contents_source *add_source(struct contents *contents, const struc
 {
     struct verification *shared = holder->reading.shared;
     bool is_full = contents->source_count == CONTENTS_SOURCES_MAX;
-    struct contents_source *source = is_full ? NULL : calloc(1, sizeof *source);
+    struct contents_source *source =
+        !is_full && verification_charge(shared, sizeof *source) ? calloc(1, sizeof *source) : NULL;
     if (!source) {
         *(is_full ? &shared->is_cut_short : &shared->lacks_memory) = true;
         content_release(content);

@@ -24,7 +24,8 @@ static bool open_attempt(struct verification *shared, struct search_attempt *att
 
 struct text_search *text_search_new(struct verification *shared, cbind_bytes text)
 {
-    struct text_search *search = calloc(1, sizeof *search);
+    struct text_search *search =
+        verification_charge(shared, sizeof *search) ? calloc(1, sizeof *search) : NULL;
     if (!search) {
         shared->lacks_memory = true;
         return NULL;

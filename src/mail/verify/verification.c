@@ -12,11 +12,21 @@ cbind_context *verification_context(struct verification *verification)
     return verification->context;
 }
 
+bool verification_charge(struct verification *verification, size_t size)
+{
+    bool fits = budget_resize(verification->options->budget, &verification->share,
+                              verification->share + size);
+    verification->lacks_memory |= !fits;
+    return fits;
+}
+
 struct mail *verification_open(struct verification *verification, cbind_bytes message)
 {
     struct mail_options options = *verification->options;
     options.context = verification_context(verification);
-    struct mail *mail = options.context ? mail_open(message.data, message.size, &options) : NULL;
+    if (!options.context || !verification_charge(verification, sizeof(struct mail)))
+        return NULL;
+    struct mail *mail = mail_open(message.data, message.size, &options);
     if (mail)
         mail->reading.shared = verification;
     else
@@ -63,6 +73,8 @@ void verification_release(struct verification *verification)
 {
     buffer_release(&verification->keys);
     cbind_context_free(verification->context);
+    if (verification->options)
+        budget_record(verification->options->budget, &verification->share, 0);
 }
 
 bool verification_is_named(cbind_bytes bytes, const char *signer)

@@ -21,6 +21,7 @@ struct verification {
     const struct mail_options *options;
     cbind_context *context; /* made on demand, so that the last step can run on any thread */
     struct buffer keys;     /* of struct key_name */
+    size_t share;           /* of the budget, for what verification_charge was asked for */
     size_t other_keys;
     size_t searches;
     size_t allowance;  /* what is left for the main parts of header signatures */
@@ -31,6 +32,8 @@ struct verification {
 
 /* NULL when out of memory. */
 cbind_context *verification_context(struct verification *verification);
+/* Charges so many bytes to the budget until verification_release. False when out of memory. */
+bool verification_charge(struct verification *verification, size_t size);
 /* Opens a further reading. NULL when out of memory. */
 struct mail *verification_open(struct verification *verification, cbind_bytes message);
 /* Adds the signature's key to those that DNS may be asked for. It borrows the names. */

@@ -203,7 +203,7 @@ static enum request_progress mail_verify_op_finish(struct request *request)
     request->outcome.verdict = cbind_verdict_name(job->result->verdict);
     if (job->result->signer)
         request_set_signer(request, job->result->signer, job->result->key);
-    return set_result(request, mail_describe_verdict(job->mail, job->result,
+    return set_result(request, mail_describe_verdict(request, job->mail, job->result,
                                                      params_number(&request->params, &param_text)));
 }
 

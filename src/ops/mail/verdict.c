@@ -4,7 +4,21 @@
 #include "mail/reason.h"
 #include "mime/header.h"
 #include "mime/rfc2047.h"
+#include "ops/result.h"
 #include "util/json.h"
+
+/* What jansson allocates for a verdict, and for each of its reasons or fields, with fixed strings.
+ */
+#define VERDICT_COST (8 * KIB)
+#define ITEM_COST KIB
+/* A byte of the message may become three of UTF-8. */
+#define TEXT_COST 3
+
+struct report {
+    struct request *request;
+    bool shows_text;
+    size_t room; /* for more text and fields, in bytes of the message */
+};
 
 static const struct shown_field {
     const char *name;
@@ -21,11 +35,11 @@ static const struct shown_field {
 
 /* ---- What a page shows ---- */
 
-/* Takes `size` bytes from *room, if it has them. */
-static bool take_room(size_t *room, size_t size)
+/* Takes `size` bytes from the room, if it has them. */
+static bool take_room(struct report *report, size_t size)
 {
-    bool fits = size <= *room;
-    *room -= fits ? size : 0;
+    bool fits = size <= report->room;
+    report->room -= fits ? size : 0;
     return fits;
 }
 
@@ -46,11 +60,13 @@ static json_t *string_of(cbind_bytes text, bool unfolds)
     return string;
 }
 
-static json_t *describe_text(const struct mail_text *text, size_t *room)
+static json_t *describe_text(const struct mail_text *text, struct report *report)
 {
-    if ((!text->above.data && !text->covered.data) ||
-        !take_room(room, text->above.size + text->covered.size + text->below.size))
+    size_t size = text->above.size + text->covered.size + text->below.size;
+    if ((!text->above.data && !text->covered.data) || !take_room(report, size))
         return json_null();
+    if (!result_charge(report->request, TEXT_COST * size))
+        return NULL;
     return json_pack("{so so so}", "above", string_of(text->above, false), "signed",
                      text->covered.data ? string_of(text->covered, false) : json_null(), "below",
                      string_of(text->below, false));
@@ -71,16 +87,23 @@ static json_t *describe_field(const struct shown_field *shown, cbind_bytes value
 }
 
 static json_t *list_fields(const struct header *header, const struct mail_result *result,
-                           size_t *room)
+                           struct report *report)
 {
     size_t size = 0;
+    size_t count = 0;
     for (size_t i = 0; header && i < header->count; i++) {
         const struct field *field = header_field(header, i);
-        for (size_t k = 0; k < COUNT_OF(shown_fields); k++)
-            size += field->kind == shown_fields[k].kind ? field->name.size + field->value.size : 0;
+        for (size_t k = 0; k < COUNT_OF(shown_fields); k++) {
+            if (field->kind != shown_fields[k].kind)
+                continue;
+            size += field->name.size + field->value.size;
+            count++;
+        }
     }
-    if (!take_room(room, size))
+    if (!take_room(report, size))
         return json_null();
+    if (!result_charge(report->request, TEXT_COST * size + ITEM_COST * count))
+        return NULL;
     json_t *list = json_array();
     for (size_t k = 0; header && k < COUNT_OF(shown_fields); k++) {
         for (size_t i = 0; i < header->count; i++) {
@@ -120,10 +143,13 @@ static json_t *describe_claims(const cbind_signature *signature)
                      "problem", signature->problem);
 }
 
-/* `mail` is NULL for a passage. `room` is NULL unless the text is to be shown. */
+/* `mail` is NULL for a passage. */
 static json_t *describe_result(const struct mail *mail, const struct mail_result *result,
-                               const char *author, size_t *room)
+                               const char *author, struct report *report)
 {
+    size_t reason_count = (size_t)__builtin_popcountll(result->reasons);
+    if (!result_charge(report->request, VERDICT_COST + ITEM_COST * reason_count))
+        return NULL;
     json_t *object = json_pack(
         "{ss ss so ss ss? ss? ss? so ss? so}", "verdict", cbind_verdict_name(result->verdict),
         "reason", mail_reason_name(result->reason), "reasons", list_reasons(result->reasons, false),
@@ -131,33 +157,32 @@ static json_t *describe_result(const struct mail *mail, const struct mail_result
         result->signer, "key", result->key, "created",
         result->signer ? json_integer(result->signature->created) : json_null(), "carrier",
         result->carrier, "claims", describe_claims(result->signature));
-    if (!room)
+    if (!report->shows_text)
         return object;
     object = with_member(object, "changes", list_reasons(result->reasons, true));
     object =
-        with_member(object, "fields", list_fields(mail ? mail_header(mail) : NULL, result, room));
-    return with_member(object, "text", describe_text(&result->text, room));
+        with_member(object, "fields", list_fields(mail ? mail_header(mail) : NULL, result, report));
+    return with_member(object, "text", describe_text(&result->text, report));
 }
 
-static json_t *describe_contained(const struct mail_contained *entry, size_t *room)
+static json_t *describe_contained(const struct mail_contained *entry, struct report *report)
 {
     json_t *object = describe_result(entry->message, &entry->result,
-                                     *entry->author ? entry->author : NULL, room);
+                                     *entry->author ? entry->author : NULL, report);
     object = with_member(object, "where", json_string(mail_place_name(entry->where)));
     return with_member(object, "part", *entry->part ? json_string(entry->part) : json_null());
 }
 
-json_t *mail_describe_verdict(const struct mail *mail, const struct mail_result *result,
-                              bool shows_text)
+json_t *mail_describe_verdict(struct request *request, const struct mail *mail,
+                              const struct mail_result *result, bool shows_text)
 {
-    size_t left = MAIL_SHOWN_TEXT_MAX;
-    size_t *room = shows_text ? &left : NULL;
-    json_t *object = describe_result(mail, result, mail_author(mail), room);
+    struct report report = {request, shows_text, MAIL_SHOWN_TEXT_MAX};
+    json_t *object = describe_result(mail, result, mail_author(mail), &report);
     object = with_member(object, "header", json_string(result->header));
     struct mail_contents contents = mail_contents(mail);
     json_t *list = json_array();
     for (size_t i = 0; i < contents.count; i++)
-        list = with_element(list, describe_contained(&contents.entries[i], room));
+        list = with_element(list, describe_contained(&contents.entries[i], &report));
     object = with_member(object, "contains", list);
     return with_member(object, "contains_complete", json_boolean(contents.is_complete));
 }

@@ -8,8 +8,13 @@
 
 #define MAIL_SHOWN_TEXT_MAX (256 * KIB) /* bytes of text and fields in one result */
 
-/* With `text`, `fields` and `changes` if `shows_text`. NULL when out of memory. */
-json_t *mail_describe_verdict(const struct mail *mail, const struct mail_result *result,
-                              bool shows_text);
+struct request;
+
+/*
+ * With `text`, `fields` and `changes` if `shows_text`. It is charged to the request. NULL when out
+ * of memory.
+ */
+json_t *mail_describe_verdict(struct request *request, const struct mail *mail,
+                              const struct mail_result *result, bool shows_text);
 
 #endif

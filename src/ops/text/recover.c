@@ -120,12 +120,12 @@ static json_t *unsigned_json(const cbind_recovery_summary *summary)
 
 static bool charge_findings(struct request *request, const cbind_recovery *recovery)
 {
-    request->result_memory += (cbind_recovery_result(recovery)->unsigned_count + 2) * RUN_COST;
+    size_t cost = (cbind_recovery_result(recovery)->unsigned_count + 2) * RUN_COST;
     const cbind_finding *finding = NULL;
     for (size_t i = 0; (finding = cbind_recovery_finding(recovery, i)); i++)
-        request->result_memory += FINDING_COST + finding->block.size +
-                                  finding->signature->segment->header_count * RESULT_HEADER_COST;
-    return request_charge(request);
+        cost += FINDING_COST + finding->block.size +
+                finding->signature->segment->header_count * RESULT_HEADER_COST;
+    return result_charge(request, cost);
 }
 
 static json_t *with_warning(json_t *list, bool applies, const char *code, uint64_t line)

@@ -129,6 +129,60 @@ START_TEST(a_large_result_is_charged_in_full_and_built_in_slices)
 }
 END_TEST
 
+/* Attached messages that each have a damaged header signature, and so an entry in `contains`. */
+static cbind_bytes mail_with_contents(struct buffer *mail, size_t messages, size_t fields)
+{
+    bool ok = buffer_append_string(
+        mail, "From: ann@example.org\nContent-Type: multipart/mixed; boundary=b\n\n");
+    for (size_t i = 0; i < messages; i++) {
+        ok = ok && buffer_append_string(mail, "--b\nContent-Type: message/rfc822\n\n"
+                                              "Cbind-Signature: v=1; d=example.org;\n"
+                                              "From: bob@example.org\n");
+        for (size_t k = 0; k < fields; k++)
+            ok = ok && buffer_append_string(mail, "To:\n");
+        ok = ok && buffer_append_string(mail, "\nHello.\n");
+    }
+    ck_assert(ok && buffer_append_string(mail, "--b--\n"));
+    return (cbind_bytes){mail->data, mail->size};
+}
+
+START_TEST(what_a_message_contains_is_charged)
+{
+    struct buffer buffer = {0};
+    cbind_bytes mail = mail_with_contents(&buffer, 64, _i == 0 ? 0 : 100);
+    run("mail-verify", mail); /* so that the libraries have made their tables */
+    harness_forget();
+    size_t heap = mallinfo2().uordblks;
+    size_t before = budget.used;
+    struct request *request = run("mail-verify;text=1", mail);
+    size_t taken = mallinfo2().uordblks - heap;
+    ck_assert_uint_eq(json_array_size(field_of(request, "contains")), 64);
+    ck_assert_uint_ge(budget.used - before, taken);
+    buffer_release(&buffer);
+}
+END_TEST
+
+START_TEST(a_short_budget_for_what_a_message_contains_gives_busy)
+{
+    struct buffer buffer = {0};
+    cbind_bytes mail = mail_with_contents(&buffer, 2, 2);
+    json_t *result = json_incref(request_result(run("mail-verify;text=1", mail)));
+    harness_forget();
+    ck_assert_uint_eq(json_array_size(json_object_get(result, "contains")), 2);
+    for (budget.limit = 0;; budget.limit += 128) {
+        struct request *request = run("mail-verify;text=1", mail);
+        if (request_fault(request)->code == FAULT_NONE) {
+            ck_assert(json_equal(request_result(request), result));
+            break;
+        }
+        assert_fault(request, FAULT_BUSY, "memory");
+        harness_forget();
+    }
+    json_decref(result);
+    buffer_release(&buffer);
+}
+END_TEST
+
 Suite *memory_suite(void)
 {
     Suite *suite = suite_create("memory");
@@ -138,5 +192,7 @@ Suite *memory_suite(void)
     tcase_add_loop_test(tcase, streaming_operations_hold_no_text, 0, 4);
     tcase_add_test(tcase, announcing_a_long_text_reserves_nothing);
     tcase_add_loop_test(tcase, a_large_result_is_charged_in_full_and_built_in_slices, 0, 3);
+    tcase_add_loop_test(tcase, what_a_message_contains_is_charged, 0, 2);
+    tcase_add_test(tcase, a_short_budget_for_what_a_message_contains_gives_busy);
     return suite;
 }
