@@ -11,6 +11,10 @@ from support.daemon import LINE
 from support.paths import CBIND, SANITIZED, VECTORS, peer
 
 PASTE = VECTORS / "paste"
+# What stands before the signer, so that the verdict does not seem to contradict it.
+LEADS = {"fail": "fail: This copy does not pass as it stands, but holds signed text. ",
+         "none": "none: No signature is intact in this copy, but one could be repaired. ",
+         "partial": "partial: "}
 
 
 @pytest.fixture(params=["alone", "daemon"])
@@ -30,7 +34,7 @@ def test_verify_leads_with_what_was_recovered(paste, cbind):
                        ("space-after-end", "none"), ("form-feed", "partial")):
         checked = paste("verify", f"{name}.txt")
         assert verdict(checked) == word
-        assert checked.stdout.startswith(f"{word}: example.org signed line".encode()), name
+        assert checked.stdout.startswith(f"{LEADS[word]}example.org signed line".encode()), name
         for untrue in b"do not rely", b"has changed", b"no signature", b"--allow-opaque":
             assert untrue not in checked.stdout, name
         recovered = paste("recover", f"{name}.txt")
@@ -58,12 +62,14 @@ def test_an_edited_text_is_not_recovered(paste, folder):
 def test_mail_is_called_mail(paste):
     body = paste("verify", "mail-body-pasted.txt")
     assert verdict(body) == "fail" and b"do not rely" not in body.stdout
+    assert body.stdout.startswith(b"fail: Only a whole mail can pass, and this is just its text.")
     assert b"the text of a signed mail from ann@example.org" in body.stdout.splitlines()[0]
     assert paste("recover", "mail-body-pasted.txt").returncode == 1
     assert paste("recover", "mail-body-pasted.txt", "--allow-mail").returncode == 0
     for name in "genuine-8bit.eml", "genuine-qp.eml", "trailing-spaces.eml":
         whole = paste("verify", name)
         assert verdict(whole) != "pass" and b"`cbind mail verify`" in whole.stdout.splitlines()[0]
+        assert b"even a genuine one does not pass" in whole.stdout
         assert b"has changed" not in whole.stdout
     for name in "genuine-8bit.eml", "genuine-qp.eml":
         assert verdict(paste("mail verify", name)) == "pass"
@@ -82,7 +88,8 @@ def test_recovery_keeps_to_the_options_of_verify(either, cbind):
     signed = succeeded(either("sign", "--header", "AI-Generated: true", stdin=LETTER))
     quoted = "".join("> " + line for line in signed.decode().splitlines(True)).encode("utf-16")
     report = either("verify", stdin=quoted).stdout
-    assert report.startswith(b"none: example.org signed") and b"AI-Generated: true" in report
+    assert report.startswith(f"{LEADS['none']}example.org signed".encode())
+    assert b"AI-Generated: true" in report
     assert b"  signer " not in report
     for option in ("--signer", "example.net"), ("--context", "x"):
         assert b"example.org signed" not in either("verify", *option, stdin=quoted).stdout

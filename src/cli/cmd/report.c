@@ -276,16 +276,17 @@ static void show_sentence_lines(FILE *stream, const char *indent, json_t *senten
 }
 
 /* A few sentences share the verdict's line. Of more, only the first does. */
-static void show_sentences(const struct command *command, const char *verdict, json_t *sentences)
+static void show_sentences(const struct command *command, const char *verdict, const char *lead,
+                           json_t *sentences)
 {
     struct field first[3] = {0};
     size_t count = json_array_size(sentences);
     size_t joined = count <= COUNT_OF(first) ? count : 1;
     for (size_t i = 0; i < joined; i++)
         first[i] = field_from(json_array_get(sentences, i));
-    print_headline(command, print_verdict_tone(verdict), verdict, "%s%s%s%s%s%s",
-                   file_label(command).text, first[0].text, joined > 1 ? " " : "", first[1].text,
-                   joined > 2 ? " " : "", first[2].text);
+    print_headline(command, print_verdict_tone(verdict), verdict, "%s%s%s%s%s%s%s",
+                   file_label(command).text, lead, first[0].text, joined > 1 ? " " : "",
+                   first[1].text, joined > 2 ? " " : "", first[2].text);
     show_sentence_lines(stdout, "  ", sentences, joined);
 }
 
@@ -320,6 +321,17 @@ static bool is_mail_text(json_t *recovery)
     return json_is_true(json_object_get(json_object_get(passage, "signature"), "mail"));
 }
 
+/* Without this, "none: example.org signed line 1." would read as a contradiction. */
+static const char *explain_recovered(json_t *result, json_t *recovery)
+{
+    json_t *first = json_array_get(json_object_get(result, "signatures"), 0);
+    if (!first)
+        return "No signature is intact in this copy, but one could be repaired. ";
+    if (is_mail_text(recovery) && field_is(first, "status", "wrong-context"))
+        return "Only a whole mail can pass, and this is just its text. ";
+    return "This copy does not pass as it stands, but holds signed text. ";
+}
+
 /* In place of VERIFY's findings, which would call a genuine text changed or unsigned. */
 static void show_recovered(json_t *result, json_t *recovery)
 {
@@ -327,13 +339,6 @@ static void show_recovered(json_t *result, json_t *recovery)
     bool has_cr_line_ends =
         any_has(json_object_get(result, "warnings"), "code", WARNING_CR_LINE_ENDS);
     show_warnings(stdout, "", has_cr_line_ends ? result : recovery, SHOWN_MAX);
-    json_t *first = json_array_get(json_object_get(result, "signatures"), 0);
-    if (first)
-        print_line(stdout,
-                   "verdict: it is about the whole input as it stands, where block %lld is %s",
-                   field_number(first, "block"), field_text(first, "status").text);
-    else
-        puts("verdict: it is about the whole input as it stands, where no block is intact");
     json_t *passage = json_array_get(json_object_get(recovery, "passages"), 0);
     if (is_mail_text(recovery))
         show_hint(stdout,
@@ -366,8 +371,8 @@ static const char *explain_result(json_t *result, bool is_mail)
     if (is_detached && field_is(result, "verdict", "partial"))
         return "A valid signature covers every byte of the file, but another one does not pass.";
     if (is_mail)
-        return "This looks like a saved mail, which is not checked as a text. Use `cbind mail "
-               "verify`.";
+        return "This looks like a saved mail, and even a genuine one does not pass as a text. To "
+               "learn whether it is genuine, use `cbind mail verify`.";
     return explain_verdict(field_text(result, "verdict").text);
 }
 
@@ -380,13 +385,15 @@ void report_verify(const struct command *command, json_t *result, const struct s
     json_t *sentences = json_object_get(recovery, "sentences");
     bool found = recover_found(recovery);
     bool is_mail = !is_covered && sniff_is_mail(sniff) && (!found || is_mail_text(recovery));
+    bool is_recovered = !is_mail && found && !is_covered;
     if (!is_mail && json_array_size(sentences) > 0 &&
         (found || explain_prefers_recovery(result, recovery)))
-        show_sentences(command, verdict.text, sentences);
+        show_sentences(command, verdict.text,
+                       is_recovered ? explain_recovered(result, recovery) : "", sentences);
     else
         print_headline(command, print_verdict_tone(verdict.text), verdict.text, "%s%s",
                        file_label(command).text, explain_result(result, is_mail));
-    if (!is_mail && found && !is_covered)
+    if (is_recovered)
         show_recovered(result, recovery);
     else if (!is_mail)
         show_findings(command, result);
