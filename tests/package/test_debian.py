@@ -64,6 +64,12 @@ def test_pages_units_and_completion_are_in_place(machine):
     assert "cbind" in machine(". /usr/share/bash-completion/completions/cbind; complete -p cbind")
 
 
+@pytest.mark.parametrize("package", ["cbind", "cbind-cli", "libcbind-dev"])
+def test_the_upgrade_notes_and_the_pages_come_with(machine, package):
+    assert machine(f"zcat /usr/share/doc/{package}/NEWS.gz") == (SOURCE / "NEWS").read_text()
+    assert "/signature-format.md\n" in machine(f"dpkg-query -L {package}")
+
+
 def test_only_the_daemon_can_enter_the_key_folder(machine):
     assert machine("stat -c '%U:%G %a' /etc/cbind/keys") == "root:cbind 750\n"
 
