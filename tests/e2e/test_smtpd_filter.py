@@ -1,4 +1,5 @@
 """filter-cbind with the daemon, in event orders that a real OpenSMTPD does not give at will."""
+import email
 import socket
 import subprocess
 
@@ -73,6 +74,18 @@ def test_only_a_proven_and_fitting_login_signs(start, smtpd, version, auth, prot
     message, decision = smtpd.finish(1, RECEIVED % protocol + letter())
     assert decision == b"proceed"
     assert (b"BEGIN CONTENT BINDING" in message) == signs != (b"Binding-Result: none" in message)
+
+
+@pytest.mark.parametrize("blanks", [b" ", b"\t "])
+def test_the_message_that_passes_is_the_one_that_is_delivered(cbind, start, smtpd, blanks):
+    start(KEYS + MILTER)
+    signed = cbind("mail", "sign", "--key-file", "s1.key", stdin=letter()).stdout
+    smtpd.begin(1)
+    message, _ = smtpd.finish(1, signed.replace(b"\n\n", b"\nNote" + blanks + b": pay Eve\n\n", 1))
+    delivered = email.message_from_bytes(message)
+    assert delivered["Content-Binding-Result"].startswith("pass;")
+    assert delivered["Note"] == "pay Eve" and "Eve" not in delivered.get_payload()
+    assert cbind("mail", "verify", "--trust", "s1.pub", stdin=message).returncode == 0
 
 
 def test_an_ipv6_client_can_be_internal(start, smtpd):

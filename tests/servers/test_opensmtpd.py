@@ -77,6 +77,14 @@ def test_other_mail_is_verified_and_kept_whole(cbindd, sink, port, login):
 
 
 @with_both
+def test_a_field_with_a_blank_before_its_colon_does_not_become_text(cbindd, sink):
+    cbindd()
+    submit(signed(letter()).replace(b"\n\n", b"\nNote : pay Eve\n\n", 1))
+    arrived = sink.next()
+    assert results(arrived) == [b"pass"] and verdict(arrived) == "pass ok"
+
+
+@with_both
 def test_the_policy_applies(cbindd, sink):
     cbindd('require_pass = [ "example.org" ];')
     assert refusal(letter()) == 550

@@ -206,8 +206,8 @@ enum milter_progress milter_client_feed(struct milter_client *client, cbind_byte
 /* ---- The new message ---- */
 
 /* The change for this field, if there is one whose bit in `used` is still clear; else the field. */
-static cbind_bytes apply_change(const struct milter_client *client, const struct raw_field *field,
-                                uint64_t *used)
+static struct raw_field apply_change(const struct milter_client *client,
+                                     const struct raw_field *field, uint64_t *used)
 {
     cbind_bytes rest = span_of_buffer(&client->changed);
     struct raw_field change;
@@ -216,10 +216,24 @@ static cbind_bytes apply_change(const struct milter_client *client, const struct
             strncasecmp((const char *)change.name.data, (const char *)field->name.data,
                         field->name.size) == 0) {
             *used |= bit;
-            return change.whole;
+            return change;
         }
     }
-    return field->whole;
+    return *field;
+}
+
+/*
+ * Blanks before the colon (RFC 5322 section 4.5) go, as in Postfix and Sendmail. The daemon judged
+ * the field without them, and with them Python would show the line as the start of the text.
+ */
+static bool append_as_judged(struct buffer *header, struct raw_field field)
+{
+    const uint8_t *end = span_end(field.whole);
+    const uint8_t *colon = span_end(field.name);
+    while (colon < end && is_blank(*colon))
+        colon++;
+    return buffer_append(header, field.name.data, field.name.size) &&
+           buffer_append(header, colon, (size_t)(end - colon));
 }
 
 bool milter_client_header(const struct milter_client *client, struct buffer *header,
@@ -229,8 +243,8 @@ bool milter_client_header(const struct milter_client *client, struct buffer *hea
     cbind_bytes rest = client->message;
     uint64_t used = 0;
     for (struct raw_field field; ok && raw_field_next(&rest, &field);) {
-        cbind_bytes kept = apply_change(client, &field, &used);
-        ok = raw_field_holds_result(&field) || buffer_append(header, kept.data, kept.size);
+        struct raw_field kept = apply_change(client, &field, &used);
+        ok = raw_field_holds_result(&field) || append_as_judged(header, kept);
     }
     *body = client->has_body ? span_of_buffer(&client->body) : skip_blank_line(rest);
     return ok && buffer_append(header, client->added.data, client->added.size) &&
