@@ -1,5 +1,6 @@
 """filter-cbind with the daemon, in event orders that a real OpenSMTPD does not give at will."""
 import email
+import os
 import socket
 import subprocess
 
@@ -132,3 +133,45 @@ def test_without_the_daemon_or_a_session_mail_is_deferred(smtpd):
     smtpd.send(b"|nonsense")
     smtpd.begin(1)
     assert smtpd.finish(1, letter()) == smtpd.finish(2, letter()) == (b"", DEFERRED)
+
+
+def test_the_limit_on_sessions(start, smtpd):
+    start(KEYS + MILTER)
+    for session in range(1, 65536):
+        smtpd.report(session, b"link-connect", b"client|pass|unix:a|unix:b")
+    for session in (65536, 65537):
+        smtpd.begin(session)
+    assert smtpd.finish(65536, letter())[1] == b"proceed"
+    assert smtpd.finish(65537, letter()) == (b"", DEFERRED)
+    smtpd.report(1, b"link-disconnect")
+    smtpd.begin(65538)
+    assert smtpd.finish(65538, letter())[1] == b"proceed"
+
+
+def test_the_limit_on_memory(start, smtpd):
+    start(KEYS + MILTER)
+    smtpd.begin(1)
+    for _ in range(512 * 16 + 1):
+        smtpd.request(1, b"data-line", b"x" * 65536)
+    assert smtpd.finish(1) == (b"", DEFERRED)
+    smtpd.begin(2)
+    assert smtpd.finish(2, letter())[1] == b"proceed"
+
+
+def test_a_line_that_an_old_server_would_cut_is_refused(start, smtpd):
+    start(KEYS + MILTER)
+    smtpd.version = b"0.6"
+    longest = letter(leaf("x" * 1997 + "\n"))
+    smtpd.begin(1)
+    message, decision = smtpd.finish(1, longest)
+    assert message.endswith(longest) and decision == b"proceed"
+    smtpd.begin(2)
+    assert smtpd.finish(2, letter(leaf("x" * 1998 + "\n"))) == (
+        b"", b"reject|554 5.6.0 Content binding: a line of the message is too long")
+
+
+@pytest.mark.parametrize("size, status", [(1 << 20, os.EX_OK), ((1 << 20) + 1, os.EX_PROTOCOL)])
+def test_the_limit_on_a_line_of_the_protocol(folder, size, status):
+    run = subprocess.run([BUILD / "filter-cbind", folder / "milter.sock"], input=b"x" * size,
+                         capture_output=True, timeout=60)
+    assert run.returncode == status
