@@ -87,6 +87,29 @@ def test_a_pin_from_a_file_never_locks_the_token(cbind, folder, hsm):
     succeeded(cbind(*sign, "--passphrase-file", "pin", stdin=LETTER))
 
 
+def test_the_limit_on_modules(cbind, folder, hsm):
+    hsm.add_key("one", "t1")
+    hsm.interpose()
+    proxy = hsm.module.read_bytes()
+    options = []
+    for number in range(65):
+        hsm.module = folder / f"proxy{number}.so"
+        hsm.module.write_bytes(proxy)
+        options.append("--trust=" + hsm.uri("one", "t1"))
+    assert succeeded(cbind("keys", *NAMES, *options[:64])) == b"example.org t1 Ed25519\n"
+    assert "over 64 PKCS#11 modules" in refused(cbind("keys", *NAMES, *options))
+
+
+def test_the_limit_on_tokens_in_a_module(cbind, folder, hsm):
+    hsm.add_key("one", "t1")
+    hsm.interpose()
+    sign = ("sign", "--key-file", hsm.uri("one", "t1"), *WITH_PIN)
+    (folder / "tokens-listed").write_bytes(bytes(1024))
+    succeeded(cbind(*sign, stdin=LETTER))
+    (folder / "tokens-listed").write_bytes(bytes(1025))
+    assert "over 1024 tokens" in refused(cbind(*sign, stdin=LETTER))
+
+
 def test_p11_kit_is_not_loaded_without_a_token(folder):
     run = subprocess.run([CBIND, "sign", "--key-file", "s1.key"], cwd=folder, input=LETTER,
                          capture_output=True, env={**os.environ, "LD_DEBUG": "files"}, check=True)

@@ -14,6 +14,19 @@ static bool slot_matches(CK_FUNCTION_LIST *functions, CK_SLOT_ID slot, P11KitUri
            (info.flags & CKF_TOKEN_INITIALIZED) && p11kit.uri_match_token_info(uri, &info);
 }
 
+static bool list_slots(CK_FUNCTION_LIST *functions, CK_SLOT_ID slots[SLOTS_MAX], CK_ULONG *count,
+                       struct fault *fault)
+{
+    /* A module looks for new slots only in the call that has no list (PKCS#11 2.40 section 5.5). */
+    CK_RV result = functions->C_GetSlotList(CK_TRUE, NULL, count);
+    *count = SLOTS_MAX;
+    if (result == CKR_OK)
+        result = functions->C_GetSlotList(CK_TRUE, slots, count);
+    if (result == CKR_BUFFER_TOO_SMALL)
+        return fault_set(fault, FAULT_BUSY, "the PKCS#11 module has over %d tokens", SLOTS_MAX);
+    return p11kit_check(result, "be found", fault);
+}
+
 /* Counts the module's tokens that match, and notes the last one in `found`. */
 static size_t search_module(struct module *module, P11KitUri *uri, struct token_session *found,
                             struct fault *fault)
@@ -24,13 +37,9 @@ static size_t search_module(struct module *module, P11KitUri *uri, struct token_
     CK_INFO info;
     CK_SLOT_ID slots[SLOTS_MAX];
     CK_ULONG slot_count = 0;
-    /* A module looks for new slots only in the call that has no list (PKCS#11 2.40 section 5.5). */
-    bool listed =
-        functions->C_GetInfo(&info) == CKR_OK && p11kit.uri_match_module_info(uri, &info) &&
-        p11kit_check(functions->C_GetSlotList(CK_TRUE, NULL, &slot_count), "be found", fault);
-    slot_count = SLOTS_MAX;
-    listed = listed &&
-             p11kit_check(functions->C_GetSlotList(CK_TRUE, slots, &slot_count), "be found", fault);
+    bool listed = functions->C_GetInfo(&info) == CKR_OK &&
+                  p11kit.uri_match_module_info(uri, &info) &&
+                  list_slots(functions, slots, &slot_count, fault);
     size_t matches = 0;
     for (size_t i = 0; listed && i < slot_count; i++) {
         if (slot_matches(functions, slots[i], uri)) {

@@ -1,7 +1,8 @@
 /*
  * A PKCS#11 module that passes all to SoftHSM2, and adds what hardware has and that lacks. Files in
  * FOLDER steer it: an Ed25519 signature waits while `stall` exists, and creates `stalled`;
- * `wrong-pins` grows by a byte for each wrong PIN, of which three lock the token.
+ * `wrong-pins` grows by a byte for each wrong PIN, of which three lock the token; and
+ * the module lists as many tokens as `tokens-listed` has bytes.
  */
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -53,6 +54,21 @@ static CK_RV get_token_info(CK_SLOT_ID slot, CK_TOKEN_INFO *info)
     return result;
 }
 
+/* The added slots are none of SoftHSM2's, so they match no URI. */
+static CK_RV get_slot_list(CK_BBOOL with_token, CK_SLOT_ID *slots, CK_ULONG *count)
+{
+    struct stat tokens;
+    CK_ULONG room = *count;
+    CK_RV result = real->C_GetSlotList(with_token, slots, count);
+    if (result != CKR_OK || stat(FOLDER "/tokens-listed", &tokens) != 0)
+        return result;
+    for (; *count < (CK_ULONG)tokens.st_size; ++*count) {
+        if (slots && *count < room)
+            slots[*count] = (CK_SLOT_ID)-2 - *count;
+    }
+    return slots && *count > room ? CKR_BUFFER_TOO_SMALL : CKR_OK;
+}
+
 CK_RV C_GetFunctionList(CK_FUNCTION_LIST **functions)
 {
     CK_C_GetFunctionList get = (CK_C_GetFunctionList)dlsym(dlopen(MODULE, RTLD_NOW), __func__);
@@ -61,6 +77,7 @@ CK_RV C_GetFunctionList(CK_FUNCTION_LIST **functions)
     proxy.C_SignInit = sign_init;
     proxy.C_Login = login;
     proxy.C_GetTokenInfo = get_token_info;
+    proxy.C_GetSlotList = get_slot_list;
     *functions = &proxy;
     return result;
 }
