@@ -5,6 +5,7 @@ cbind_SOURCES = \
 	src/cli/client/remote.c src/cli/client/remote.h \
 	src/cli/client/reply.c src/cli/client/reply.h \
 	src/cli/client/socket.c src/cli/client/socket.h \
+	src/cli/client/tls_client.c src/cli/client/tls_client.h \
 	src/cli/cmd/detached.c src/cli/cmd/detached.h \
 	src/cli/cmd/keycheck.c \
 	src/cli/cmd/keygen.c \
