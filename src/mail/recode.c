@@ -18,6 +18,7 @@
 #include "mail/recode.h"
 
 #include "lib/utf8.h"
+#include "mime/encode.h"
 #include "mime/lines.h"
 #include "mime/transfer.h"
 

@@ -13,6 +13,7 @@
 
 #include "mail/reason.h"
 #include "mail/recode.h"
+#include "mime/encode.h"
 #include "mime/lines.h"
 #include "mime/transfer.h"
 

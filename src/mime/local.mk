@@ -6,6 +6,7 @@ libmime_a_SOURCES = \
 	src/mime/content_type.c src/mime/content_type.h \
 	src/mime/count.h \
 	src/mime/edit.h \
+	src/mime/encode.c src/mime/encode.h \
 	src/mime/flowed.c src/mime/flowed.h \
 	src/mime/header.c src/mime/header.h \
 	src/mime/lines.c src/mime/lines.h \

@@ -2,6 +2,7 @@
 
 #include "lib/base64.h"
 #include "mail/label/mend.h"
+#include "mime/encode.h"
 #include "mime/lines.h"
 #include "mime/transfer.h"
 #include "unit/mail/fixture.h"
