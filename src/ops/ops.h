@@ -175,6 +175,7 @@ const char *request_output_type(const struct request *request);
 /*
  * Starts the message of FAULT_FORBIDDEN where a client may sign mail, but not for this author.
  * `cbind mail sign --filter` reads it from a daemon, to tell one message from a wrong set-up.
+ * Released commands and daemons know no other sign of this, so the words must not change.
  */
 #define MAIL_FORBIDDEN_WORDS "this client may not sign mail as "
 

@@ -53,7 +53,8 @@ static bool read_whole_message(const struct command *command, struct input *held
 static bool is_about_message(const struct fault *fault)
 {
     return fault->code == FAULT_TOO_LARGE ||
-           (fault->code == FAULT_FORBIDDEN && strstr(fault->message, MAIL_FORBIDDEN_WORDS));
+           (fault->code == FAULT_FORBIDDEN &&
+            span_starts(span_of_string(fault->message), MAIL_FORBIDDEN_WORDS));
 }
 
 static bool append_span(struct buffer *output, cbind_bytes bytes)
