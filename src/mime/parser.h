@@ -1,6 +1,10 @@
 /*
  * Where each MIME part lies in a message (RFC 2046). It copies no content, takes one pass, and
  * refuses a structure that mail readers could cut in different ways.
+ *
+ * A pass cannot rest on a reader that skips what it does not understand, so GMime is not used.
+ * Version 3.2.13 drops text behind a padded encoded word and addresses that do not parse, recurses
+ * without limit on nested groups, and keeps every charset label that it has seen.
  */
 #ifndef MIME_PARSER_H
 #define MIME_PARSER_H

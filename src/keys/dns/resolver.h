@@ -1,4 +1,7 @@
-/* Key look-ups in DNS, on one event loop, with a bounded cache. It serves that loop's thread. */
+/*
+ * Key look-ups in DNS, on one event loop, with a bounded cache. It serves that loop's thread.
+ * Requests for one name share one look-up, which tries the servers in order.
+ */
 #ifndef KEYS_DNS_RESOLVER_H
 #define KEYS_DNS_RESOLVER_H
 

@@ -5,6 +5,7 @@
 
 #include "proto/output.h"
 
+/* The page may use only its own files, and ask only this daemon. */
 #define PAGE_POLICY                                                                                \
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "                    \
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
