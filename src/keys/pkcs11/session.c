@@ -23,8 +23,10 @@ static bool list_slots(CK_FUNCTION_LIST *functions, CK_SLOT_ID slots[SLOTS_MAX],
     if (result == CKR_OK)
         result = functions->C_GetSlotList(CK_TRUE, slots, count);
     if (result == CKR_BUFFER_TOO_SMALL)
-        return fault_set(fault, FAULT_BUSY, "the PKCS#11 module has over %d tokens", SLOTS_MAX);
-    return p11kit_check(result, "be found", fault);
+        fault_set(fault, FAULT_BUSY, "the PKCS#11 module has over %d tokens", SLOTS_MAX);
+    else
+        p11kit_check(result, "be found", fault);
+    return result == CKR_OK;
 }
 
 /* Counts the module's tokens that match, and notes the last one in `found`. */
