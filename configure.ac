@@ -20,6 +20,7 @@ PKG_CHECK_MODULES([SSL], [libssl >= 3.0])
 # Signatures use the NFC of Unicode 15.0, which an older ICU does not have.
 PKG_CHECK_MODULES([ICU], [icu-uc >= 72])
 PKG_CHECK_MODULES([CBOR], [libcbor >= 0.8])
+PKG_CHECK_MODULES([SODIUM], [libsodium >= 1.0.18])
 PKG_CHECK_MODULES([JANSSON], [jansson >= 2.13])
 PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1.12])
 PKG_CHECK_MODULES([LIBCONFIG], [libconfig >= 1.5])
@@ -41,8 +42,7 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 # Other projects' headers are not ours to warn about.
 DEPS_CFLAGS=$(echo " $CRYPTO_CFLAGS $SSL_CFLAGS $ICU_CFLAGS $CBOR_CFLAGS $JANSSON_CFLAGS \
     $EVENT_CFLAGS $LIBCONFIG_CFLAGS $GMIME_CFLAGS $IDN2_CFLAGS $CARES_CFLAGS $SYSTEMD_CFLAGS \
-    $SECCOMP_CFLAGS \
-    $P11KIT_CFLAGS" |
+    $SECCOMP_CFLAGS $SODIUM_CFLAGS $P11KIT_CFLAGS" |
     sed 's/ -I/ -isystem /g; s/  */ /g')
 AC_SUBST([DEPS_CFLAGS])
 

@@ -2,7 +2,7 @@
 # The Debian packages that each job needs, and their installation. Sourced by bootstrap and .ci/run.
 
 build_packages=(gcc libc6-dev make autoconf automake libtool pkgconf
-    libssl-dev libicu-dev libcbor-dev libjansson-dev libevent-dev libconfig-dev
+    libssl-dev libsodium-dev libicu-dev libcbor-dev libjansson-dev libevent-dev libconfig-dev
     libidn2-dev libc-ares-dev libp11-kit-dev libsystemd-dev libseccomp-dev)
 run_packages=(curl)
 # None of these is a mail server or brings a system service.

@@ -3,10 +3,15 @@
 #include <openssl/err.h>
 #include <stdlib.h>
 
+#include "lib/ed25519.h"
 #include "lib/error.h"
 
 cbind_context *cbind_context_new(cbind_error *error)
 {
+    if (!cbind_ed25519_start()) {
+        cbind_error_set(error, CBIND_E_INTERNAL, "libsodium cannot start");
+        return NULL;
+    }
     cbind_context *context = cbind_allocate(sizeof *context, error);
     if (!context)
         return NULL;

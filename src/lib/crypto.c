@@ -13,15 +13,14 @@ enum { P256_SIZE = 32, P256_DER_MAX = 72 };
 
 static EVP_MD_CTX *new_operation(const cbind_key *key, enum cbind_key_use use)
 {
-    const char *digest = key->algorithm == CBIND_ALGORITHM_ED25519 ? NULL : "SHA256";
     EVP_MD_CTX *state = EVP_MD_CTX_new();
     EVP_PKEY_CTX *settings = NULL;
     if (!state)
         return NULL;
     int ready =
         use == CBIND_USE_SIGN
-            ? EVP_DigestSignInit_ex(state, &settings, digest, NULL, NULL, key->pkey, NULL)
-            : EVP_DigestVerifyInit_ex(state, &settings, digest, NULL, NULL, key->pkey, NULL);
+            ? EVP_DigestSignInit_ex(state, &settings, "SHA256", NULL, NULL, key->pkey, NULL)
+            : EVP_DigestVerifyInit_ex(state, &settings, "SHA256", NULL, NULL, key->pkey, NULL);
     if (ready == 1 && key->algorithm == CBIND_ALGORITHM_PS256)
         ready = EVP_PKEY_CTX_set_rsa_padding(settings, RSA_PKCS1_PSS_PADDING) > 0 &&
                 EVP_PKEY_CTX_set_rsa_pss_saltlen(settings, RSA_PSS_SALTLEN_DIGEST) > 0;
@@ -103,6 +102,9 @@ bool cbind_key_sign(cbind_context *context, const cbind_key *key, cbind_bytes in
 {
     if (!cbind_crypto_check_private(key, error))
         return false;
+    if (key->algorithm == CBIND_ALGORITHM_ED25519)
+        return cbind_ed25519_sign(&key->ed25519, input, signature) ||
+               CBIND_FAIL(error, CBIND_E_INTERNAL, "libsodium cannot sign");
     ERR_set_mark();
     signature->size = sizeof signature->data;
     bool ok = begin_use(context, key, CBIND_USE_SIGN) &&
@@ -121,6 +123,10 @@ bool cbind_crypto_verify(cbind_context *context, const cbind_key *key, cbind_byt
     *genuine = false;
     if (signature.size != cbind_crypto_signature_size(key))
         return true;
+    if (key->algorithm == CBIND_ALGORITHM_ED25519) {
+        *genuine = cbind_ed25519_is_genuine(&key->ed25519, message, signature.data);
+        return true;
+    }
     ERR_set_mark();
     uint8_t der[P256_DER_MAX];
     bool ok =

@@ -70,9 +70,10 @@ static cbind_key *wrap(EVP_PKEY *pkey, bool is_private, const char *signer, cons
         .references = 1, .pkey = pkey, .algorithm = algorithm_of(pkey), .is_private = is_private};
     memcpy(key->name, name, strlen(name) + 1);
     memcpy(key->signer, signer, signer_size);
-    /* OpenSSL notes a key's size when it makes the key, and leaves 0 if memory runs out just then.
-     */
-    if (EVP_PKEY_get_size(pkey) > 0 && cbind_der_write_spki(key))
+    /* OpenSSL leaves a key's size at 0 if memory ran out while it made the key. */
+    if (EVP_PKEY_get_size(pkey) > 0 && cbind_der_write_spki(key) &&
+        (key->algorithm != CBIND_ALGORITHM_ED25519 ||
+         cbind_ed25519_import(&key->ed25519, pkey, is_private)))
         return key;
     cbind_key_free(key);
     (void)CBIND_FAIL_OPENSSL(error, "encode the public key");
@@ -167,6 +168,7 @@ void cbind_key_free(cbind_key *key)
     for (size_t use = 0; use < CBIND_USE_COUNT; use++)
         EVP_MD_CTX_free(atomic_load(&key->prepared[use]));
     EVP_PKEY_free(key->pkey);
+    OPENSSL_cleanse(&key->ed25519, sizeof key->ed25519);
     OPENSSL_free(key->spki);
     free(key);
 }

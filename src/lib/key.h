@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "lib/cbind.h"
+#include "lib/ed25519.h"
 
 enum cbind_key_use { CBIND_USE_SIGN, CBIND_USE_VERIFY, CBIND_USE_COUNT };
 
@@ -12,6 +13,7 @@ struct cbind_key {
     atomic_size_t references;
     _Atomic(EVP_MD_CTX *) prepared[CBIND_USE_COUNT]; /* set once each, by crypto.c */
     EVP_PKEY *pkey;
+    struct cbind_ed25519_key ed25519; /* the same key, if that is its algorithm */
     cbind_algorithm algorithm;
     bool is_private;
     uint8_t *spki; /* OpenSSL's memory */

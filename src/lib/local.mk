@@ -13,6 +13,7 @@ libcore_la_SOURCES = \
 	src/lib/detached.c src/lib/detached.h \
 	src/lib/digests.c src/lib/digests.h \
 	src/lib/document.c src/lib/document.h \
+	src/lib/ed25519.c src/lib/ed25519.h \
 	src/lib/error.c src/lib/error.h \
 	src/lib/key.c src/lib/key.h \
 	src/lib/key_der.c \
@@ -40,7 +41,7 @@ libcore_la_SOURCES = \
 	src/lib/verify.c \
 	src/lib/version.c \
 	src/lib/words.c src/lib/words.h
-libcore_la_LIBADD = $(CRYPTO_LIBS) $(ICU_LIBS) $(CBOR_LIBS)
+libcore_la_LIBADD = $(CRYPTO_LIBS) $(ICU_LIBS) $(CBOR_LIBS) $(SODIUM_LIBS)
 
 lib_LTLIBRARIES += libcbind.la
 libcbind_la_SOURCES =
