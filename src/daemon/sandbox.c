@@ -97,11 +97,11 @@ static const char calls_of_both[] =
     "sched_getaffinity membarrier getrandom getpid gettid sysinfo exit exit_group restart_syscall "
     "rt_sigaction rt_sigprocmask rt_sigreturn sigreturn time gettimeofday clock_gettime "
     "clock_gettime64 clock_getres nanosleep clock_nanosleep clock_nanosleep_time64 close write "
-    "writev recv recvfrom recvmsg send sendto sendmsg shutdown";
+    "writev recv recvfrom recvmsg send sendto sendmsg shutdown poll ppoll ppoll_time64";
 
 static const char calls_of_server[] =
-    "read readv pread64 lseek _llseek fstat fstat64 newfstatat fstatat64 statx getcwd poll ppoll "
-    "ppoll_time64 epoll_create1 epoll_ctl epoll_wait epoll_pwait epoll_pwait2 eventfd2 pipe2 "
+    "read readv pread64 lseek _llseek fstat fstat64 newfstatat fstatat64 statx getcwd "
+    "epoll_create1 epoll_ctl epoll_wait epoll_pwait epoll_pwait2 eventfd2 pipe2 "
     "signalfd4 accept4 connect getsockname getpeername getsockopt setsockopt uname wait4 getuid "
     "geteuid getgid getegid getuid32 geteuid32 getgid32 getegid32 ugetrlimit";
 

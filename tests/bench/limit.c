@@ -6,8 +6,10 @@
 #include <openssl/evp.h>
 #include <openssl/pem.h>
 #include <openssl/sha.h>
+#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
+#include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/uio.h>
@@ -32,7 +34,8 @@ static struct {
     bool returns_body;
     bool verifies;
     int listener;
-    EVP_PKEY *key;
+    uint8_t secret_key[crypto_sign_SECRETKEYBYTES];
+    uint8_t public_key[crypto_sign_PUBLICKEYBYTES];
     uint8_t options[OPTIONS_MAX];
     size_t options_size;
 } milter;
@@ -47,7 +50,6 @@ struct session {
     int fd;
     int chunk_count;
     EVP_MD_CTX *hash;
-    EVP_MD_CTX *ed25519;
     struct seal known; /* what `verify` checks */
     struct iovec reply[CHUNKS_MAX + 2];
     size_t size;
@@ -61,19 +63,17 @@ static void require(bool condition, const char *otherwise)
         errx(EXIT_FAILURE, "%s", otherwise);
 }
 
-static void sign(struct session *session, struct seal *seal)
+static void sign(struct seal *seal)
 {
-    require(EVP_DigestSignInit(session->ed25519, NULL, NULL, NULL, NULL) == 1 &&
-                EVP_DigestSign(session->ed25519, seal->signature, &(size_t){SIGNATURE_SIZE},
-                               seal->digest, sizeof seal->digest) == 1,
+    require(crypto_sign_detached(seal->signature, NULL, seal->digest, sizeof seal->digest,
+                                 milter.secret_key) == 0,
             "signing failed");
 }
 
-static void verify(struct session *session, const struct seal *seal)
+static void verify(const struct seal *seal)
 {
-    require(EVP_DigestVerifyInit(session->ed25519, NULL, NULL, NULL, NULL) == 1 &&
-                EVP_DigestVerify(session->ed25519, seal->signature, SIGNATURE_SIZE, seal->digest,
-                                 sizeof seal->digest) == 1,
+    require(crypto_sign_verify_detached(seal->signature, seal->digest, sizeof seal->digest,
+                                        milter.public_key) == 0,
             "verifying failed");
 }
 
@@ -93,9 +93,9 @@ static bool end_message(struct session *session)
     struct seal seal = session->known;
     require(EVP_DigestFinal_ex(session->hash, seal.digest, NULL) == 1, "hashing failed");
     if (milter.verifies)
-        verify(session, &session->known);
+        verify(&session->known);
     else
-        sign(session, &seal);
+        sign(&seal);
     uint8_t field[256];
     uint8_t verdict[] = {0, 0, 0, 1, SMFIR_CONTINUE};
     session->reply[0] = (struct iovec){field, make_field(field, &seal)};
@@ -155,13 +155,20 @@ static bool take_input(struct session *session)
     return true;
 }
 
+/* As in the key process, poll spares it a wake-up each time that the peer reads. */
+static ssize_t receive(struct session *session)
+{
+    if (poll(&(struct pollfd){.fd = session->fd, .events = POLLIN}, 1, -1) < 0)
+        return -1;
+    return read(session->fd, session->input + session->size, INPUT_SIZE - session->size);
+}
+
 /* With `block`, a message must fit the buffer. */
 static void serve(struct session *session)
 {
     session->size = session->used = 0;
     session->chunk_count = 0;
-    for (ssize_t got; (got = read(session->fd, session->input + session->size,
-                                  INPUT_SIZE - session->size)) > 0;) {
+    for (ssize_t got; (got = receive(session)) > 0;) {
         session->size += (size_t)got;
         if (!take_input(session))
             break;
@@ -173,12 +180,9 @@ static void *accept_sessions(void *arg)
 {
     struct session *session = arg;
     session->hash = EVP_MD_CTX_new();
-    session->ed25519 = EVP_MD_CTX_new();
-    require(session->hash && session->ed25519 &&
-                EVP_DigestInit_ex2(session->hash, EVP_sha256(), NULL) == 1 &&
-                EVP_DigestSignInit(session->ed25519, NULL, NULL, NULL, milter.key) == 1,
+    require(session->hash && EVP_DigestInit_ex2(session->hash, EVP_sha256(), NULL) == 1,
             "OpenSSL cannot be set up");
-    sign(session, &session->known);
+    sign(&session->known);
     while ((session->fd = accept(milter.listener, NULL, NULL)) >= 0)
         serve(session);
     err(EXIT_FAILURE, "accept");
@@ -195,12 +199,18 @@ static FILE *open_file(const char *path)
 static void read_files(const char *key_path, const char *options_path)
 {
     FILE *file = open_file(key_path);
-    milter.key = PEM_read_PrivateKey(file, NULL, NULL, NULL);
+    EVP_PKEY *key = PEM_read_PrivateKey(file, NULL, NULL, NULL);
     fclose(file);
+    uint8_t seed[crypto_sign_SEEDBYTES];
+    require(key && EVP_PKEY_get_raw_private_key(key, seed, &(size_t){sizeof seed}) == 1 &&
+                sodium_init() >= 0 &&
+                crypto_sign_seed_keypair(milter.public_key, milter.secret_key, seed) == 0,
+            "the key cannot be read");
+    EVP_PKEY_free(key);
     file = open_file(options_path);
     milter.options_size = fread(milter.options, 1, sizeof milter.options, file);
     fclose(file);
-    require(milter.key && milter.options_size > 0, "the key or the options cannot be read");
+    require(milter.options_size > 0, "the options cannot be read");
 }
 
 int main(int argc, char **argv)

@@ -1,6 +1,6 @@
 check_PROGRAMS += tests/bench-limit tests/bench-load
 tests_bench_limit_SOURCES = tests/bench/limit.c
-tests_bench_limit_LDADD = libutil.a $(CRYPTO_LIBS)
+tests_bench_limit_LDADD = libutil.a $(CRYPTO_LIBS) $(SODIUM_LIBS)
 tests_bench_limit_LDFLAGS = $(PROGRAM_LINK)
 tests_bench_load_SOURCES = \
 	tests/bench/line.c \

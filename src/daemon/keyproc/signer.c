@@ -1,6 +1,7 @@
 #include "daemon/keyproc/signer.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -245,12 +246,23 @@ static bool answer_batch(struct link *link, struct buffer *input)
     return flush_answers(link);
 }
 
+/*
+ * It waits in poll. A thread that waits in recv on a Unix socket is also woken, for nothing, each
+ * time that the peer reads an answer.
+ */
+static ssize_t receive_requests(const struct link *link, uint8_t *room)
+{
+    if (poll(&(struct pollfd){.fd = link->fd, .events = POLLIN}, 1, -1) < 0)
+        return -1;
+    return recv(link->fd, room, READ_SIZE, 0);
+}
+
 static void *run_link(void *arg)
 {
     struct link *link = arg;
     struct buffer input = {0};
     while (buffer_reserve(&input, READ_SIZE)) {
-        ssize_t got = recv(link->fd, input.data + input.size, READ_SIZE, 0);
+        ssize_t got = receive_requests(link, input.data + input.size);
         if (got < 0 && errno == EINTR)
             continue;
         if (got <= 0)
