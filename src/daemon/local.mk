@@ -31,6 +31,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/privileges.c src/daemon/privileges.h \
 	src/daemon/reload.c src/daemon/reload.h \
 	src/daemon/sandbox.c src/daemon/sandbox.h \
+	src/daemon/scheduling.c src/daemon/scheduling.h \
 	src/daemon/server.c src/daemon/server.h \
 	src/daemon/session_env.c src/daemon/session_env.h \
 	src/daemon/stats.c src/daemon/stats.h \

@@ -8,6 +8,7 @@
 
 #include "charset/charset.h"
 #include "daemon/keyproc/loading.h"
+#include "daemon/scheduling.h"
 #include "daemon/supervisor.h"
 
 #define EXIT_USAGE 2
@@ -88,6 +89,7 @@ static bool run(const char *path, struct fault *fault)
     loading_end(&loading);
     if (config) {
         warn_of_missing_charsets();
+        scheduling_set_policy(config);
         malloc_trim(0);
     }
     bool ok = config && supervisor_run(config, &monitor, fault);

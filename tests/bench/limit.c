@@ -8,6 +8,7 @@
 #include <openssl/sha.h>
 #include <poll.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <sodium.h>
 #include <stdlib.h>
@@ -223,6 +224,8 @@ int main(int argc, char **argv)
     require(milter.returns_body || milter.verifies || strcmp(argv[1], "header") == 0, usage);
     read_files(argv[3], argv[4]);
     signal(SIGPIPE, SIG_IGN);
+    /* As cbindd does. */
+    sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
     milter.listener = socket(AF_UNIX, SOCK_STREAM, 0);
     if (milter.listener < 0 || bind(milter.listener, &address.any, address.size) != 0 ||
         listen(milter.listener, SOMAXCONN) != 0)

@@ -10,6 +10,7 @@
 #include "daemon/keyproc/signer.h"
 #include "daemon/keyproc/wire.h"
 #include "daemon/sandbox.h"
+#include "daemon/scheduling.h"
 
 static int control_socket;
 /* Once it signs, a log line that finds no room is dropped: nothing may hold up a signature. */
@@ -64,6 +65,7 @@ static struct signer *load_and_confine(const char *path, const struct account *a
         die_with_monitor(monitor, fault) ? config_load(path, snapshot, fault) : NULL;
     if (!config)
         return NULL;
+    scheduling_set_policy(config);
     struct account configured = account_of(config);
     size_t input_max = sign_input_max(config);
     *keys = config->signing_keys;

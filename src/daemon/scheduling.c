@@ -1,0 +1,28 @@
+#include "daemon/scheduling.h"
+
+#include <sched.h>
+#include <stdlib.h>
+
+static bool has_milter(const struct config *config)
+{
+    const struct listener_config *listeners = config->listeners.items;
+    for (size_t i = 0; i < config->listeners.count; i++) {
+        if (listeners[i].protocol == PROTOCOL_MILTER)
+            return true;
+    }
+    return false;
+}
+
+/*
+ * Postfix writes a message in pieces of 4 KiB. Under the default policy each piece wakes a worker,
+ * which takes Postfix's core from it. Under SCHED_BATCH the worker waits for a free core, and then
+ * reads many pieces at once.
+ *
+ * Another policy is the administrator's choice. Under systemd the unit sets it, and its filter may
+ * kill a process for this call.
+ */
+void scheduling_set_policy(const struct config *config)
+{
+    if (has_milter(config) && !getenv("INVOCATION_ID") && sched_getscheduler(0) == SCHED_OTHER)
+        sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
+}
