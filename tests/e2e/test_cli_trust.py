@@ -3,9 +3,13 @@ import json
 import os
 import re
 import subprocess
+import types
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
+from support import reference
 from support.command import LETTER, SIGN, refused, succeeded, verdict
 from support.daemon import free_port
 from support.keys import MAKERS, make_key
@@ -115,3 +119,21 @@ def test_a_signer_may_be_typed_in_any_spelling(cbind, start, folder, typed, sign
     listed = succeeded(cbind("keys", "--trust", "bare.pub", "--key", "k", *named))
     assert listed.decode().split()[0] == signer
     assert '"a b"' in refused(cbind("verify", "--signer", "a b"))
+
+
+@pytest.mark.parametrize("point", [
+    "01" + "00" * 31, "ec" + "ff" * 30 + "7f", "00" * 32, "ee" + "ff" * 30 + "7f",
+    "c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a",
+], ids=["order-1", "order-2", "order-4", "unreduced", "order-8"])
+def test_nothing_passes_under_an_ed25519_key_for_which_anyone_can_sign(cbind, folder, point):
+    key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(point))
+    (folder / "weak.pub").write_bytes(b"Signer: example.org\nKey: s1\n" + key.public_bytes(
+        Encoding.PEM, PublicFormat.SubjectPublicKeyInfo))
+    # With the neutral point for R and 0 for S, the equation holds for one text in eight, or more.
+    forger = types.SimpleNamespace(sign=lambda _: b"\x01" + bytes(63))
+    files = [folder / f"{count}.txt" for count in range(64)]
+    for file in files:
+        file.write_bytes(reference.sign(f"Pay {file.stem}.".encode(), forger))
+    results = cbind("verify", "--json", "--trust", "weak.pub", *files).stdout.splitlines()
+    statuses = [json.loads(result)["signatures"][0]["status"] for result in results]
+    assert statuses == ["bad-signature"] * len(files)
