@@ -26,10 +26,10 @@ def test_systemd_finds_no_fault(units):
     assert (done.returncode, done.stdout + done.stderr) == (0, "")
 
 
-def test_exposure_is_at_most_one_and_a_half(units):
-    done = analyze("security", "--offline=true", "--threshold=15", units[0])
+def test_exposure_is_at_most_1_2(units):
+    done = analyze("security", "--offline=true", "--threshold=12", units[0])
     assert done.returncode == 0, done.stdout
-    assert float(re.search(r"level for cbindd.service: ([\d.]+)", done.stdout)[1]) <= 1.5
+    assert float(re.search(r"level for cbindd.service: ([\d.]+)", done.stdout)[1]) <= 1.2
 
 
 def test_the_default_configuration_claims_each_socket():
