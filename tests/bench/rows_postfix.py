@@ -18,13 +18,18 @@ from harness import CORES, KEYS, KIB, Bench, Check, Run, require
 from relay import SESSIONS, Relay, require_postfix
 from report import Figures
 from servers import Fault, Server
+from support.keys import MAKERS
 from support.line import connect
 from support.paths import BUILD
 
 CARRIERS = ("block", "header")
 BARE = "no milter"
+# As most run it, since many receivers verify no Ed25519. The targets hold against Ed25519 alone.
+WITH_RSA = "OpenDKIM with RSA"
 # Many short rounds pair each run with a neighbour that met the same state of the machine.
 ROUNDS_PER_REPEAT = 3
+
+Peer = collections.abc.Callable[..., contextlib.AbstractContextManager[Server]]
 
 
 @dataclasses.dataclass
@@ -91,16 +96,16 @@ class Lineup:
         return Contestant(self.start(servers.serve(command, self.bench.folder, f"unix:{socket}")),
                           self.message, check)
 
-    def dkim_signer(self, peer: collections.abc.Callable[..., object]) -> Contestant:
-        record = servers.dkim_record(self.bench.key).encode()
-        return Contestant(self.start(peer()), self.message, lambda arrived: require(
+    def dkim_signer(self, peer: Peer, key: servers.DkimKey) -> Contestant:
+        record = servers.dkim_record(key).encode()
+        return Contestant(self.start(peer(key)), self.message, lambda arrived: require(
             dkim.verify(arrived, dnsfunc=lambda *_, **__: record), "the DKIM signature fails"))
 
-    def dkim_verifier(self, peer: collections.abc.Callable[..., object]) -> Contestant:
+    def dkim_verifier(self, peer: Peer) -> Contestant:
         field = dkim.sign(self.message, b"s1", b"example.org", servers.dkim_secret(self.bench.key),
                           canonicalize=(b"relaxed", b"relaxed"),
                           signature_algorithm=b"ed25519-sha256")
-        return Contestant(self.start(peer(verifies=True)), field + self.message,
+        return Contestant(self.start(peer(self.bench.key, verifies=True)), field + self.message,
                           has_result("Authentication-Results", "dkim=pass"))
 
     def contestants(self) -> dict[str, Contestant]:
@@ -110,11 +115,13 @@ class Lineup:
         for carrier in CARRIERS:
             found[f"limit signs, {carrier}"] = self.limit(carrier)
             found[f"cbindd signs, {carrier}"] = self.signer(carrier)
-        peers = {"OpenDKIM": functools.partial(servers.opendkim, self.bench.folder, self.bench.key),
-                 "rspamd": functools.partial(servers.rspamd, self.bench.key, CORES)}
+        peers = {"OpenDKIM": functools.partial(servers.opendkim, self.bench.folder),
+                 "rspamd": functools.partial(servers.rspamd, workers=CORES)}
         for name in () if self.bench.options.no_peers else peers:
             with self.bench.optional():
-                found[f"{name} signs"] = self.dkim_signer(peers[name])
+                found[f"{name} signs"] = self.dkim_signer(peers[name], self.bench.key)
+                if name == "OpenDKIM":
+                    found[f"{WITH_RSA} signs"] = self.dkim_signer(peers[name], MAKERS["PS256"]())
                 found[f"{name} verifies"] = self.dkim_verifier(peers[name])
         found["cbindd verifies, block"] = self.verifying("block")
         found["limit verifies"] = self.limit("verify")
@@ -159,7 +166,7 @@ def report(bench: Bench, seen: dict[str, list[Figures]], over_opendkim: dict[str
             name = f"cbindd {verb}, {carrier}"
             limit = seen.get(f"limit {verb}, {carrier}") or seen[f"limit {verb}"]
             bench.report.ratio(f"{name}: against the limit", seen[name], limit, "%", least=90)
-            for peer in "OpenDKIM", "rspamd":
+            for peer in "OpenDKIM", WITH_RSA, "rspamd":
                 if theirs := seen.get(f"{peer} {verb}"):
                     least = over_opendkim.get(carrier) if peer == "OpenDKIM" else None
                     bench.report.ratio(f"{name}: against {peer}", seen[name], theirs, least=least)

@@ -14,6 +14,7 @@ import typing
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
 from support.daemon import children, wait_for
 from support.keys import write_secret
@@ -21,6 +22,7 @@ from support.line import connect
 
 DKIM_NAME = "s1._domainkey.example.org"
 
+DkimKey = Ed25519PrivateKey | RSAPrivateKey
 Running = collections.abc.Iterator["Server"]
 
 
@@ -129,13 +131,19 @@ def dkim_secret(key: Ed25519PrivateKey) -> bytes:
         serialization.Encoding.Raw, serialization.PrivateFormat.Raw, serialization.NoEncryption()))
 
 
-def dkim_record(key: Ed25519PrivateKey) -> str:
-    return "v=DKIM1; k=ed25519; p=" + base64.b64encode(key.public_key().public_bytes(
-        serialization.Encoding.Raw, serialization.PublicFormat.Raw)).decode()
+def dkim_type(key: DkimKey) -> str:
+    return "rsa" if isinstance(key, RSAPrivateKey) else "ed25519"
+
+
+def dkim_record(key: DkimKey) -> str:
+    form = {"rsa": (serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo),
+            "ed25519": (serialization.Encoding.Raw, serialization.PublicFormat.Raw)}[dkim_type(key)]
+    public = base64.b64encode(key.public_key().public_bytes(*form)).decode()
+    return f"v=DKIM1; k={dkim_type(key)}; p={public}"
 
 
 @contextlib.contextmanager
-def opendkim(folder: pathlib.Path, key: Ed25519PrivateKey, *, verifies: bool = False) -> Running:
+def opendkim(folder: pathlib.Path, key: DkimKey, *, verifies: bool = False) -> Running:
     folder = pathlib.Path(tempfile.mkdtemp(dir=folder))
     (folder / "records").write_text(f"{DKIM_NAME} {dkim_record(key)}\n")
     write_secret(folder / "dkim.pem", key.private_bytes(
@@ -147,7 +155,7 @@ def opendkim(folder: pathlib.Path, key: Ed25519PrivateKey, *, verifies: bool = F
     (folder / "opendkim.conf").write_text(f"""\
 {verifying if verifies else signing}
 RequireSafeKeys no
-SignatureAlgorithm ed25519-sha256
+SignatureAlgorithm {dkim_type(key)}-sha256
 Canonicalization relaxed/relaxed
 Socket {address}
 Background no
