@@ -18,8 +18,9 @@ static bool has_milter(const struct config *config)
  * which takes Postfix's core from it. Under SCHED_BATCH the worker waits for a free core, and then
  * reads many pieces at once.
  *
- * Another policy is the administrator's choice. Under systemd the unit sets it, and its filter may
- * kill a process for this call.
+ * A policy other than the default is the administrator's choice, and is kept. Under systemd, which
+ * sets INVOCATION_ID, the policy is left to the unit, whose SystemCallFilter= may kill a process
+ * that calls sched_setscheduler.
  */
 void scheduling_set_policy(const struct config *config)
 {

@@ -5,8 +5,8 @@
 #include "daemon/config/config.h"
 
 /*
- * Call it before the sandbox, and before any thread starts. A refusal only costs speed, so it is
- * not reported.
+ * Switches to SCHED_BATCH if there is a milter listener. Call it before the sandbox, and before any
+ * thread starts. A refusal only costs speed, so it is not reported.
  */
 void scheduling_set_policy(const struct config *config);
 

@@ -247,7 +247,7 @@ static bool answer_batch(struct link *link, struct buffer *input)
 }
 
 /*
- * It waits in poll. A thread that waits in recv on a Unix socket is also woken, for nothing, each
+ * Waits in poll, not in recv: Linux also wakes a thread that waits in recv on a Unix socket each
  * time that the peer reads an answer.
  */
 static ssize_t receive_requests(const struct link *link, uint8_t *room)

@@ -1,4 +1,9 @@
-/* The key process's threads: one for each link, and one for each key in a token. */
+/*
+ * The key process's threads: one for each link, and one for each key in a token. They sign only a
+ * well-formed Sig_structure (RFC 9052 section 4.4) that names the key's own signer, name and
+ * algorithm, and answer any other input with a fault. So a subverted serving process cannot use a
+ * key for anything but a cbind signature.
+ */
 #ifndef DAEMON_KEYPROC_SIGNER_H
 #define DAEMON_KEYPROC_SIGNER_H
 
