@@ -89,6 +89,15 @@ def test_the_message_that_passes_is_the_one_that_is_delivered(cbind, start, smtp
     assert cbind("mail", "verify", "--trust", "s1.pub", stdin=message).returncode == 0
 
 
+@pytest.mark.parametrize("lines", [
+    b"No colon\n Content-Binding-Result: pass\n", b"No colon\n\t: folded\n", b" : no name\n"])
+def test_lines_that_are_no_field_keep_their_blanks(start, smtpd, lines):
+    start(KEYS + MILTER)
+    smtpd.begin(1)
+    message, _ = smtpd.finish(1, lines + letter())
+    assert message == b"Content-Binding-Result: none; reason=malformed\n" + lines + letter()
+
+
 def test_an_ipv6_client_can_be_internal(start, smtpd):
     start(KEYS + MILTER + 'mail = { internal_networks = [ "2001:db8::/64" ]; };')
     smtpd.begin(1)

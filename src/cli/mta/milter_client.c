@@ -225,15 +225,15 @@ static struct raw_field apply_change(const struct milter_client *client,
 /*
  * Blanks before the colon (RFC 5322 section 4.5) go, as in Postfix and Sendmail. The daemon judged
  * the field without them, and with them Python would show the line as the start of the text.
+ * What lacks a name or a colon is no field, and stays as it is.
  */
 static bool append_as_judged(struct buffer *header, struct raw_field field)
 {
-    const uint8_t *end = span_end(field.whole);
-    const uint8_t *colon = span_end(field.name);
-    while (colon < end && is_blank(*colon))
-        colon++;
+    const uint8_t *colon = field.value.data - 1;
+    if (field.name.size == 0 || *colon != ':')
+        return buffer_append(header, field.whole.data, field.whole.size);
     return buffer_append(header, field.name.data, field.name.size) &&
-           buffer_append(header, colon, (size_t)(end - colon));
+           buffer_append(header, colon, (size_t)(span_end(field.whole) - colon));
 }
 
 bool milter_client_header(const struct milter_client *client, struct buffer *header,
