@@ -149,6 +149,8 @@ def answered(cbind, folder):
     """Runs the command against a peer that reads a line and `size` bytes, then says anything."""
     def serve(listener, answer, size):
         with listener.accept()[0] as sock, sock.makefile("rb") as reader:
+            # After a verdict other than pass, the command connects again, for RECOVER.
+            listener.close()
             reader.readline()
             reader.read(size)
             if answer is None:
@@ -209,12 +211,14 @@ def test_a_result_is_shown_as_text_whatever_it_holds(answered, verb):
     assert run.returncode == (verb == "verify") and "\\x1b" in shown and "\x1b" not in shown
 
 
+@pytest.mark.slow
 def test_the_limit_on_a_result(answered):
     line = b"OK 0 ".ljust((256 << 20) - 1, b"!")
     assert "not in cbindd's line protocol" in refused(answered(line + b"\n", "ping"))
     assert "too-large" in refused(answered(line + b"!\n", "ping"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words, limit", [
     (["parse"], 256 << 20), (["bind", "--payload", "-", "s1.pub"], 64 << 20)])
 def test_the_limits_on_what_is_sent(cbind, words, limit):

@@ -98,6 +98,7 @@ def test_a_revoked_key_neither_verifies_nor_signs(folder, daemon, revoking):
     assert [key["key"] for key in daemon.ask("KEYS").result["keys"]] == ["s2"]
 
 
+@pytest.mark.slow
 def test_ten_thousand_signers_load_and_work(folder, start, cbind):
     count, files = 10000, 101
     daemon = start(make_signers(folder, count, files) + LINE)

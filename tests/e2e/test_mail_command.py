@@ -45,6 +45,7 @@ def test_a_file_that_is_not_one_message_is_refused(cbind, content, cause):
     assert cause in refused(cbind(*VERIFY, stdin=content))
 
 
+@pytest.mark.slow
 def test_a_file_has_a_largest_size(cbind, folder):
     with open(folder / "large.eml", "wb") as file:
         file.write(letter(leaf(b"", "image/png")))

@@ -80,6 +80,7 @@ def test_a_key_that_cannot_be_had_now_defers(cbind):
                              f"127.0.0.1:{free_port()}", "--timeout", 1, stdin=signed))
 
 
+@pytest.mark.slow
 def test_a_message_too_large_to_hold_stays_queued(cbind, folder):
     with open(folder / "large.eml", "wb") as file:
         file.truncate((256 << 20) + 1)

@@ -157,6 +157,7 @@ def test_the_limit_on_sessions(start, smtpd):
     assert smtpd.finish(65538, letter())[1] == b"proceed"
 
 
+@pytest.mark.slow
 def test_the_limit_on_memory(start, smtpd):
     start(KEYS + MILTER)
     smtpd.begin(1)
