@@ -22,10 +22,12 @@ def policies(daemon):
     (LINE, "--other", {}, os.SCHED_OTHER),
     (WITH_MILTER, "--idle", {}, os.SCHED_IDLE),
     (WITH_MILTER, "--other", {"INVOCATION_ID": "1"}, os.SCHED_OTHER),
-], ids=["milter", "no-milter", "chosen", "systemd"])
+    (WITH_MILTER, "--other", {"NOTIFY_SOCKET": "/dev/null"}, os.SCHED_OTHER),
+], ids=["milter", "no-milter", "chosen", "systemd", "wrapped"])
 def test_a_milter_runs_as_a_batch_process_unless_others_decide(start, listeners, before,
                                                                environment, after):
-    inherited = {name: value for name, value in os.environ.items() if name != "INVOCATION_ID"}
+    inherited = {name: value for name, value in os.environ.items()
+                 if name not in ("INVOCATION_ID", "NOTIFY_SOCKET")}
     daemon = start(KEYS + listeners, wrapper=[peer("chrt"), before, "0"],
                    env={**inherited, **environment})
     assert policies(daemon) == {after}

@@ -53,8 +53,7 @@ def test_the_sandbox_allows_all_that_the_daemon_does(start, folder, cbind):
         daemon = activate(start, configuration(port) + dns.config(),
                           {name: folder / f"{name}.sock" for name in ("line", "milter", "http")},
                           wrapper=[peer("strace"), "-D", "-f", "-s0", "-o", trace],
-                          NOTIFY_SOCKET=notified.address, WATCHDOG_USEC=30_000_000,
-                          INVOCATION_ID="1")
+                          NOTIFY_SOCKET=notified.address, WATCHDOG_USEC=30_000_000)
         exercise(daemon, ("127.0.0.1", port), authority.client(), foreign_text)
         daemon.stop()
     wait_for(lambda: "exit_group" in trace.read_text(), "the end of the trace")
